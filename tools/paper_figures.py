@@ -32,7 +32,7 @@ with style.styled():
     for axes, letter, run_folder in zip(panels, "ab", sweep.runs, strict=True):
         with Reader(run_folder) as run:
             curves, title = list(run.curves()), f"({letter}) {run.scenario.power.per_tx_mw:g} mW per TX"
-        radio_figures.draw_cdfs(axes, curves, title, looks)
+            radio_figures.draw_cdfs(axes, run, curves, title, looks)
         axes.set_xlim(1, 10)
         for curve in curves:
             print(f"{title}  {curve.scheme:<15} {curve.power:<7} mean rate {curve.rate.mean():.2f} b/s/Hz")

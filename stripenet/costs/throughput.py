@@ -53,6 +53,16 @@ def mbps(run: Reader, curve: Curve, by_step: bool = False) -> Real:
     return _derived(run, curve, by_step, lambda rates: mbps_at(rates, run.scenario, curve.link))
 
 
+def mbps_at_every_step(run: Reader, curve: Curve) -> Real:
+    """(drops, steps × K)"""
+    return mbps_at(run.at_every_step(curve, "achieved_rate"), run.scenario, curve.link)
+
+
+def outages(values_mbps: Real) -> Real:
+    """1 where an RX gets nothing, 0 where it gets something, and NaN where that is not known."""
+    return np.where(np.isnan(values_mbps), np.nan, values_mbps == 0)
+
+
 def mcs(run: Reader, curve: Curve, by_step: bool = False) -> Real:
     return _derived(run, curve, by_step, mcs_at)
 
@@ -79,14 +89,9 @@ def rate_rows(run: Reader) -> Iterator[Row]:
 
 def _derived(run: Reader, curve: Curve, by_step: bool, convert: Callable[[Real], Real]) -> Real:
     """The table is a staircase, so each step goes through it before any mean is taken."""
-    steps, rxs = run.scenario.motion.steps, curve.achieved_rate.shape[-1]
-    if steps == 1 and not by_step:
-        return convert(curve.achieved_rate)
-    rows = run.query(
-        'SELECT achieved_rate FROM rates WHERE (scheme, link, power) = (?, ?, ?) ORDER BY "drop", step, rx', curve[:3]
-    )
-    drops = (convert(np.array(rows.fetchmany(steps * rxs), float).reshape(steps, rxs)) for _ in run.drops)
-    return np.array([values if by_step else values.mean(axis=0) for values in drops])
+    values = convert(run.at_every_step(curve, "achieved_rate"))
+    values = values.reshape(len(run.drops), run.scenario.motion.steps, -1)
+    return values if by_step else values.mean(axis=1)
 
 
 def _data_uses_per_s(scenario: Scenario, link: str) -> float:

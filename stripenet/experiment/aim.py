@@ -59,7 +59,7 @@ class Aim:
         if not rows or any(math.isnan(row["mean_difference"]) for row in rows):
             name, words, rows = "rate", "", []
             for curve in run.curves():
-                rates = curve.achieved_rate if curve.achieved_is_known else curve.rate
+                rates = run.at_every_step(curve, curve.rate_to_show)
                 rows.append({"scheme": curve.scheme, **estimates(name, rates)})
         return max(
             (abs(row[f"{of}_{name}_{end}"] - row[f"{of}_{name}"]), f"the {statistic} of {row['scheme']}{words}")

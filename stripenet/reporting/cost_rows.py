@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from stripenet.costs.network import Costs
-from stripenet.costs.throughput import highest_mbps, mbps, share_at_highest_mcs
+from stripenet.costs.throughput import highest_mbps, mbps_at_every_step, outages, share_at_highest_mcs
 from stripenet.phrases import in_words
 from stripenet.reporting.intervals import estimates
 from stripenet.store.reader import Curve, Reader
@@ -13,14 +13,15 @@ _WORTH_A_WORD = 0.01  # of the RXs
 
 
 def cost_columns(run: Reader, curve: Curve, costs: Costs) -> Row:
-    per_rx = mbps(run, curve)
+    per_rx = mbps_at_every_step(run, curve)
     totals = costs.totals(curve.scheme, curve.link, curve.power)
-    network_mbps = float(per_rx.sum(axis=1).mean())
+    network_mbps = float(per_rx.mean()) * run.scenario.users.count
     return {
         **estimates("mbps", per_rx),
         **totals,
         "mbit_per_j": network_mbps / totals["watts"] if totals["watts"] else float("nan"),
         "highest_mcs_share": float(share_at_highest_mcs(run, curve).mean()),
+        "outage_share": float(outages(per_rx).mean()),
     }
 
 

@@ -11,7 +11,10 @@ _RESAMPLES = 400
 
 
 def estimates(name: str, values: Real) -> dict[str, float]:
-    """The mean and the 5th percentile of (drops, K), each with its interval, as the columns that sweep.csv has."""
+    """The mean and the 5th percentile, each with its interval, as the columns that sweep.csv has.
+
+    `values` has a row for each drop, with every RX at every step.
+    """
     return _columns(name, values, float(np.percentile(values, 5)), p5_interval(values))
 
 

@@ -76,6 +76,7 @@ _NAMES = {
     "energy.w_per_gbps": "Power per Gb/s sent (W)",
     "mean_mbps": "Mean throughput per RX (Mb/s)",
     "p5_mbps": "5th-percentile throughput (Mb/s)",
+    "outage_share": "Share of RXs and steps with 0 Mb/s",
     "down_gbps": "Load away from the master (Gb/s)",
     "up_gbps": "Load towards the master (Gb/s)",
     "training_gbps": "Load of training (Gb/s)",

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from stripenet.arrays import Real
 from stripenet.errors import InputError, suggest
 from stripenet.reporting.intervals import paired_estimates
 from stripenet.store.reader import Reader
@@ -22,9 +23,13 @@ def differences(run: Reader, against: str | None) -> list[Row]:
     """Of the achieved rate: a row for each curve, against that of the same link and constraint."""
     check_against(against, run.scenario.schemes, run.folder)
     keys = run.curve_keys() if against else []
-    baselines = {key[1:3]: run.curve(*key).achieved_rate for key in keys if key[0] == against}
+
+    def achieved(scheme: str, link: str, power: str, source: str) -> Real:
+        return run.at_every_step(run.curve(scheme, link, power, source), "achieved_rate")
+
+    baselines = {key[1:3]: achieved(*key) for key in keys if key[0] == against}
     return [
         {"scheme": scheme, "link": link, "power": power, "against": against}
-        | paired_estimates("difference", run.curve(scheme, link, power, source).achieved_rate, baselines[link, power])
+        | paired_estimates("difference", achieved(scheme, link, power, source), baselines[link, power])
         for scheme, link, power, source in keys
     ]

@@ -22,18 +22,19 @@ def rate_cdfs(run: Reader, looks: Looks) -> Figure:
     for axes, link in zip(all_axes, run.scenario.links, strict=True):
         own = [curve for curve in curves if curve.link == link]
         departed = any((curve.achieved_rate != curve.rate).any() for curve in own if curve.achieved_is_known)
-        draw_cdfs(axes, own, link + ", as achieved" * departed, looks)
+        draw_cdfs(axes, run, own, link + ", as achieved" * departed, looks)
     legend(figure, cdf_keys(curves, looks))
     return figure
 
 
-def draw_cdfs(axes: Axes, curves: Sequence[Curve], title: str, looks: Looks) -> None:
+def draw_cdfs(axes: Axes, run: Reader, curves: Sequence[Curve], title: str, looks: Looks) -> None:
     for curve in curves:
-        rates = np.sort(curve.achieved_rate if curve.achieved_is_known else curve.rate, axis=None)
+        rates = np.sort(run.at_every_step(curve, curve.rate_to_show), axis=None)
         shown = np.unique(np.linspace(0, len(rates) - 1, _CDF_POINTS).astype(int))
         x, y = np.r_[rates[0], rates[shown]], np.r_[0, (shown + 1) / len(rates)]
         axes.step(x, y, where="post", **looks[curve.scheme].hollow | _constraint(curve.power))
-    axes.set(xlabel="Rate per RX (b/s/Hz)", ylabel="CDF (fraction of RXs)", ylim=(0, 1), title=title)
+    counted = "RXs" if run.scenario.motion.steps == 1 else "RXs and steps"
+    axes.set(xlabel="Rate per RX (b/s/Hz)", ylabel=f"CDF (fraction of {counted})", ylim=(0, 1), title=title)
     axes.label_outer()
     stagger_markers(axes)
 

@@ -42,7 +42,7 @@ def summarise(run: Reader, trace: Trace | None = None, against: str | None = Non
     searches = search_rows(run)
     traced = [run.scenario.traces(drop) for drop in run.drops]
     costs = Costs(run, trace)
-    rates = [_rates(curve, traced) | cost_columns(run, curve, costs) for curve in run.curves()]
+    rates = [_rates(run, curve, traced) | cost_columns(run, curve, costs) for curve in run.curves()]
     deployment = (run.deployments() or [{}])[-1]
     return {
         "name": run.scenario.name,
@@ -88,9 +88,9 @@ def load_of(summary: dict[str, Any], rates: Row) -> Row:
     return (uplink if rates["link"] == "uplink" else downlink) | of_cable
 
 
-def _rates(curve: Curve, traced: list[bool]) -> Row:
+def _rates(run: Reader, curve: Curve, traced: list[bool]) -> Row:
     return dict(zip(Curve._fields[:4], curve, strict=False)) | {
-        **estimates("rate", curve.rate),
+        **estimates("rate", run.at_every_step(curve, "rate")),
         "mean_measured_rate": _mean_measured(curve.measured_rate, traced),
         "mean_ergodic_rate": float(curve.ergodic_rate.mean()),
         "mean_net_rate": float(curve.net_rate.mean()),
@@ -98,7 +98,7 @@ def _rates(curve: Curve, traced: list[bool]) -> Row:
         "mean_lost_rate": float((curve.ideal_rate - curve.seen_rate).mean()),
         "worst_rate": float(curve.seen_rate.min(axis=1).mean()),
         "worst_ideal_rate": float(curve.ideal_rate.min(axis=1).mean()),
-        **estimates("achieved_rate", curve.achieved_rate),
+        **estimates("achieved_rate", run.at_every_step(curve, "achieved_rate")),
     }
 
 

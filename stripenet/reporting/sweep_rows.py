@@ -10,6 +10,7 @@ from stripenet.store.reader import Reader
 from stripenet.store.tables import Columns, Row
 
 _RATE_COLUMNS_BEFORE_LOADS = 11  # released columns keep their places
+_NEWEST_COLUMNS = ("outage_share",)
 
 
 def point_rows(folder: Path, point: Row, against: str | None = None) -> list[Row]:
@@ -36,7 +37,13 @@ def point_rows(folder: Path, point: Row, against: str | None = None) -> list[Row
         rows.append(settings | first | loads | {"run": folder.name} | later)
     for row, difference in zip(rows, summary["differences"], strict=False):
         row |= difference
-    return rows
+    return list(map(with_newest_last, rows))
+
+
+def with_newest_last(row: Row) -> Row:
+    """The row with its newest columns at the end, so that the released ones keep their places."""
+    released = {name: value for name, value in row.items() if name not in _NEWEST_COLUMNS}
+    return released | {name: row[name] for name in _NEWEST_COLUMNS}
 
 
 def rows_of(table: Columns) -> list[Row]:

@@ -57,6 +57,8 @@ def for_reading(summary: dict[str, Any]) -> dict[str, Table]:
 def sweep_columns(keys: Sequence[str], rows: Sequence[Row]) -> tuple[list[str], list[str]]:
     """Those of sweep.csv that people read: the ones that name a row, and those that follow its rates."""
     values = ["p5_mbps", "watts", "down_gbps", "up_gbps", "across_gbps", "modelled_latency_us"]
+    if any(row["outage_share"] > 0 for row in rows):
+        values.insert(1, "outage_share")
     values += ["cable_m"] * varies(rows, "cable_m")
     values += ["worst_rate"] * any(not math.isnan(row["mean_ideal_rate"]) for row in rows)
     values += ["training_gbps"] * varies(rows, "training_gbps")
@@ -133,10 +135,16 @@ def _estimates(row: Row, name: str, form: str = ".2f", to: str = "–") -> dict[
 def _costs(row: Row) -> dict[str, str]:
     uncounted = row["source"] == "protocol" and math.isnan(row["gops"])
     return _estimates(row, "mbps", ".1f") | {
+        "outage": _outage(row["outage_share"]),
         "GOPS": "not counted" if uncounted else readable(row["gops"]),
         "watts": readable(row["watts"]),
         "Mb/J": readable(row["mbit_per_j"]),
     }
+
+
+def _outage(share: float) -> str:
+    """The share of the RXs and steps that get nothing, in percent. A rare outage must not be rounded to none."""
+    return f"{100 * share:.3g}%" if share > 0 else "–"
 
 
 def _loss(row: Row, mark_solver: bool) -> dict[str, str]:

@@ -46,6 +46,11 @@ class Curve(NamedTuple):
     def achieved_is_known(self) -> bool:
         return not np.isnan(self.achieved_rate).any()
 
+    @property
+    def rate_to_show(self) -> str:
+        """The column of the achieved rate, or that of the designed one where the first is not known."""
+        return "achieved_rate" if self.achieved_is_known else "rate"
+
 
 class Reader:
     def __init__(self, folder: Path) -> None:
@@ -143,6 +148,18 @@ class Reader:
         shape = len(self.drops), *[self.scenario.motion.steps] * by_step, -1, len(names)
         values = np.fromiter(rows, np.dtype((float, len(names)))).reshape(shape)
         return Curve(scheme, link, power, source, *np.moveaxis(values, -1, 0))
+
+    def at_every_step(self, curve: Curve, column: str) -> Real:
+        """A column of a curve for every RX at every step: (finished drops, steps × K).
+
+        Percentiles and CDFs are of these values, since a mean over the steps would hide an outage.
+        """
+        if self.scenario.motion.steps == 1:
+            return getattr(curve, column)
+        rows = self.query(
+            f'SELECT {column} FROM rates WHERE (scheme, link, power) = (?, ?, ?) ORDER BY "drop", step, rx', curve[:3]
+        )
+        return np.fromiter((value for (value,) in rows), float).reshape(len(self.drops), -1)
 
     def tx_powers(self, scheme: str, power: str) -> Iterator[Real]:
         """(L,) for each drop."""

@@ -77,7 +77,7 @@ def test_a_sweep_opens_again_with_its_differences():
     opened = stripenet.load(made)
     assert (opened.points, opened.runs) == (made.points, [run.absolute() for run in made.runs])
     np.testing.assert_equal(opened.table, made.table)
-    assert Path("s/sweep.csv").read_text("utf-8").split()[0].endswith("p5_difference_low,p5_difference_high")
+    assert "p5_difference_low,p5_difference_high,outage_share" in Path("s/sweep.csv").read_text("utf-8").split()[0]
     rates = made.table["mean_achieved_rate"].reshape(2, 2)
     np.testing.assert_allclose(made.table["mean_difference"], (rates - rates[:, :1]).ravel())
     turned = stripenet.load("s", against="unidirectional").table["mean_difference"]

@@ -4,15 +4,15 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 from stripenet.arrays import Real
-from stripenet.costs.throughput import mbps, share_at_highest_mcs
+from stripenet.costs.throughput import mbps, mbps_at_every_step, outages, share_at_highest_mcs
 from stripenet.store.reader import Curve, Reader
 from stripenet.store.tables import Row
 
-_Values = Callable[[Reader, Curve, Row], Real]  # (drops, K)
+_Values = Callable[[Reader, Curve, Row], Real]  # with a row for each drop
 
 
 def _field(name: str) -> _Values:
-    return lambda run, curve, row: getattr(curve, name)
+    return lambda run, curve, row: run.at_every_step(curve, name)
 
 
 def _mbit_per_j(run: Reader, curve: Curve, row: Row) -> Real:
@@ -23,12 +23,13 @@ def _mbit_per_j(run: Reader, curve: Curve, row: Row) -> Real:
 _SAMPLED: dict[str, _Values] = {
     **{f"{of}_{name}": _field(name) for name in ("rate", "achieved_rate") for of in ("mean", "p5")},
     **{f"mean_{name}_rate": _field(f"{name}_rate") for name in ("measured", "ergodic", "net", "ideal")},
-    **{f"{of}_mbps": lambda run, curve, row: mbps(run, curve) for of in ("mean", "p5")},
+    **{f"{of}_mbps": lambda run, curve, row: mbps_at_every_step(run, curve) for of in ("mean", "p5")},
     "mean_lost_rate": lambda run, curve, row: curve.ideal_rate - curve.seen_rate,
     "worst_rate": lambda run, curve, row: curve.seen_rate.min(axis=1, keepdims=True),
     "worst_ideal_rate": lambda run, curve, row: curve.ideal_rate.min(axis=1, keepdims=True),
     "mbit_per_j": _mbit_per_j,
     "highest_mcs_share": lambda run, curve, row: share_at_highest_mcs(run, curve),
+    "outage_share": lambda run, curve, row: outages(mbps_at_every_step(run, curve)),
 }
 # These hardly vary between drops, so a few tell.
 _STEADY = "bytes_per_use down_gbps up_gbps across_gbps training_gbps utilisation modelled_latency_us"

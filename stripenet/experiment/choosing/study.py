@@ -17,6 +17,7 @@ from stripenet.experiment.restoring import restore_once
 from stripenet.experiment.sweeping import study
 from stripenet.progress import Progress
 from stripenet.radio.world import World
+from stripenet.reporting.sweep_rows import with_newest_last
 from stripenet.store.manifest import read_manifest
 from stripenet.store.reader import Reader
 from stripenet.store.tables import Row, save_csv
@@ -68,9 +69,10 @@ def _check_prices(world: World, columns: Sequence[str]) -> None:
 
 
 def _described(entries: Sequence[Entry[Candidate]], runs: Runs, needs: Sequence[Need], goal: Goal) -> dict[str, Any]:
-    rows = {
-        entry.candidate: [row | {"verdict": entry.verdict} for row in runs.rows(entry.candidate)] for entry in entries
-    }
+    rows = {}
+    for entry in entries:
+        verdict = {"verdict": entry.verdict}
+        rows[entry.candidate] = [with_newest_last(row | verdict) for row in runs.rows(entry.candidate)]
     by_verdict = {entry.verdict: entry for entry in entries}
     shown = by_verdict.get("chosen") or by_verdict["nearest miss"]
     named = {"chosen": "chosen", "runner_up": "runner-up", "nearest_miss": "nearest miss"}
