@@ -9,6 +9,7 @@ from typing import Any
 
 from stripenet.api.stored import Sweep
 from stripenet.cli.layout import print_paragraph, print_table
+from stripenet.costs.energy import Watts
 from stripenet.costs.node_trace import MACS_COLUMNS, NodeTrace
 from stripenet.fronthaul.timeline import write_timeline
 from stripenet.phrases import counted
@@ -110,7 +111,9 @@ def _print_nodes(run: Reader, trace: NodeTrace) -> None:
     scenario, rows = run.scenario, trace.by_node()
     labels = ["scheme", *["power"] * (len(scenario.designs) > 1), *["link"] * ("uplink" in scenario.links), "node"]
     labels += ["node_name"] * bool(run.tx_names)
-    values = [*MACS_COLUMNS, "gops", *["watts"] * bool(scenario.energy.preset)]
+    values = [*MACS_COLUMNS, "gops"]
+    if scenario.energy.preset:
+        values += ["watts", *Watts._fields]
     for row in rows:
         row |= {name: "not counted" for name in values if math.isnan(row[name])}
     print_table(({name: row[name] for name in labels + values} for row in rows), len(labels))

@@ -2,8 +2,23 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from stripenet.arrays import Real
 from stripenet.scenario.schema import Energy
+
+
+class Watts(NamedTuple):
+    """The terms of what each node draws."""
+
+    radio_w: Real  # the amplifiers
+    fixed_w: Real  # the antennas' circuits and the node, whatever they do
+    computing_w: Real
+    link_w: Real
+
+    @property
+    def total(self) -> Real:
+        return self.radio_w + self.fixed_w + self.computing_w + self.link_w
 
 
 class EnergyModel(NamedTuple):
@@ -13,16 +28,22 @@ class EnergyModel(NamedTuple):
     pj_per_op: float
     w_per_gbps: float
 
-    def watts(self, radiated_mw: Real, antennas: Real, gops: Real, sent_gbps: Real) -> Real:
+    def watts(self, radiated_mw: Real, antennas: Real, gops: Real, sent_gbps: Real) -> Watts:
         # Where operations are free, it does not matter that they were not counted.
-        computing_w = self.pj_per_op * gops / 1e3 if self.pj_per_op else 0
-        fixed_w = antennas * self.antenna_w + self.node_w
-        return radiated_mw / 1e3 / self.efficiency + fixed_w + computing_w + self.w_per_gbps * sent_gbps
+        computing_w = self.pj_per_op * gops / 1e3 if self.pj_per_op else np.zeros(len(gops))
+        return Watts(
+            radio_w=radiated_mw / 1e3 / self.efficiency,
+            fixed_w=antennas * self.antenna_w + self.node_w,
+            computing_w=computing_w,
+            link_w=self.w_per_gbps * sent_gbps,
+        )
 
 
 PRESETS = {
     "ngo": EnergyModel(efficiency=0.4, antenna_w=0.2, node_w=0.825, pj_per_op=0, w_per_gbps=0.25),
-    "o-ran": EnergyModel(efficiency=0.25, antenna_w=6.8, node_w=7.7, pj_per_op=411, w_per_gbps=0),
+    # A node has an optical port of 7.7 W, and a processor that idles at 20.8 W. In the source, a radio's processor and
+    # one in the cloud idle alike, so a master has one too.
+    "o-ran": EnergyModel(efficiency=0.25, antenna_w=6.8, node_w=7.7 + 20.8, pj_per_op=411, w_per_gbps=0),
 }
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stripenet.arrays import Real
-from stripenet.costs.energy import energy_model
+from stripenet.costs.energy import Watts, energy_model
 from stripenet.costs.operations.stored import Counts, counts_of
 from stripenet.fronthaul.flows import Design
 from stripenet.fronthaul.trace import Trace
@@ -23,7 +23,7 @@ class NodeCosts(NamedTuple):
 
     counts: Counts
     gops: Real
-    watts: Real  # NaN without a preset
+    watts: Watts  # NaN without a preset
 
 
 class Costs:
@@ -43,12 +43,13 @@ class Costs:
         return Design(scheme, self._uplink_design if link == "uplink" else design_of(power))
 
     def totals(self, scheme: str, link: str, power: str) -> dict[str, float]:
-        """For a row of rates. What comes from the solver has no nodes, so its costs are not known."""
+        """The network's `gops`, `watts` and their terms, for a row of rates. The solver's schemes have no nodes."""
         design = self.design_for(scheme, link, power)
         if design not in self._trace.models:
-            return {"gops": math.nan, "watts": math.nan}
+            return dict.fromkeys(("gops", "watts", *Watts._fields), math.nan)
         costs = self.by_node(design, link, power)
-        return {"gops": float(costs.gops.sum()), "watts": float(costs.watts.sum())}
+        of_nodes = {"gops": costs.gops, "watts": costs.watts.total, **costs.watts._asdict()}
+        return {name: float(values.sum()) for name, values in of_nodes.items()}
 
     def by_node(self, design: Design, link: str, power: str) -> NodeCosts:
         scenario, counts = self._run.scenario, self._counts(design, link)
@@ -56,7 +57,8 @@ class Costs:
             self._uncounted.setdefault(design.scheme, counts.uncounted)
         gops = counts.macs @ _times_per_s(scenario.fronthaul) * _OPERATIONS_PER_MAC / 1e9
         if (model := energy_model(scenario.energy)) is None:
-            return NodeCosts(counts, gops, np.full(len(gops), np.nan))
+            unknown = np.full(len(gops), np.nan)
+            return NodeCosts(counts, gops, Watts(unknown, unknown, unknown, unknown))
         is_tx = np.array([name.startswith("tx") for name in self.nodes])
         radiated_mw = np.zeros(len(gops))
         if link == "downlink":

@@ -30,12 +30,14 @@ class NodeTrace(Trace):
         chosen, names = self._filter, self._run.tx_names
         for design, link, power in self._designs():
             counts, gops, watts = self.costs.by_node(design, link, power)
+            total_w = watts.total
             for place, node in enumerate(self.costs.nodes):
                 if chosen.node in (None, node) and chosen.stripe in (None, locate(node)[0]):
                     macs = dict(zip(MACS_COLUMNS, counts.macs[place].tolist(), strict=True))
-                    later = {"gops": float(gops[place]), "watts": float(watts[place]), "link": link}
+                    later = {"gops": float(gops[place]), "watts": float(total_w[place]), "link": link}
                     named = {"node_name": names.get(node, "")} if names else {}
-                    yield design._asdict() | {"node": node} | macs | later | {"drops": counts.drops} | named
+                    terms = {term: float(values[place]) for term, values in watts._asdict().items()}
+                    yield design._asdict() | {"node": node} | macs | later | {"drops": counts.drops} | named | terms
 
     def _designs(self) -> Iterator[tuple[Design, str, str]]:
         """Each with a link and a constraint. `sum` and `per-tx` share their precoders, and `sum` stands for both."""

@@ -30,7 +30,17 @@ def test_a_nodes_watts_follow_from_its_power_its_operations_and_its_bytes(run):
 
     radiated_w = np.array([made.tx_powers_mw("unidirectional")[:, 4].mean() / 1e3, 0])
     cable_w = 0.5 * np.array([sent_gbps("pi", "u"), sent_gbps("pi", "z")])
-    np.testing.assert_allclose(nodes["watts"], radiated_w / 0.25 + 2 * 6.8 + 7.7 + 0.411 * nodes["gops"] + cable_w)
+    terms = {
+        "radio_w": radiated_w / 0.25,
+        "fixed_w": 2 * 6.8 + 7.7 + 20.8,
+        "computing_w": 0.411 * nodes["gops"],
+        "link_w": cable_w,
+    }
+    assert list(nodes)[-5:] == ["drops", *terms]
+    for term, expected_w in terms.items():
+        np.testing.assert_allclose(nodes[term], expected_w)
+    np.testing.assert_allclose(nodes["watts"], sum(terms.values()))
+    assert stripenet.trace(made, "node", node="master-0")["fixed_w"].tolist() == [7.7 + 20.8] * 2
 
     nodes, rows = stripenet.trace(made, "node"), {(row["link"], row["power"]): row for row in made.summary()["rates"]}
     for link in ("downlink", "uplink"):
@@ -81,7 +91,7 @@ def test_what_is_not_counted_never_looks_cheap(cli):
     assert (table["p5_mbps"] > 0).all()
     assert (set(table["drops"]), set(table["txs"])) == ({2}, {6})
     out = cli("trace", sweep.runs[0], "--by", "node", "--scheme", "Foreign").out
-    assert out.count("not counted") == 8 * 5 + 1
+    assert out.count("not counted") == 8 * 6 + 1
     assert "test_energy.py, line" in out
 
 
@@ -97,7 +107,7 @@ def test_costs_can_change_with_no_new_run(run, cli):
 
     resumed = run("tiny", SMALL | ORAN | {"throughput.downlink_share": 0.375}, out=made.folder, resume=True)
     np.testing.assert_allclose(resumed.mbps("unidirectional"), before / 2)
-    assert resumed.summary()["rates"][0]["watts"] > 8 * 7.7
+    assert resumed.summary()["rates"][0]["watts"] > 8 * 28.5
     assert float((made.folder / "rates.csv").read_text().splitlines()[1].split(",")[-1]) == before[0, 0] / 2
     repeated = cli("scenarios", made.folder).out
     assert 'preset = "o-ran"' in repeated
@@ -110,5 +120,5 @@ def test_a_stored_run_gets_mbps_and_watts(version):
     nodes, made = stripenet.trace(folder, "node", overrides=ORAN), stripenet.load(folder)
     assert np.isnan(nodes["watts"]).tolist() == (nodes["scheme"] == "diagonal").tolist()
     assert set(nodes["link"]) == set(made.scenario["links"])
-    assert np.nanmin(nodes["watts"]) >= 7.7
+    assert np.nanmin(nodes["watts"]) >= 28.5
     assert all(row["mean_mbps"] > 0 for row in made.summary()["rates"])
