@@ -18,7 +18,8 @@ def cost_columns(run: Reader, curve: Curve, costs: Costs) -> Row:
     network_mbps = float(per_rx.mean()) * run.scenario.users.count
     return {
         **estimates("mbps", per_rx),
-        **totals,
+        "gops": totals["gops"],
+        "watts": totals["watts"],
         "mbit_per_j": network_mbps / totals["watts"] if totals["watts"] else float("nan"),
         "highest_mcs_share": float(share_at_highest_mcs(run, curve).mean()),
         "outage_share": float(outages(per_rx).mean()),
