@@ -22,6 +22,7 @@ from stripenet.schemes.recipe import Recipe, SchemeError, line_of
 from stripenet.store.records import StepResult
 
 _ROUNDING = 1e-7  # what differs by more is no accident of arithmetic
+_USE_GAUSSIAN = ' QPSK can flatter such a scheme, so set samples.modulation = "gaussian".'
 
 
 def tried(world: World) -> World:
@@ -115,9 +116,10 @@ def _try(snapshot: Snapshot, recipe: Recipe, warnings: list[str]) -> Recipe:
     if draws.repeats_its_draws(recipe, instances):
         warnings.append(f"{recipe.name} {draws.ADVICE}")
     if result.strays[recipe.name] > _ROUNDING:
+        advice = "" if snapshot.scenario.samples.modulation == "gaussian" else _USE_GAUSSIAN
         warnings.append(
             f"{recipe.name} is not linear in the symbols, or not the same from one channel use to the next. "
-            "Its `rate` assumes that it is, and is wrong: use `achieved_rate`."
+            f"Its `rate` assumes that it is, and is wrong: use `achieved_rate`.{advice}"
         )
     in_subspace = recipe.in_subspace and snapshot.scenario.fronthaul.subspace != "full"
     if in_subspace and subspace_error(snapshot.scenario, recipe) > 1e-6:

@@ -58,7 +58,7 @@ class StripeAir:
         self._around: dict[tuple[Scene, int], _Around] = {}
         self._reports: list[Any] = []
         self._heard: dict[Precoding, Heard] = {}  # the stripes of one process add up their signals before they report
-        self._symbols: dict[str, tuple[Any, Complex]] = {}
+        self._symbols: dict[tuple[str, str], tuple[Any, Complex]] = {}  # by link and modulation
 
     def handle(self, stripe: int, event: Any) -> list[Order]:
         match event:
@@ -109,11 +109,13 @@ class StripeAir:
     def _broadcast(self, stripe: int, event: Broadcast) -> list[Order]:
         around = self._around[event.scene, stripe]
         radio = around.given.stripe
-        channel, symbols = radio.true("evaluation"), self._data(radio, "uplink")
-        signals: dict[bytes, tuple[Complex, Complex]] = {}  # most designs have the same powers
+        channel = radio.true("evaluation")
+        signals: dict[tuple[str, bytes], tuple[Complex, Complex]] = {}  # most designs have the same symbols and powers
         orders: list[Order] = []
         for precoding, rx_mw in event.rx_mw.items():
-            if (alike := rx_mw.tobytes()) not in signals:
+            alike = radio.place.scenario.modulation_of(precoding.scheme, "uplink"), rx_mw.tobytes()
+            if alike not in signals:
+                symbols = self._data(radio, precoding.scheme, "uplink")
                 arriving = radio.heard(channel, uplink_signal(symbols, rx_mw))
                 signals[alike] = arriving, hardware.received(radio.place, arriving)
             around.arriving[precoding], received = signals[alike]
@@ -132,12 +134,11 @@ class StripeAir:
         around = self._around[event.scene, stripe]
         radio = around.given.stripe
         if event.backoffs:
-            channel, symbols = radio.true("evaluation"), self._data(radio, "downlink")[:, radio.place.serves]
+            channel = radio.true("evaluation")
         for precoding, backoffs in event.backoffs.items():
-            precoders, scaled = (
-                around.probed[precoding, "downlink"],
-                symbols * np.sqrt(event.powers[precoding])[:, None],
-            )
+            precoders = around.probed[precoding, "downlink"]
+            symbols = self._data(radio, precoding.scheme, "downlink")[:, radio.place.serves]
+            scaled = symbols * np.sqrt(event.powers[precoding])[:, None]
             if precoding in around.emissions:
                 sent, _ = around.take_emitted(precoding)
             else:  # the whole stripe has fallen silent
@@ -152,9 +153,10 @@ class StripeAir:
                 heard.readings.append((backoff, stripe, reading))
         around.probed.clear()
 
-    def _data(self, stripe: Stripe, link: str) -> Complex:
-        """All stripes of a step draw the same symbols."""
-        drawn_for = stripe.place.dice, stripe.place.scenario.samples
-        if link not in self._symbols or self._symbols[link][0] != drawn_for:
-            self._symbols[link] = drawn_for, stripe.symbols(link)
-        return self._symbols[link][1]
+    def _data(self, stripe: Stripe, scheme: str, link: str) -> Complex:
+        """The symbols of a scheme on a link. All stripes of a step draw the same, so the last draw is kept."""
+        scenario = stripe.place.scenario
+        kind, drawn_for = (link, scenario.modulation_of(scheme, link)), (stripe.place.dice, scenario.samples)
+        if kind not in self._symbols or self._symbols[kind][0] != drawn_for:
+            self._symbols[kind] = drawn_for, stripe.symbols(*kind)
+        return self._symbols[kind][1]

@@ -36,6 +36,7 @@ _KEPT_KEYS = (
     "power.",
     "samples.reuse",
     "samples.symbols",
+    "samples.modulation",
     "fronthaul.",
     "hardware.",
     "throughput.",

@@ -54,6 +54,11 @@ class Dice(NamedTuple):
             self.stream(purpose, tx).standard_normal(out=own)
         return parts.view(complex)[..., 0]
 
-    def qpsk(self, link: str, shape: tuple[int, ...]) -> Complex:
-        """Unit modulus, so that a finite run's symbols have exactly the unit power that the measured rate assumes."""
-        return _QPSK[self.stream(f"{link} symbols").integers(4, size=shape)]
+    def symbols(self, link: str, modulation: str, shape: tuple[int, int, int]) -> Complex:
+        """(S, K, T). Each RX's symbols have exactly the unit mean power that the measured rate assumes."""
+        generator = self.stream(f"{link} symbols")
+        if modulation == "qpsk":
+            return _QPSK[generator.integers(4, size=shape)]
+        drawn = generator.standard_normal((*shape, 2)).view(complex)[..., 0]
+        power = (np.abs(drawn) ** 2).mean(axis=(0, 2), keepdims=True)
+        return drawn / np.sqrt(power)

@@ -83,22 +83,28 @@ def data_share(scenario: Scenario) -> float | None:
 class Reception(NamedTuple):
     """The powers behind the hardening bound, from data."""
 
-    wanted: Real  # a = |E[y U*]|²
-    unwanted: Real  # E|y|² − a
+    wanted: Real  # |E[y U*]|²
+    unwanted: Real  # the rest of E|y|²
 
     def rates(self, noise: float) -> Real:
         """`noise` is the power that the data does not hold already."""
         return rate(_ratio(self.wanted, self.unwanted + noise))
 
 
-def reception(received: Complex, symbols: Complex) -> Reception:
-    """Both are (S, K, T)."""
-    aligned = np.multiply(received.swapaxes(0, 1), symbols.conj().swapaxes(0, 1), order="C")
-    aligned = aligned.reshape(len(aligned), -1)
-    mean = aligned.mean(axis=1)
-    spread = (aligned - mean[:, None]).view(float)
-    unwanted = np.einsum("kj,kj->k", spread, spread) / aligned.shape[1]  # equals E|y|² − a, because |U| = 1
-    return Reception(np.abs(mean) ** 2, unwanted)
+def reception(received: Complex, symbols: Complex, modulation: str) -> Reception:
+    """Fits y = g U for each RX, whose symbols have unit mean power. Both arrays are (S, K, T).
+
+    Then g = mean(y U*), the wanted power is |g|², and the unwanted power is the mean of |y − g U|².
+    """
+    rxs = received.shape[1]
+    aligned = np.multiply(received.swapaxes(0, 1), symbols.conj().swapaxes(0, 1), order="C").reshape(rxs, -1)
+    gain = aligned.mean(axis=1)
+    if modulation == "qpsk":  # |U| = 1, so y U* − g is as large as y − g U, and is at hand
+        residual = aligned - gain[:, None]
+    else:
+        residual = np.ascontiguousarray((received - gain[:, None] * symbols).swapaxes(0, 1)).reshape(rxs, -1)
+    parts = residual.view(float)
+    return Reception(np.abs(gain) ** 2, np.einsum("kj,kj->k", parts, parts) / aligned.shape[1])
 
 
 def _ratio(wanted: Real, unwanted: Real) -> Real:

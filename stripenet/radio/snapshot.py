@@ -38,7 +38,7 @@ class Snapshot:
         # No fault of a TX changes what an RX sends.
         sound = self.budget if self.working.all() else self._budget(np.ones_like(self.working))
         self.uplink_budget = sound.limited_to(self.scenario.power.per_rx_mw)
-        self._symbols: dict[str, Complex] = {}
+        self._symbols: dict[tuple[str, str], Complex] = {}  # by link and modulation
 
     @property
     def weights(self) -> Real:
@@ -102,7 +102,9 @@ class Snapshot:
     def error_covariance(self, stripe: int) -> Complex:
         return self.stripes[stripe].error_covariance()
 
-    def symbols(self, link: str) -> Complex:
-        if link not in self._symbols:
-            self._symbols[link] = self.stripes[0].symbols(link)
-        return self._symbols[link]
+    def symbols(self, scheme: str, link: str) -> Complex:
+        """The data that a scheme sends on a link, (S, K, T)."""
+        kind = link, self.scenario.modulation_of(scheme, link)
+        if kind not in self._symbols:
+            self._symbols[kind] = self.stripes[0].symbols(*kind)
+        return self._symbols[kind]

@@ -57,10 +57,11 @@ class Stripe(ABC):
             full[:, self.estimated] = rows
         return full if self.place.working.all() else full * self.place.working[:, None]
 
-    def symbols(self, link: str) -> Complex:
-        """The data of one link, (S, K, T). Every scheme sends the same."""
+    def symbols(self, link: str, modulation: str) -> Complex:
+        """The data of one link, (S, K, T). All schemes with the same modulation send the same."""
         samples = self.place.scenario.samples
-        return self.place.dice.qpsk(link, (samples.evaluation, len(self.place.serves), samples.symbols))
+        shape = samples.evaluation, len(self.place.serves), samples.symbols
+        return self.place.dice.symbols(link, modulation, shape)
 
     def heard(self, channel: Complex, sent: Complex) -> Complex:
         """The uplink, (S, M, N, T), of the RXs' signals (S, K, T) and noise of unit power."""

@@ -5,12 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stripenet.arrays import Complex, Flags, Real
+from stripenet.arrays import Real
 from stripenet.radio import hardware, rates
 from stripenet.radio.meter import Stray, metered_mw
 from stripenet.results.design import Design
-
-_SIGMAS = 5
 
 
 class Curve(NamedTuple):
@@ -24,7 +22,6 @@ class Curve(NamedTuple):
     measured: Real | None = None  # None where no data was sent
     stray: Stray = Stray()
     tx_mw: Real | None = None  # (L,), on the downlink
-    sliced: bool = False  # some RX's data could not be measured, and an upper bound stands in
 
     @property
     def achieved(self) -> Real | None:
@@ -49,6 +46,7 @@ def _downlink(design: Design, constraint: str) -> Curve:
         return curve._replace(tx_mw=planned.tx_mw / backoff * ~design.snapshot.damage.silent)
     tx_mw = metered_mw(data.reading, planned.tx_mw, hardware.peak_mw(design.snapshot.scenario, data.backoff))
     backoff = max(backoff, design.backoff(constraint, tx_mw))  # whatever raised the power, the limit holds
+    data.reception = data.reception or design.reception("downlink", data.heard)
     measured = data.reception.rates(backoff)
     return curve._replace(measured=_where_served(curve, measured), stray=data.reading.stray, tx_mw=tx_mw / backoff)
 
@@ -58,34 +56,8 @@ def _uplink(design: Design) -> Curve:
     curve = Curve("uplink", "sum", rates.rate(planned.uplink_sinr), planned.mse, planned.uplink_ergodic)
     if data is None:
         return curve
-    measured = rates.reception(data.decoded, design.snapshot.symbols("uplink")).rates(noise=0)
-    measured = _where_served(curve, measured)
-    held = _held_to_physics(design, curve.rate, measured, data.decoded) if data.stray.counts else measured
-    return curve._replace(measured=held, stray=data.stray, sliced=bool((held != measured).any()))
-
-
-def _held_to_physics(design: Design, designed: Real, measured: Real, decoded: Complex) -> Real:
-    """Steps that are coarse beside the noise round QPSK back to the very symbols, which then seem to meet no noise.
-
-    That shows where an RX passes, by more than sampling error, the SNR that all the antennas together would give it.
-    It also shows where rounding alone seems to beat the design. The design's rate then stands in, or that SNR's if
-    it is less.
-    """
-    snapshot, uses = design.snapshot, decoded.shape[0] * decoded.shape[2]
-    rx_mw, alive, error = design.search.budget.uplink_mw, ~snapshot.damage.silent, _SIGMAS / np.sqrt(uses)
-    noiseless = (measured == 0) & (designed > 0) & decoded.all(axis=(0, 2)) & (uses > 1)  # no spread, so no ratio
-
-    def beyond(snr: Real) -> Flags:
-        return noiseless | (measured > rates.rate((np.sqrt(snr * (1 + error)) + error) ** 2))
-
-    if snapshot.scenario.rounds(design.scheme) and not snapshot.surprised:
-        measured = np.where(measured > designed + rates.rate((1 + error) ** 2 - 1), designed, measured)
-    # The bound is that of the very blocks. They are drawn again only if an RX comes near that of the mean gains.
-    if not beyond(rx_mw * (snapshot.gain @ alive) * snapshot.scenario.layout.antennas / 4).any():
-        return measured
-    channels = (stripe.true("evaluation") for stripe in snapshot.stripes)
-    snr = rx_mw * (np.hstack([(np.abs(channel) ** 2).sum(axis=3).mean(axis=0) for channel in channels]) @ alive)
-    return np.where(beyond(snr), np.minimum(designed, rates.rate(snr)), measured)
+    measured = design.reception("uplink", data.decoded).rates(noise=0)
+    return curve._replace(measured=_where_served(curve, measured), stray=data.stray)
 
 
 def _where_served(curve: Curve, measured: Real) -> Real:

@@ -1,12 +1,10 @@
 """The data of one design, added up over the stripes. Signals are (S, K, T)."""
 
-from functools import cached_property
-
 import numpy as np
 
 from stripenet.arrays import Complex, Indices
 from stripenet.radio.meter import Reading, Stray
-from stripenet.radio.rates import Reception, reception
+from stripenet.radio.rates import Reception
 from stripenet.radio.snapshot import Snapshot
 
 
@@ -17,12 +15,8 @@ class Downlink:
         self.backoff = backoff
         self.heard = _silence(snapshot)
         self.reading = Reading(np.zeros(len(snapshot.working)), np.zeros(len(snapshot.working)), Stray())
-        self._snapshot, self._spans = snapshot, snapshot.site.spans
-
-    @cached_property
-    def reception(self) -> Reception:
-        """Once every stripe is in."""
-        return reception(self.heard, self._snapshot.symbols("downlink"))
+        self.reception: Reception | None = None  # worked out once, when every stripe is in
+        self._spans = snapshot.site.spans
 
     def read(self, stripe: int, reading: Reading) -> None:
         self.reading.radiated_mw[self._spans[stripe]] = reading.radiated_mw

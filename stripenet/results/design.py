@@ -7,7 +7,7 @@ import numpy as np
 
 from stripenet.arrays import Complex, Real
 from stripenet.radio.power_search import PowerSearch
-from stripenet.radio.rates import Allocation
+from stripenet.radio.rates import Allocation, Reception, reception
 from stripenet.radio.snapshot import Snapshot
 from stripenet.results.data import Downlink, Uplink
 
@@ -40,7 +40,12 @@ class Design:
 
     def scaled_symbols(self) -> Complex:
         """√p_k U_k, (S, K, T)."""
-        return self.snapshot.symbols("downlink") * np.sqrt(self.powers)[:, None]
+        return self.snapshot.symbols(self.scheme, "downlink") * np.sqrt(self.powers)[:, None]
+
+    def reception(self, link: str, received: Complex) -> Reception:
+        """The wanted and the unwanted power in what came of this design's symbols, (S, K, T)."""
+        modulation = self.snapshot.scenario.modulation_of(self.scheme, link)
+        return reception(received, self.snapshot.symbols(self.scheme, link), modulation)
 
     def backoff(self, constraint: str, tx_mw: Real | None = None) -> float:
         """ν²: by how much all TXs turn down these powers, or the designed ones, to meet a constraint."""

@@ -35,12 +35,6 @@ def conclude(snapshot: Snapshot, designs: Sequence[Design], ideal: Sequence[Desi
         for curve in curves(design):
             result.rates += _rows(design, curve, best.get((design.scheme, curve.link, curve.constraint), curve.rate))
             result.strays[design.scheme] = max(curve.stray.share, result.strays.get(design.scheme, 0.0))
-            if curve.sliced:
-                result.warnings.append(
-                    f"{design.scheme}: on the uplink, rounding turns some RXs' QPSK back into the very symbols, which "
-                    "hides the noise. Their rates are upper bounds, and overstate what a denser constellation would "
-                    "achieve. Choose a finer fronthaul.format."
-                )
             if curve.tx_mw is not None:
                 result.tx_powers.append(TxPower(drop, design.scheme, curve.constraint, curve.tx_mw))
         if (search := design.search).needed:

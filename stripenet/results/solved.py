@@ -50,6 +50,7 @@ def _send_data(snapshot: Snapshot, design: Design, precoders: Precoders) -> None
             data.heard += heard
             data.read(stripe, reading)
         if design.uplink_data:
-            arriving = radio.heard(channel, uplink_signal(snapshot.symbols("uplink"), design.search.budget.uplink_mw))
+            sent = uplink_signal(snapshot.symbols(design.scheme, "uplink"), design.search.budget.uplink_mw)
+            arriving = radio.heard(channel, sent)
             decoded = combined(own, alive * hardware.received(radio.place, arriving))
             design.uplink_data.add(rxs, decoded, Stray.between(decoded, combined(own, arriving)))

@@ -81,6 +81,11 @@ def doubtful_values(scenario: Scenario) -> list[str]:
             f"Means over {counted(fewest, 'sample')} are crude, and tend to overstate the rates. "
             f"Use {_ENOUGH_SAMPLES} or more, unless the samples list a distribution in full."
         )
+    if samples.modulation == "qpsk" and scenario.needs_gaussian_symbols:
+        found.append(
+            'samples.modulation = "qpsk" flatters data that is rounded or clipped, since QPSK has four points and no '
+            "peaks. The achieved rates and Mb/s can be far too high. Remove the key to send Gaussian symbols there."
+        )
     if looks_garbled(scenario.name):
         found.append(f"The name {scenario.name!r} looks garbled. Save the scenario as UTF-8.")
     if set(serving := scenario.users.serving or ()) == {(0, 1), (1, 0)}:

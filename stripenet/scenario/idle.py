@@ -104,7 +104,7 @@ def _cable(scenario: Scenario) -> Iterator[_Rule]:
     yield not messages, "samples.traced_drops", "when no scheme uses the cable"
     yield not messages, _of("fronthaul", of_frames), "when no scheme uses the cable"
     measured = messages or scenario.hardware != Scenario.hardware or scenario.faults != Scenario.faults
-    yield not measured, "samples.symbols", "when no scheme uses the cable"
+    yield not measured, "samples.symbols samples.modulation", "when no scheme uses the cable"
     per_refresh = any(message.per == "refresh" for message in messages)
     tracked = per_refresh or scenario.power.reweights  # the weights that a search finds are tracked too
     yield bool(messages) and not tracked, "motion.forgetting", "when no scheme sends a message per refresh"

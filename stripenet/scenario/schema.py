@@ -23,6 +23,7 @@ Constraint = Literal["sum", "per-tx", "per-tx-lowered", "per-tx-optimal"]
 OWN_UPLINK = "per-rx"  # the name of the uplink's design, where it has one of its own
 EXACT_FORMATS = {"fronthaul.format": EXACT, "fronthaul.matrix_format": EXACT}
 
+_FLOAT_FORMATS = {EXACT, "complex64"}
 _T = TypeVar("_T")
 
 
@@ -118,6 +119,7 @@ class Samples:
     reuse: bool = False
     symbols: int = _within(12, 1, 100_000)
     traced_drops: int | None = _within(None, 1, 1_000_000)
+    modulation: Literal["gaussian", "qpsk"] | None = None  # None leaves it to `Scenario.modulation_of`
 
     @property
     def set_sizes(self) -> tuple[int, ...]:
@@ -255,6 +257,28 @@ class Scenario:
     def rounds(self, scheme: str) -> bool:
         """Whether some of a scheme's data crosses the cable in a format that is not exact."""
         return any(self.fronthaul.format_of(message) != EXACT for message in self.messages_of(scheme))
+
+    def rounds_or_clips(self, scheme: str, link: str) -> bool:
+        """Whether a scheme's data on a link meets a format that is coarser than a float, or a TX's peak."""
+        formats = {self.fronthaul.format_of(message) for message in self.messages_of(scheme)}
+        is_rounded = not formats <= _FLOAT_FORMATS
+        is_clipped = link == "downlink" and self.hardware.peak_db is not None
+        return is_rounded or is_clipped
+
+    @property
+    def needs_gaussian_symbols(self) -> bool:
+        """Whether QPSK would flatter the data of any scheme on any link."""
+        return any(self.rounds_or_clips(scheme, link) for scheme in self.schemes for link in self.links)
+
+    def modulation_of(self, scheme: str, link: str) -> str:
+        """The symbols that a scheme sends on a link.
+
+        The hardening bound is for Gaussian symbols. On a linear path QPSK gives the same bound, with less sampling
+        error. But QPSK has four points and no peaks, so it would flatter a path that rounds or clips.
+        """
+        if self.samples.modulation:
+            return self.samples.modulation
+        return "gaussian" if self.rounds_or_clips(scheme, link) else "qpsk"
 
     @property
     def protocol_schemes(self) -> tuple[str, ...]:

@@ -73,7 +73,7 @@ def test_every_output_has_the_same_mbps_from_what_was_achieved_at_each_step(run)
         assert saved["rates_mbps"].tolist() == [float(row["mbps"]) for row in rows]
     first = made.summary()["rates"][0]
     assert first["mean_mbps_low"] < first["mean_mbps"] == pytest.approx(by_step.mean())
-    assert first["p5_mbps"] == pytest.approx(np.percentile(by_step.mean(axis=1), 5))
+    assert first["p5_mbps"] == pytest.approx(np.percentile(by_step, 5))
 
 
 def test_the_summary_says_when_more_sinr_buys_nothing(run):

@@ -69,7 +69,7 @@ def test_a_lost_matrix_counts_as_its_mean(run, monkeypatch):
     B = np.eye(2) - np.einsum("s,si,sj->ij", gains, trained, trained.conj()) / len(trained)
     F = first.conj() @ B / (np.einsum("si,ij,sj->s", first.conj(), B, first) + 1 / drop.total_mw)[:, None]
     # So the first TX's signal is F u, for one linear map from the symbols to u.
-    symbols = drop.symbols("downlink")
+    symbols = drop.symbols("local", "downlink")
     system = np.einsum("si,skt->stik", F, symbols).reshape(-1, 4)
     x = sent[0][:, 0, 0].ravel()
     np.testing.assert_allclose(system @ np.linalg.lstsq(system, x)[0], x, atol=1e-9)

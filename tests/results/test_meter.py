@@ -93,22 +93,3 @@ def test_no_mean_power_passes_the_peak(run):
     """A TX that nearly always clips does not share the symbols' luck, so taking that out could lift its reading."""
     keys = {"hardware.peak_db": -3, "schemes": ["mr"], "samples.evaluation": 4, "samples.symbols": 1}
     assert run("tiny", keys).tx_powers_mw("mr").max() == pytest.approx(10**-0.3, rel=1e-12)
-
-
-@pytest.mark.parametrize("blocks", [32, 40])
-def test_rounding_that_decides_the_symbols_gives_no_rate_beyond_the_design(blocks, run):
-    """One strong RX in 4 bits arrives as its own QPSK, which would measure 103 b/s/Hz, or with no spread at all 0."""
-    keys = {"drops": 1, "links": ["uplink"], "schemes": ["bidirectional"], "fronthaul.format": "bfp4"}
-    keys |= {"users": {"count": 1, "serving_stripes": 1}, "layout.antennas": 2, "power.per_tx_mw": 100}
-    with pytest.warns(stripenet.StripenetWarning, match="rounding turns some RXs' QPSK back"):
-        result = run("tiny", keys | {"samples.evaluation": blocks})
-    assert result.achieved_rates("bidirectional", link="uplink") == result.rates("bidirectional", link="uplink")
-
-
-def test_rounding_does_not_beat_the_design_where_another_rx_holds_it_below_physics(run):
-    keys = {"drops": 12, "links": "uplink", "schemes": "bidirectional", "users.count": 2, "fronthaul.format": "bfp5"}
-    keys |= {"layout": {"stripes": 1, "txs_per_stripe": 2, "antennas": 2}, "channel.rician_k": 1}
-    with pytest.warns(stripenet.StripenetWarning, match="rounding turns some RXs' QPSK back"):
-        result = run("tiny", keys | {"power.per_rx_mw": 100, "samples": {"training": 30, "evaluation": 30}})
-    gain = result.achieved_rates("bidirectional", link="uplink") - result.rates("bidirectional", link="uplink")
-    assert gain.max() < 0.7  # sampling error, for 360 uses

@@ -20,7 +20,7 @@ def test_the_uplink_estimate_is_the_solvers_precoder_applied_to_what_the_txs_hea
     drop, (result,) = site.drop(0), compute(site, [0], Options(with_evidence=True))
     for scheme in SCHEMES:
         expected = np.zeros((20, 6, 12), complex)
-        sent = drop.symbols("uplink") * np.sqrt(drop.total_mw * drop.weights)[:, None]
+        sent = drop.symbols("bidirectional", "uplink") * np.sqrt(drop.total_mw * drop.weights)[:, None]
         for stripe, precoder in enumerate(solver.design(drop, site.recipes[scheme], "sum")[1].stripes):
             heard = drop.stripes[stripe].heard(drop.true(stripe, "evaluation"), sent)
             expected[:, drop.served[stripe]] += np.einsum("smnk,smnt->skt", precoder.conj(), heard)
