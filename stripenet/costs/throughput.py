@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stripenet.arrays import Real
-from stripenet.radio.rates import data_share, rate
+from stripenet.radio.rates import rate
+from stripenet.scenario.band import frequency_range
 from stripenet.scenario.schema import Scenario
 from stripenet.store.reader import Curve, Reader
 from stripenet.store.tables import Row
 
-_OVERHEAD = {"downlink": 0.14, "uplink": 0.08}  # TS 38.306, 4.1.2, in frequency range 1
 _ROWS_AT_ONCE = 4096
 
 
@@ -95,10 +95,10 @@ def _derived(run: Reader, curve: Curve, by_step: bool, convert: Callable[[Real],
 
 
 def _data_uses_per_s(scenario: Scenario, link: str) -> float:
-    keys, left = scenario.throughput, data_share(scenario)
-    if keys.overhead is not None:
+    keys = scenario.throughput
+    if keys.overhead is None:
+        left = (1 - frequency_range(scenario.channel).overhead[link]) * (1 - scenario.pilot_share)
+    else:
         left = 1 - keys.overhead
-    elif left is None:
-        left = 1 - _OVERHEAD[link]
     time_share = keys.downlink_share if link == "downlink" else 1 - keys.downlink_share
     return scenario.fronthaul.subcarriers * scenario.fronthaul.symbols_per_s * left * time_share

@@ -21,6 +21,7 @@ from stripenet.names import tx_name
 from stripenet.radio.site import Site
 from stripenet.radio.snapshot import Snapshot
 from stripenet.radio.world import World
+from stripenet.scenario.band import FR2, frequency_range
 from stripenet.scenario.toml import write_toml
 from stripenet.schemes.contract import EXACT
 from stripenet.schemes.recipe import Recipe
@@ -97,6 +98,7 @@ def _keys(world: World, snapshot: Snapshot) -> dict[str, Any]:
     scenario = snapshot.scenario
     built_in = {name: r.source.name for name, r in world.recipes.items() if isinstance(r.source, BuiltIn)}
     names = [tx_name(stripe, tx) for stripe, length in enumerate(world.site.lengths) for tx in range(length)]
+    sets_overhead = frequency_range(scenario.channel) is FR2 and scenario.throughput.overhead is None
     kept = (*_KEPT_KEYS, *(f"parameters.{name}." for name in built_in))
     return {key: value for key, value in scenario.as_keys().items() if key.startswith(kept)} | {
         "schemes": [name if name == own else f"{own} as {name}" for name, own in built_in.items()] or None,
@@ -108,6 +110,7 @@ def _keys(world: World, snapshot: Snapshot) -> dict[str, Any]:
         "layout.rows": scenario.layout.rows,
         "users.weights": snapshot.uplink_budget.weights.tolist(),  # as they were before any fault
         "channel.model": "file",
+        "channel.carrier_ghz": scenario.channel.carrier_ghz if sets_overhead else None,
         "channel.training_samples": None if scenario.samples.reuse else scenario.samples.training,
     }
 

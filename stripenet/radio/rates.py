@@ -8,7 +8,6 @@ import numpy as np
 from stripenet.arrays import Complex, Real
 from stripenet.budget import Budget
 from stripenet.radio.effective import Effective
-from stripenet.scenario.schema import Scenario
 
 
 @dataclass(frozen=True)
@@ -70,14 +69,6 @@ def allocate(effective: Effective, budget: Budget) -> Allocation:
 
 def rate(sinr: Real) -> Real:
     return np.log1p(sinr) / np.log(2)
-
-
-def data_share(scenario: Scenario) -> float | None:
-    """What the pilots leave of a coherence block, or None if there are no pilots."""
-    if scenario.estimation.method != "pilots":
-        return None
-    block = scenario.fronthaul.block_subcarriers * scenario.fronthaul.block_symbols
-    return max(0.0, 1 - (scenario.estimation.pilots or scenario.users.count) / block)
 
 
 class Reception(NamedTuple):

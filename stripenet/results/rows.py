@@ -7,7 +7,6 @@ import numpy as np
 
 from stripenet.arrays import Complex, Real
 from stripenet.errors import RunError
-from stripenet.radio import rates
 from stripenet.radio.snapshot import Snapshot
 from stripenet.results.curves import Curve, curves
 from stripenet.results.design import Design
@@ -55,8 +54,8 @@ def _rows(design: Design, curve: Curve, ideal: Real) -> list[Rate]:
             f"Drop {snapshot.index}, {design.scheme}: a rate is not a number, because the arithmetic broke down. "
             "Check the scale of the channels and of power.per_tx_mw."
         )
-    share = rates.data_share(snapshot.scenario)
-    net = None if share is None else share * curve.rate
+    pilot_share = snapshot.scenario.pilot_share
+    net = (1 - pilot_share) * curve.rate if pilot_share else None
     achieved = curve.achieved if design.complete else None
     columns = *figures, net, ideal if snapshot.scenario.imperfect else None, achieved
     by_rx = zip(*(repeat(None) if column is None else column.tolist() for column in columns), strict=False)

@@ -3,6 +3,7 @@
 from stripenet.errors import InputError
 from stripenet.files.text import looks_garbled
 from stripenet.phrases import counted, listing
+from stripenet.scenario.band import band_warnings
 from stripenet.scenario.schema import Scenario
 
 _ENOUGH_SAMPLES = 30
@@ -74,7 +75,7 @@ def _list_form(matrix: _Lists) -> str:
 
 def doubtful_values(scenario: Scenario) -> list[str]:
     """Warnings for values that are allowed, but that easily give misleading numbers."""
-    samples, fronthaul, found = scenario.samples, scenario.fronthaul, []
+    samples, found = scenario.samples, []
     fewest = min(samples.set_sizes)
     if fewest < _ENOUGH_SAMPLES:
         found.append(
@@ -90,10 +91,25 @@ def doubtful_values(scenario: Scenario) -> list[str]:
         found.append(f"The name {scenario.name!r} looks garbled. Save the scenario as UTF-8.")
     if set(serving := scenario.users.serving or ()) == {(0, 1), (1, 0)}:
         found.append(f"users.serving has both stripes 0 and 1 serve every RX. {_list_form(serving)}")
-    too_wide = fronthaul.subcarriers * fronthaul.symbols_per_s > 1e6 * scenario.channel.bandwidth_mhz
-    if too_wide and "fronthaul.subcarriers" not in scenario.given and "channel.bandwidth_mhz" in scenario.given:
-        found.append(
-            f"The load is for {fronthaul.subcarriers:,} subcarriers, which do not fit channel.bandwidth_mhz = "
-            f"{scenario.channel.bandwidth_mhz:g}. Set fronthaul.subcarriers too."
-        )
-    return found
+    return found + band_warnings(scenario) + _crowded_pilots(scenario) + _weights_of_a_search(scenario)
+
+
+def _crowded_pilots(scenario: Scenario) -> list[str]:
+    if scenario.pilot_share < 1:
+        return []
+    pilots, fronthaul = scenario.estimation.pilots or scenario.users.count, scenario.fronthaul
+    uses = fronthaul.block_subcarriers * fronthaul.block_symbols
+    return [
+        f"{pilots:,} pilots leave no room for data in a coherence block of {counted(uses, 'channel use')}. "
+        f"Set estimation.pilots to well under {uses}, so that RXs share them."
+    ]
+
+
+def _weights_of_a_search(scenario: Scenario) -> list[str]:
+    unequal = len({weight for weight in scenario.users.weights or () if weight > 0}) > 1
+    if not (unequal and scenario.power.reweights):
+        return []
+    return [
+        f'With power.fairness = "{scenario.power.fairness}", users.weights only start the search, and its goal counts '
+        'all RXs alike. To favour some RXs, use power.fairness = "weights".'
+    ]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from stripenet.scenario.band import bandwidth_matters, carrier_sets_band
 from stripenet.scenario.schema import Scenario
 from stripenet.schemes.catalogue import BFP_FORMATS
 
@@ -56,8 +57,8 @@ def _reading(scenario: Scenario) -> Iterator[_Rule]:
     yield not from_file, _of("channel", "preset array serving_array axes scale tx_order"), model
     yield not scenario.layout.path, "channel.tx_order", "without a table of TXs"
     yield channel.model != "file", _of("channel", of_samples), model
-    physical = channel.scale == "physical" if channel.scale else channel.preset not in (None, "cell-free-book")
-    yield from_file and not physical, "channel.bandwidth_mhz channel.noise_figure_db", "on normalised channels"
+    yield channel.is_normalised, "channel.noise_figure_db", "on normalised channels"
+    yield not bandwidth_matters(scenario), "channel.bandwidth_mhz", "on normalised channels, with fronthaul.subcarriers"
     yield scenario.users.serving is not None, "channel.serving_array", "with users.serving"
     by_rule = scenario.users.service in ("closest", "strongest") and "users.service" in scenario.given
     yield by_rule, "channel.serving_array", f'with users.service = "{scenario.users.service}"'
@@ -77,7 +78,8 @@ def _propagation(scenario: Scenario) -> Iterator[_Rule]:
     yield scenario.layout.antennas == 1, "channel.angular_spread_deg channel.scattering", "with one antenna"
     yield channel.angular_spread_deg is None, "channel.scattering", "without channel.angular_spread_deg"
     sets_phases = channel.model == "gains" and channel.los_phase == "geometric" and channel.rician_k > 0
-    yield from_file and not (sets_phases or scenario.ages), "channel.carrier_ghz", model
+    carrier_matters = sets_phases or scenario.ages or carrier_sets_band(scenario)
+    yield from_file and not carrier_matters, "channel.carrier_ghz", model
 
 
 def _design(scenario: Scenario) -> Iterator[_Rule]:

@@ -11,6 +11,7 @@ from stripenet.errors import InputError
 from stripenet.files.patterns import matches
 from stripenet.files.text import user_path
 from stripenet.scenario.axes import with_entries_gathered
+from stripenet.scenario.band import band_values
 from stripenet.scenario.bundled import bundled, bundled_path
 from stripenet.scenario.checks import check_together
 from stripenet.scenario.keys import LIST_NAMES, asks_default, checked_value, flattened, known_key
@@ -42,6 +43,7 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None, ch
         }
     given = {key: value for key, value in values.items() if value is not None}  # the others have their defaults
     scenario = replace(Scenario().changed(given), given=frozenset(given))
+    scenario = scenario.changed(band_values(scenario))
     check_together(scenario, origin)
     return scenario
 

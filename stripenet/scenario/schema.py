@@ -86,6 +86,12 @@ class Channel:
     missing: Literal["refuse", "skip"] = "refuse"
     tx_order: Literal["stripes", "rows"] = "stripes"
 
+    @property
+    def is_normalised(self) -> bool:
+        """Whether the channels come from a file in which they are already over the noise."""
+        physical = self.scale == "physical" if self.scale else self.preset not in (None, "cell-free-book")
+        return self.model in ("file", "gains") and not physical
+
 
 @dataclass(frozen=True)
 class Estimation:
@@ -137,7 +143,7 @@ class Fronthaul:
     processing_us: float = _within(1.0, 0, 1e6)
     header_bytes: int = _within(50, 0, 100_000)
     vectors_per_frame: int = _within(12, 1, 1_000_000)
-    subcarriers: int = _within(3276, 1, 1_000_000)
+    subcarriers: int = _within(3276, 1, 1_000_000)  # band.py sets this and the next, unless the user does
     symbols_per_s: float = _within(28_000.0, 1, 1e9)
     block_subcarriers: int = _within(12, 1, 1_000_000)
     block_symbols: int = _within(14, 1, 1_000_000)
@@ -306,6 +312,14 @@ class Scenario:
     def links_of(self, design: str) -> tuple[str, ...]:
         uplink = "uplink" in self.links and design == self.uplink_design
         return ("downlink",) * bool(self.constraints_of(design)) + ("uplink",) * uplink
+
+    @property
+    def pilot_share(self) -> float:
+        """The share of a coherence block that the pilots take. It is 0 where the estimates need none."""
+        if self.estimation.method != "pilots":
+            return 0.0
+        block = self.fronthaul.block_subcarriers * self.fronthaul.block_symbols
+        return min(1.0, (self.estimation.pilots or self.users.count) / block)
 
     @property
     def ages(self) -> bool:

@@ -44,7 +44,7 @@ def test_an_rx_gets_the_highest_mcs_that_it_reaches():
     [
         ({}, "uplink", 0.92 * 0.25),
         ({"throughput.downlink_share": 1}, "downlink", 0.86),
-        ({"estimation.method": "pilots", "estimation.pilots": 21}, "downlink", (1 - 21 / 168) * 0.75),
+        ({"estimation.method": "pilots", "estimation.pilots": 21}, "downlink", 0.86 * (1 - 21 / 168) * 0.75),
         ({"estimation.method": "pilots", "throughput.overhead": 0}, "uplink", 0.25),
     ],
 )

@@ -10,6 +10,7 @@ from stripenet.scenario.loading import load_scenario
 from stripenet.schemes.contract import Message
 
 FILE = {"channel.model": "file", "channel.path": "h.npz"}
+OWN_BAND = {"fronthaul.subcarriers": 600, "fronthaul.symbols_per_s": 28_000}
 GAINS = {"channel.model": "gains", "channel.path": "h.npz"}
 SPREAD = {"layout.antennas": 2, "channel.angular_spread_deg": 10}
 AGEING = {"motion.speed_m_s": 1, "estimation.delay_ms": 1}
@@ -22,8 +23,10 @@ CASES = [
     ("channel.scattering", "exact", SPREAD | FILE, SPREAD | GAINS),
     ("channel.los_phase", "geometric", {"channel.rician_k": 0}, {}),
     ("channel.shadowing_rx_distance_m", 5, {"channel.shadowing_db": 0}, {}),
-    ("channel.carrier_ghz", 28, GAINS, GAINS | AGEING),
-    ("channel.carrier_ghz", 28, GAINS | {"motion.speed_m_s": 1}, GAINS | {"channel.los_phase": "geometric"}),
+    ("channel.carrier_ghz", 3.5, GAINS, GAINS | AGEING),
+    ("channel.carrier_ghz", 28, GAINS | OWN_BAND | {"throughput.overhead": 0.1}, GAINS),
+    ("channel.bandwidth_mhz", 20, GAINS | OWN_BAND, GAINS),
+    ("channel.carrier_ghz", 3.5, GAINS | {"motion.speed_m_s": 1}, GAINS | {"channel.los_phase": "geometric"}),
     ("channel.covariance_array", "C", GAINS, FILE),
     ("channel.serving_array", "D", {}, GAINS),
     ("channel.serving_array", "D", FILE | {"users.service": "strongest"}, FILE),

@@ -98,7 +98,7 @@ def test_a_key_that_has_no_effect_is_pointed_out():
     ("overrides", "warning"),
     [
         ({"samples.evaluation": 5}, "Means over 5 sample"),
-        ({"channel.bandwidth_mhz": 20}, "Set fronthaul.subcarriers too"),
+        ({"channel.bandwidth_mhz": 20, "fronthaul.subcarriers": 3276}, "wider than channel.bandwidth_mhz"),
         ({"power.per_tx_mw": 1e9}, "SNR above 110 dB"),
     ],
 )
