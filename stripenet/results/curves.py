@@ -1,5 +1,6 @@
 """A design's rates and powers: as designed, from its probe, and as achieved, from its data and the meter."""
 
+import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -22,11 +23,12 @@ class Curve(NamedTuple):
     measured: Real | None = None  # None where no data was sent
     stray: Stray = Stray()
     tx_mw: Real | None = None  # (L,), on the downlink
+    turned_down: bool = False  # a fault made the TXs send less than designed, to keep their limit
 
     @property
     def achieved(self) -> Real | None:
         """Where the data was the design's, `rate` is the same figure with less sampling error."""
-        return self.measured if self.stray.counts else self.rate
+        return self.measured if self.stray.counts or self.turned_down else self.rate
 
 
 def curves(design: Design) -> Iterator[Curve]:
@@ -43,12 +45,18 @@ def _downlink(design: Design, constraint: str) -> Curve:
         "downlink", constraint, planned.downlink_rates(backoff), planned.mse, planned.downlink_ergodic(backoff)
     )
     if (data := design.data_under(constraint)) is None:
-        return curve._replace(tx_mw=planned.tx_mw / backoff * ~design.snapshot.damage.silent)
+        tx_mw = planned.tx_mw * ~design.snapshot.damage.silent
+        return curve._replace(tx_mw=tx_mw / design.backoff_on_air(constraint, tx_mw))
+
     tx_mw = metered_mw(data.reading, planned.tx_mw, hardware.peak_mw(design.snapshot.scenario, data.backoff))
-    backoff = max(backoff, design.backoff(constraint, tx_mw))  # whatever raised the power, the limit holds
+    on_air = design.backoff_on_air(constraint, tx_mw)  # whatever raised the power, the limit holds
     data.reception = data.reception or design.reception("downlink", data.heard)
-    measured = data.reception.rates(backoff)
-    return curve._replace(measured=_where_served(curve, measured), stray=data.reading.stray, tx_mw=tx_mw / backoff)
+    return curve._replace(
+        measured=_where_served(curve, data.reception.rates(on_air)),
+        stray=data.reading.stray,
+        tx_mw=tx_mw / on_air,
+        turned_down=design.snapshot.surprised and not math.isclose(on_air, backoff),
+    )
 
 
 def _uplink(design: Design) -> Curve:

@@ -47,9 +47,16 @@ class Design:
         modulation = self.snapshot.scenario.modulation_of(self.scheme, link)
         return reception(received, self.snapshot.symbols(self.scheme, link), modulation)
 
-    def backoff(self, constraint: str, tx_mw: Real | None = None) -> float:
-        """ν²: by how much all TXs turn down these powers, or the designed ones, to meet a constraint."""
-        tx_mw = (self.downlink.allocation.tx_mw if tx_mw is None else tx_mw)[self.snapshot.working]
+    def backoff(self, constraint: str) -> float:
+        """ν²: by how much all TXs turn down the designed powers to meet a constraint."""
+        return self._excess(constraint, self.downlink.allocation.tx_mw[self.snapshot.working])
+
+    def backoff_on_air(self, constraint: str, tx_mw: Real) -> float:
+        """ν² for the powers that the TXs really send. A silent TX's share of a `sum` is lost with it."""
+        return max(self.backoff(constraint), self._excess(constraint, tx_mw[~self.snapshot.damage.silent]))
+
+    def _excess(self, constraint: str, tx_mw: Real) -> float:
+        """By what factor these TXs pass their limit, and 1 if they keep it."""
         binding_mw = tx_mw.sum() / max(len(tx_mw), 1) if constraint == "sum" else tx_mw.max(initial=0)
         return max(1.0, float(binding_mw) / self.snapshot.scenario.power.per_tx_mw)
 

@@ -34,7 +34,7 @@ def test_the_survivors_of_the_strongest_tx_stay_within_their_limits(run):
     assert (tx_mw[0], tx_mw.max()) == (0, pytest.approx(1))
     achieved = result.achieved_rates("unidirectional", "per-tx").item()
     assert achieved < np.log2(1 + (rms @ np.sqrt(tx_mw[1:])) ** 2) < result.rates("unidirectional", "per-tx").item()
-    assert result.tx_powers_mw("unidirectional", "sum").sum() == pytest.approx(4)
+    assert result.tx_powers_mw("unidirectional", "sum").sum() == pytest.approx(3)
 
 
 def test_a_step_that_is_not_linear_is_held_to_the_limit(run):
@@ -93,3 +93,19 @@ def test_no_mean_power_passes_the_peak(run):
     """A TX that nearly always clips does not share the symbols' luck, so taking that out could lift its reading."""
     keys = {"hardware.peak_db": -3, "schemes": ["mr"], "samples.evaluation": 4, "samples.symbols": 1}
     assert run("tiny", keys).tx_powers_mw("mr").max() == pytest.approx(10**-0.3, rel=1e-12)
+
+
+@pytest.mark.parametrize("retrain", [False, True])
+@pytest.mark.parametrize("scheme", ["unidirectional", "full-csit"])
+def test_the_survivors_of_a_cut_share_only_their_own_limits(scheme, retrain, run):
+    keys = {"schemes": scheme, "power.constraints": "sum", "faults": {"cuts": "tx-0-1", "retrain": retrain}}
+    assert run("tiny", keys).tx_powers_mw(scheme).sum(axis=1).max() == pytest.approx(4, rel=1e-9)
+
+
+def test_the_rates_follow_where_a_fault_changes_nothing_but_the_limit(run):
+    """The stripe that is cut off serves nobody, so the other one sends just what was designed, at half the power."""
+    keys = {"drops": 1, "schemes": "local", "users.serving": [[0]] * 3, "power": {"constraints": "sum"}}
+    keys |= {"power.per_tx_mw": 1e-4, "samples.symbols": 2000}
+    sound, struck = run("tiny", keys), run("tiny", keys | {"faults.cuts": "tx-1-0"})
+    assert struck.tx_powers_mw("local").sum() == pytest.approx(sound.tx_powers_mw("local").sum() / 2)
+    assert struck.achieved_rates("local").mean() == pytest.approx(sound.achieved_rates("local").mean() / 2, rel=0.15)
