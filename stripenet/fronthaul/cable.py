@@ -1,11 +1,15 @@
 """The cable as the [fronthaul] keys describe it: how long a hop is, and how a flow becomes frames."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from copy import copy
 from functools import cache
 from typing import NamedTuple
 
+import numpy as np
+
 from stripenet.fronthaul.flows import Flow, Link
+from stripenet.fronthaul.masters import joined_masters, spanning_tree_m
 from stripenet.names import locate
 from stripenet.protocol.codec import FORMATS, row_bytes
 from stripenet.scenario.framing import frames_of
@@ -41,6 +45,18 @@ class Cable:
         self._central_gbps = cache(self._central)
         self.travel_us = cache(self._travel_us)
 
+    def narrowed(self, subcarriers: int) -> "Cable":
+        """The same cable, when the radio uses only so many subcarriers."""
+        other = copy(self)
+        other.scenario = self.scenario.changed({"fronthaul.subcarriers": subcarriers})
+        other._keys = other.scenario.fronthaul
+        other._central_gbps = cache(other._central)
+        return other
+
+    def load_gbps(self, flows: Iterable[Flow]) -> float:
+        """The load of some flows on one link, with headers."""
+        return math.fsum(self.traffic(flow).gbps for flow in flows)
+
     def traffic(self, flow: Flow) -> Traffic:
         if flow.phase == "data" and flow.per != "refresh":
             return (self._per_use if flow.per == "use" else self._per_block)(flow.item_bytes)
@@ -64,6 +80,18 @@ class Cable:
             for nodes_m, tree in zip(self._nodes_m, self._trees, strict=True)
             for tx, parent in enumerate(tree.parents)
         )
+
+    def across_m(self, links: Iterable[Link]) -> float:
+        """The shortest cabling that joins the masters at the ends of these links. NaN where it is only a guess."""
+        groups = joined_masters(links)
+        if not groups:
+            return 0.0
+        if self._keys.hop_m is not None:
+            return self._keys.hop_m * sum(len(group) - 1 for group in groups)
+        if self._nodes_m is None:
+            return math.nan
+        masters_m = np.array([nodes_m[0] for nodes_m in self._nodes_m])
+        return math.fsum(spanning_tree_m(masters_m[group]) for group in groups)
 
     def _travel_us(self, link: Link) -> float:
         """From a frame's last bit leaving until the next node can pass it on."""

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 
 from stripenet.fronthaul.cable import Cable
@@ -43,7 +43,7 @@ def fitting_formats(cable: Cable, overloads: Sequence[Sequence[Flow]]) -> dict[s
 
     def fits(formats: Mapping[str, str]) -> bool:
         trials = ((_in_formats(flow, formats, scenario.samples.symbols) for flow in flows) for flows in overloads)
-        return all(_gbps(cable, flows) <= scenario.fronthaul.line_rate_gbps for flows in trials)
+        return all(cable.load_gbps(flows) <= scenario.fronthaul.line_rate_gbps for flows in trials)
 
     first = bisect_left(_WIDEST_FIRST, True, key=lambda format: fits(narrowed(format)))
     if first == len(_WIDEST_FIRST):
@@ -56,15 +56,11 @@ def fitting_refresh_ms(cable: Cable, overloads: Sequence[Sequence[Flow]]) -> int
     """The shortest whole refresh period at which training fits beside the data. None if the data alone does not."""
     keys, stretch = cable.scenario.fronthaul, 1.0
     for flows in overloads:
-        data_gbps, training_gbps = (_gbps(cable, (f for f in flows if f.phase == p)) for p in ("data", "training"))
+        data_gbps, training_gbps = (cable.load_gbps(f for f in flows if f.phase == p) for p in ("data", "training"))
         if data_gbps >= keys.line_rate_gbps:
             return None
         stretch = max(stretch, training_gbps / (keys.line_rate_gbps - data_gbps))
     return math.floor(stretch * keys.refresh_ms) + 1
-
-
-def _gbps(cable: Cable, flows: Iterable[Flow]) -> float:
-    return math.fsum(cable.traffic(flow).gbps for flow in flows)
 
 
 def _in_formats(flow: Flow, formats: Mapping[str, str], uses_per_block: int) -> Flow:

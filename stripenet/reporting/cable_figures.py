@@ -85,7 +85,7 @@ def rate_against_load(summaries: Sequence[Row], looks: Looks) -> Figure | None:
         (number, row, largest([load["down_gbps"], load["up_gbps"], load["across_gbps"]]))
         for number, summary in enumerate(summaries, 1)
         for row in summary["rates"]
-        if (load := load_of(summary, row)) and row["link"] == summary["rates"][0]["link"]
+        if (load := load_of(summary["fronthaul"], row)) and row["link"] == summary["rates"][0]["link"]
     ]
     loads_gbps = [gbps for *_, gbps in points if gbps > 0]
     if not loads_gbps or max(loads_gbps) <= (1.05 if len(summaries) == 1 else 1.001) * min(loads_gbps):

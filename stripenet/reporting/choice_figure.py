@@ -4,10 +4,12 @@ import math
 import operator
 from typing import Any, NamedTuple
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stripenet.reporting import style
 from stripenet.reporting.choice_wording import candidates_of, is_overloaded
+from stripenet.reporting.delivered import MBPS_COLUMNS, delivered
 from stripenet.reporting.labels import key_in_words
 from stripenet.reporting.looks import looks_of
 from stripenet.store.tables import Row
@@ -15,6 +17,7 @@ from stripenet.store.tables import Row
 _SIGNS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt}
 _FRONT: Row = {"color": "black", "linewidth": 0.9, "drawstyle": "steps-post", "zorder": 1}
 _NEED: Row = {"color": style.GREY, "linestyle": "--", "linewidth": 0.9}
+_DELIVERED: Row = {"marker": "_", "linestyle": "", "color": style.GREY, "zorder": 1}
 _RINGS: dict[str, Row] = {
     "chosen": {"markersize": 14, "markeredgewidth": 1.8},
     "nearest miss": {"markersize": 14, "markeredgewidth": 1.8},
@@ -56,6 +59,10 @@ def choice_figure(choice: dict[str, Any]) -> Figure:
     if ruled_out:
         axes.plot(*points(ruled_out), "x", color="#aaaaaa", zorder=1)
         entries.append(style.key("overloaded, or misses another need", marker="x", linestyle="", color="#aaaaaa"))
+    short = [row for row in rows if row["cable_share"] < 1]
+    if short and rate.column in MBPS_COLUMNS:
+        _draw_delivered(axes, short, cost.column, rate.column)
+        entries.append(style.key("what its cable delivers", **_DELIVERED))
     if front := _front(usable, cost, rate):
         axes.plot(*points(front), **_FRONT)
         entries.append(style.key("front", color="black", linewidth=_FRONT["linewidth"]))
@@ -68,10 +75,21 @@ def choice_figure(choice: dict[str, Any]) -> Figure:
     axes.set(xlabel=key_in_words(cost.column), ylabel=key_in_words(rate.column))
     axes.set_title("Designs that left the race early have few drops")
     axes.margins(0.08)
+    if rate.column in MBPS_COLUMNS:  # a few drops' interval can reach far below zero
+        bottom, top = axes.get_ylim()
+        axes.set_ylim(bottom=max(bottom, -0.05 * top))
     if rows and 0 < 30 * min(points(rows)[0]) <= max(points(rows)[0]):
         style.logarithmic(axes, "x")
     style.legend(figure, entries + [style.key("need", **_NEED)] * bool(drawn) or [style.key("no design has both")])
     return figure
+
+
+def _draw_delivered(axes: Axes, rows: list[Row], cost: str, rate: str) -> None:
+    """A dotted line leads from each design's Mb/s down to what its cable delivers."""
+    costs, delivered_mbps = [row[cost] for row in rows], [delivered(row, rate) for row in rows]
+    whole_band_mbps = [row[rate] for row in rows]
+    axes.vlines(costs, delivered_mbps, whole_band_mbps, color="#aaaaaa", linestyle=":", linewidth=0.6, zorder=0)
+    axes.plot(costs, delivered_mbps, **_DELIVERED)
 
 
 def _axes_of(choice: dict[str, Any]) -> tuple[_Axis, _Axis]:

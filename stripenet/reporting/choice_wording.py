@@ -4,6 +4,8 @@ import math
 from typing import Any
 
 from stripenet.phrases import counted, in_words
+from stripenet.reporting.delivered import MBPS_COLUMNS, delivered, falls_short, share_in_words, with_delivered
+from stripenet.reporting.wording import watts_cells
 from stripenet.store.tables import Row, readable
 
 _MOST_SHOWN = 5  # of the candidates that are too close to call
@@ -15,20 +17,34 @@ def choice_headline(choice: dict[str, Any]) -> str:
         return f"{choice['name']}: none of {candidates} is shown to meet the needs."
     drops = counted(row["drops"], "fresh drop" if choice["confirmed_on_fresh_drops"] else "drop")
     best = f"the {'most' if goal['most'] else 'least'} {goal['column']}, {readable(row[goal['column']])}"
-    return (
+    headline = (
         f"{choice['name']}: of {candidates}, choose {_named(row, choice)}. It meets the needs on {drops}, with {best}."
     )
+    if falls_short([row]):
+        column = (_mbps_columns(choice) or ["mean_mbps"])[0]
+        headline += (
+            f" But its cable carries only {share_in_words(row['cable_share'])} of the band in time, and so delivers "
+            f"{readable(delivered(row, column))} of its {readable(row[column])} Mb/s ({column})."
+        )
+    return headline
 
 
 def choice_for_reading(choice: dict[str, Any]) -> dict[str, list[Row]]:
     """The tables by title."""
-    names = list(dict.fromkeys(["verdict", *_keys(choice), "scheme", "power", *_columns(choice), "drops"]))
     ranked = [choice[place] for place in ("chosen", "runner_up", "nearest_miss") if choice[place]]
-    candidates = [{name: row[name] for name in names} for row in ranked + _too_close(choice)[:_MOST_SHOWN]]
+    shown, columns = ranked + _too_close(choice)[:_MOST_SHOWN], _columns(choice)
+    if falls_short(shown):
+        columns += ["cable_share", *(f"delivered_{column}" for column in _mbps_columns(choice))]
+    names = list(dict.fromkeys(["verdict", *_keys(choice), "scheme", "power", *columns, "drops"]))
+    candidates = [{name: row[name] for name in names} for row in map(with_delivered, shown)]
     several_links = len({margin["link"] for margin in choice["margins"]}) > 1
-    margins = [_margin(margin, several_links) for margin in choice["margins"]]
+    slow_cable = any(margin["delivered"] < margin["value"] for margin in choice["margins"])
+    margins = [_margin(margin, several_links, slow_cable) for margin in choice["margins"]]
     whose = "choice" if choice["chosen"] else "nearest miss"
     tables = {"The designs that came nearest": candidates, f"Margins of the {whose}": margins}
+    tables[f"Watts of the {whose}, by term"] = [
+        {"link": row["link"]} | watts_cells(row) for row in choice["watts_by_term"]
+    ]
     return {title: rows for title, rows in tables.items() if rows}
 
 
@@ -44,7 +60,7 @@ def choice_notes(choice: dict[str, Any]) -> list[str]:
     for column in _columns(choice):
         if schemes := dict.fromkeys(row["scheme"] for row in choice["rows"] if math.isnan(row[column])):
             notes.append(f"{column} is empty for {in_words(schemes)}, and an empty value never qualifies.")
-    return notes
+    return notes + choice["energy_notes"]
 
 
 def candidates_of(choice: dict[str, Any]) -> list[list[Row]]:
@@ -72,6 +88,10 @@ def _columns(choice: dict[str, Any]) -> list[str]:
     return list(dict.fromkeys([choice["goal"]["column"], *(need["column"] for need in choice["needs"])]))
 
 
+def _mbps_columns(choice: dict[str, Any]) -> list[str]:
+    return [column for column in _columns(choice) if column in MBPS_COLUMNS]
+
+
 def _keys(choice: dict[str, Any]) -> list[str]:
     """A candidate has just one of its point's schemes."""
     return [key for key in choice["swept_keys"] if key != "schemes"]
@@ -82,10 +102,12 @@ def _named(row: Row, choice: dict[str, Any]) -> str:
     return ", ".join([f"{row['scheme']} under {row['power']} power", *settings])
 
 
-def _margin(margin: Row, with_link: bool) -> Row:
+def _margin(margin: Row, with_link: bool, slow_cable: bool) -> Row:
+    beside = {"this cable delivers": margin["delivered"]} if slow_cable else {}
     return {
         "need": margin["need"] + f", {margin['link']}" * with_link,
         "value": margin["value"],
+        **beside,
         "margin": margin["margin"] if math.isfinite(margin["margin"]) else math.nan,
         "at worst": margin["at_worst"] if math.isfinite(margin["at_worst"]) else math.nan,
         "met": margin["met"],

@@ -1,6 +1,7 @@
 """The achieved Mb/s over the floor, from all drops, so that weak corners show."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,9 @@ from matplotlib.figure import Figure
 from stripenet.arrays import Real
 from stripenet.costs.throughput import mbps
 from stripenet.reporting import style
+from stripenet.reporting.delivered import share_in_words
 from stripenet.store.reader import Reader
+from stripenet.store.tables import Row
 
 _MOST_STEPS = 200  # of a drop with motion
 _MOST_DOTS = 300  # more places are gathered in cells
@@ -20,12 +23,12 @@ _PER_CELL = 8
 _MOST_CELLS = 1_500
 
 
-def throughput_map(run: Reader) -> Figure | None:
-    """A panel for each scheme and link, under the first of its power constraints."""
+def throughput_map(run: Reader, rates: Sequence[Row]) -> Figure | None:
+    """A panel for each scheme and link, under the first of its power constraints. `rates` are the summary's."""
     paths_m = [run.paths(drop, _MOST_STEPS) for drop in run.drops]
     if run.cables_m is None or paths_m[0] is None:
         return None
-    places_m, shown = np.array(paths_m).reshape(-1, 3)[:, :2], _throughputs(run)
+    places_m, shown = np.array(paths_m).reshape(-1, 3)[:, :2], _throughputs(run, rates)
     if not shown:
         return None
     corners_m = np.vstack([places_m, np.vstack(run.cables_m)[:, :2]])
@@ -35,7 +38,8 @@ def throughput_map(run: Reader) -> Figure | None:
     stretched = width_m > 10 * height_m
     columns = 1 if style.narrow() or len(shown) == 1 or width_m > 4 * height_m else 2
     rows, panel_in = -(-len(shown) // columns), (2.9 if style.narrow() else 6.4) / columns
-    figure = style.blank(1.1 + rows * (0.3 + float(np.clip(panel_in * height_m / width_m, 0.8, 3))))
+    title_in = 0.45 if any("\n" in title for title in shown) else 0.3
+    figure = style.blank(1.1 + rows * (title_in + float(np.clip(panel_in * height_m / width_m, 0.8, 3))))
     figure.set_layout_engine("compressed")  # the usual one cuts off the titles of panels that are to scale
     panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(shown))]
     cables_m = [
@@ -60,14 +64,17 @@ def throughput_map(run: Reader) -> Figure | None:
     return figure
 
 
-def _throughputs(run: Reader) -> dict[str, Real]:
+def _throughputs(run: Reader, rates: Sequence[Row]) -> dict[str, Real]:
     """By title, with a value for each place of `Reader.paths`."""
     found: dict[tuple[str, str], tuple[str, Real]] = {}
     stride = -(-run.scenario.motion.steps // _MOST_STEPS)
-    for scheme, link, power, source in run.curve_keys():
+    for (scheme, link, power, source), row in zip(run.curve_keys(), rates, strict=True):
         if (scheme, link) not in found:
             values = mbps(run, run.curve(scheme, link, power, source), by_step=True)[:, ::stride].ravel()
-            found[scheme, link] = f"{scheme}, {link}" + f", {power} power" * (link == "downlink"), values
+            title = f"{scheme}, {link}, {power} power" if link == "downlink" else f"{scheme}, {link}"
+            if row["cable_share"] < 1:
+                title += f"\nThis cable delivers {share_in_words(row['cable_share'])} of these Mb/s"
+            found[scheme, link] = title, values
     return {title: values for title, values in found.values() if not np.isnan(values).any()}
 
 

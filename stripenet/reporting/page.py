@@ -173,7 +173,7 @@ def _figures(run: Reader, trace: Trace, summary: Row, looks: Looks) -> _Figures:
         yield "latency", cable_figures.latencies(run, trace.models, trace.idle, looks)
         yield "rate-against-load", cable_figures.rate_against_load([summary], looks)
     yield "tx-power", radio_figures.tx_powers(run, looks)
-    yield "throughput-map", throughput_map(run)
+    yield "throughput-map", throughput_map(run, summary["rates"])
 
 
 def _render(page: Path, title: str, overview: _Section, sections: list[_Section]) -> None:

@@ -1,18 +1,19 @@
 """A run in a few rows: rates with their uncertainty, the fronthaul's busiest hop, and how power control ended."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
 from stripenet.arrays import Real
 from stripenet.costs.network import Costs
+from stripenet.fronthaul.band_share import cable_share
 from stripenet.fronthaul.flows import Design, grouped
 from stripenet.fronthaul.link import largest
 from stripenet.fronthaul.trace import Trace
 from stripenet.phrases import in_words
-from stripenet.reporting.cost_rows import cost_columns, highest_mcs_notes
+from stripenet.reporting.cost_rows import cost_columns, energy_notes, highest_mcs_notes, watts_by_term
 from stripenet.reporting.doubts import doubts
 from stripenet.reporting.intervals import estimates
 from stripenet.reporting.pairing import differences
@@ -42,7 +43,11 @@ def summarise(run: Reader, trace: Trace | None = None, against: str | None = Non
     searches = search_rows(run)
     traced = [run.scenario.traces(drop) for drop in run.drops]
     costs = Costs(run, trace)
-    rates = [_rates(run, curve, traced) | cost_columns(run, curve, costs) for curve in run.curves()]
+    fronthaul, rates = _fronthaul(trace), []
+    for curve in run.curves():
+        row = _rates(run, curve, traced)
+        rates.append(row | cost_columns(run, curve, costs, load_of(fronthaul, row)))
+    terms = watts_by_term(run, costs)
     deployment = (run.deployments() or [{}])[-1]
     return {
         "name": run.scenario.name,
@@ -58,7 +63,7 @@ def summarise(run: Reader, trace: Trace | None = None, against: str | None = Non
         "jobs": deployment.get("jobs"),
         "inputs": run.meta["inputs"],
         "rates": rates,
-        "fronthaul": _fronthaul(trace),
+        "fronthaul": fronthaul,
         "fronthaul_problems": trace.problems(),
         "power_control": searches,
         "warnings": run.notices() + doubts(run, searches),
@@ -67,7 +72,8 @@ def summarise(run: Reader, trace: Trace | None = None, against: str | None = Non
         "cable_m": trace.cable.total_m(),
         "traced_drops": len(trace.drops),
         "differences": differences(run, against),
-        "cost_notes": highest_mcs_notes(run, rates) + costs.notes(),
+        "cost_notes": highest_mcs_notes(run, rates) + costs.notes() + energy_notes(run, terms),
+        "watts_by_term": terms,
     }
 
 
@@ -76,15 +82,16 @@ def departs(rates: Iterable[Row]) -> bool:
     return any(row[f"{of}_achieved_rate"] != row[f"{of}_rate"] for row in rates for of in ("mean", "p5"))
 
 
-def load_of(summary: dict[str, Any], rates: Row) -> Row:
+def load_of(fronthaul: Sequence[Row], rates: Row) -> Row:
     """The fronthaul row behind a row of rates. It is empty for a scheme from the solver."""
-    loads = {row["power"]: row for row in summary["fronthaul"] if row["scheme"] == rates["scheme"]}
+    loads = {row["power"]: row for row in fronthaul if row["scheme"] == rates["scheme"]}
     design = design_of(rates["power"])
     if design != "sum" or OWN_UPLINK not in loads:
         return loads.get(design, {})
     # These two designs take turns on one cable, which must carry both links, as it does when they share a design.
     downlink, uplink = loads["sum"], loads[OWN_UPLINK]
-    of_cable = {name: largest([downlink[name], uplink[name]]) for name in (*_PEAKS, "across_gbps")}
+    of_cable = {name: largest([downlink[name], uplink[name]]) for name in (*_PEAKS, "across_gbps", "across_m")}
+    of_cable["cable_share"] = min(downlink["cable_share"], uplink["cable_share"])
     return (uplink if rates["link"] == "uplink" else downlink) | of_cable
 
 
@@ -122,6 +129,8 @@ def _fronthaul(trace: Trace) -> list[Row]:
             "idle_hop_us": trace.idle.typical_hop_us(design),
             "idle_latency_us": largest(stripe["idle_latency_us"] for stripe in stripes),
             "idle_uplink_latency_us": largest(stripe["idle_uplink_latency_us"] for stripe in stripes),
+            "cable_share": cable_share(trace.models[design]),
+            "across_m": trace.cable.across_m(trace.models[design].loads_gbps),
         }
         for design, stripes in by_design.items()
     ]

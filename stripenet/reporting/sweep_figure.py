@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from stripenet.fronthaul.flows import grouped
 from stripenet.fronthaul.link import largest
 from stripenet.reporting import style
+from stripenet.reporting.delivered import falls_short, with_delivered
 from stripenet.reporting.labels import key_in_words, value_in_words
 from stripenet.reporting.looks import DASHES, MARKERS, looks_of
 from stripenet.reporting.summary import departs
@@ -42,7 +43,7 @@ class _Series(NamedTuple):
 
 def sweep_figure(keys: Sequence[str], rows: Sequence[Row]) -> Figure:
     first, others = keys[0], [key for key in keys[1:] if key != "schemes"]
-    rows = [row | {"busiest_gbps": largest(row[column] for column in _LOADS)} for row in rows]
+    rows = [with_delivered(row) | {"busiest_gbps": largest(row[column] for column in _LOADS)} for row in rows]
     values = list(dict.fromkeys(row[first] for row in rows))
     numeric = all(type(value) in (int, float) for value in values)
     place = {value: value if numeric else index for index, value in enumerate(values)}
@@ -53,6 +54,8 @@ def sweep_figure(keys: Sequence[str], rows: Sequence[Row]) -> Figure:
     rates, costs = _rate_panels(rows), _load_panels(rows)
     if _WIRING_KEYS.intersection(keys):
         rates, costs = rates[:1], _wiring_panels(rows)
+    throughputs = _throughput_panels(rows)
+    rates += throughputs
     figure, shown = _laid_out(rates + costs)
     for panel, axes in shown.items():
         drawn = set()
@@ -70,6 +73,8 @@ def sweep_figure(keys: Sequence[str], rows: Sequence[Row]) -> Figure:
         (_number_axis if numeric else _word_axis)(axes, values)
         if panel in costs:
             _cost_axis(axes, [row[panel.column] for row in rows])
+        elif panel in throughputs:  # one scale, so that the two can be compared
+            _throughput_axis(axes, [row[name] for row in rows for name in ("mean_mbps", "mean_mbps_high")])
         elif panel.column.endswith("_rate") and axes.get_ylim()[0] < 0:  # a few drops' interval can reach there
             axes.set_ylim(bottom=0)
         if style.narrow() and axes is not figure.axes[-1]:
@@ -113,6 +118,16 @@ def _rate_panels(rows: Sequence[Row]) -> list[_Panel]:
     return panels
 
 
+def _throughput_panels(rows: Sequence[Row]) -> list[_Panel]:
+    """Where a cable is overloaded or late, the rates alone would mislead."""
+    if not falls_short(rows):
+        return []
+    label = "Mean per RX (Mb/s)"
+    whole_band = _Panel("mean_mbps", label, "Throughput on the whole band")
+    delivered = _Panel("delivered_mean_mbps", label, "What this cable delivers")
+    return [delivered] if style.narrow() else [whole_band, delivered]
+
+
 def _load_panels(rows: Sequence[Row]) -> list[_Panel]:
     """One column of a paper has room only for the loads that the sweep changes."""
     return [
@@ -131,6 +146,8 @@ def _wiring_panels(rows: Sequence[Row]) -> list[_Panel]:
         _Panel("modelled_latency_us", "Modelled latency (µs)", "Slowest path" + ", unless overloaded" * unbounded),
         _Panel("cable_m", "Cable (m)", "All the stripes, for any scheme"),
     ]
+    if varies(rows, "across_m"):
+        panels.append(_Panel("across_m", "Cable (m)", "Between the masters"))
     return [panel for panel in panels if any(0 < row[panel.column] < math.inf for row in rows)]
 
 
@@ -165,6 +182,11 @@ def _word_axis(axes: Axes, values: list[Any]) -> None:
     slant: Row = {"rotation": 30, "ha": "right"} if len(labels) * max(map(len, labels)) > 36 else {}
     axes.set_xticks(range(len(values)), labels, **slant)
     axes.set_xlim(-0.4, len(values) - 0.6)
+
+
+def _throughput_axis(axes: Axes, values_mbps: list[float]) -> None:
+    if (top := largest(values_mbps)) > 0:
+        axes.set_ylim(-0.05 * top, 1.15 * top)
 
 
 def _cost_axis(axes: Axes, costs: list[float]) -> None:

@@ -10,7 +10,7 @@ from stripenet.store.reader import Reader
 from stripenet.store.tables import Columns, Row
 
 _RATE_COLUMNS_BEFORE_LOADS = 11  # released columns keep their places
-_NEWEST_COLUMNS = ("outage_share",)
+_NEWEST_COLUMNS = ("outage_share", "cable_share", "sum_mbps", "across_m")
 
 
 def point_rows(folder: Path, point: Row, against: str | None = None) -> list[Row]:
@@ -20,7 +20,7 @@ def point_rows(folder: Path, point: Row, against: str | None = None) -> list[Row
     settings = {key: json.dumps(value) if isinstance(value, list) else value for key, value in point.items()}
     rows = []
     for rates in summary["rates"]:
-        load = load_of(summary, rates)
+        load = load_of(summary["fronthaul"], rates)
         downlink = rates["link"] == "downlink"
         cable = {
             "bytes_per_use": "down_bytes_per_use" if downlink else "up_bytes_per_use",

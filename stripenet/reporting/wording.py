@@ -6,6 +6,7 @@ from typing import Any
 
 from stripenet.fronthaul.flows import Design, grouped
 from stripenet.phrases import counted
+from stripenet.reporting.delivered import delivered, falls_short, share_in_words, with_delivered
 from stripenet.reporting.summary import departs
 from stripenet.store.tables import Row, heading, readable, without_empty
 
@@ -16,6 +17,7 @@ _AS_DESIGNED = {
     "ergodic as designed": "mean_ergodic_rate",
     "net as designed": "mean_net_rate",
 }
+_TERMS = {"radio_w": "amplifiers", "fixed_w": "fixed", "computing_w": "computing", "link_w": "links"}
 
 
 def headline(summary: dict[str, Any]) -> str:
@@ -43,10 +45,14 @@ def for_reading(summary: dict[str, Any]) -> dict[str, Table]:
         tables |= _differences(f"{link.capitalize()} rate", paired, ["scheme", "power"])
         losses = [_loss(row, marked) for row in rows if not math.isnan(row["mean_lost_rate"])]
         tables[f"{link.capitalize()} against the ideal, which has no fault, no ageing and full training"] = losses
-        costs = [_label(row, marked) | _costs(row) for row in rows]
+        costs = [_label(row, marked) | _costs(row, falls_short(rows)) for row in rows]
         tables[f"{link.capitalize()} Mb/s per RX, and what the whole network takes"] = costs
-    cables = [_cable(row, moving=summary["steps"] > 1) for row in summary["fronthaul"]]
-    metres = f", on {readable(summary['cable_m'])} m of cable" * (not math.isnan(summary["cable_m"]))
+        terms = [row for row in summary["watts_by_term"] if row["link"] == link]
+        watts = [_label(row, mark_solver=False) | watts_cells(row) for row in terms]
+        tables[f"{link.capitalize()} watts of the whole network, by term"] = watts
+    across_m = {row["across_m"] for row in summary["fronthaul"] if not math.isnan(row["across_m"])}
+    cables = [_cable(row, summary["steps"] > 1, with_across_m=len(across_m) > 1) for row in summary["fronthaul"]]
+    metres = _metres(summary["cable_m"], across_m)
     tables[f"Fronthaul at the busiest hop and the slowest stripe, down / up{metres}"] = cables
     timed = [row for row in summary["fronthaul"] if not math.isnan(row["idle_hop_us"])]
     tables["Measured between idle actors, for one block: these machines' latency, in ms"] = list(map(_idle, timed))
@@ -55,11 +61,13 @@ def for_reading(summary: dict[str, Any]) -> dict[str, Table]:
 
 
 def sweep_columns(keys: Sequence[str], rows: Sequence[Row]) -> tuple[list[str], list[str]]:
-    """Those of sweep.csv that people read: the ones that name a row, and those that follow its rates."""
+    """The columns of a sweep that people read: the ones that name a row, and those that follow its rates."""
     values = ["p5_mbps", "watts", "down_gbps", "up_gbps", "across_gbps", "modelled_latency_us"]
     if any(row["outage_share"] > 0 for row in rows):
         values.insert(1, "outage_share")
-    values += ["cable_m"] * varies(rows, "cable_m")
+    if falls_short(rows):
+        values[1:1] = ["cable_share", "delivered_p5_mbps"]
+    values += [column for column in ("cable_m", "across_m") if varies(rows, column)]
     values += ["worst_rate"] * any(not math.isnan(row["mean_ideal_rate"]) for row in rows)
     values += ["training_gbps"] * varies(rows, "training_gbps")
     links = ["link"] * any(row["link"] != "downlink" for row in rows)
@@ -71,10 +79,21 @@ def sweep_for_reading(keys: Sequence[str], rows: Sequence[Row]) -> dict[str, lis
     (labels, values), departed = sweep_columns(keys, rows), departs(rows)
     table = [
         {name: row[name] for name in labels} | _rates(row, departed) | {name: row[name] for name in values}
-        for row in rows
+        for row in map(with_delivered, rows)
     ]
     title = f"Rate per RX {_unit_of_rates(rows)}. Load at the busiest hop; latency of the slowest stripe."
     return _filled({title: table} | _differences("Rate", [row for row in rows if "against" in row], labels))
+
+
+def watts_cells(row: Row) -> dict[str, str]:
+    """The network's watts, and each term with its share of them."""
+
+    def cell(watts: float) -> str:
+        if math.isnan(watts):
+            return "not counted"
+        return f"{readable(watts)} ({watts / row['watts']:.0%})" if row["watts"] > 0 else readable(watts)
+
+    return {"watts": readable(row["watts"])} | {title: cell(row[term]) for term, title in _TERMS.items()}
 
 
 def cells(rows: Iterable[Row], names: Sequence[str]) -> Table:
@@ -132,13 +151,23 @@ def _estimates(row: Row, name: str, form: str = ".2f", to: str = "–") -> dict[
     return {"mean": mean, "5th percentile": p5}
 
 
-def _costs(row: Row) -> dict[str, str]:
+def _costs(row: Row, slow_cable: bool) -> dict[str, str]:
     uncounted = row["source"] == "protocol" and math.isnan(row["gops"])
-    return _estimates(row, "mbps", ".1f") | {
+    return {
+        **_estimates(row, "mbps", ".1f"),
+        **(_delivered(row) if slow_cable else {}),
         "outage": _outage(row["outage_share"]),
         "GOPS": "not counted" if uncounted else readable(row["gops"]),
         "watts": readable(row["watts"]),
         "Mb/J": readable(row["mbit_per_j"]),
+    }
+
+
+def _delivered(row: Row) -> dict[str, str]:
+    mean, p5, share = delivered(row, "mean_mbps"), delivered(row, "p5_mbps"), row["cable_share"]
+    return {
+        "this cable delivers, mean / 5th percentile": "–" if math.isnan(mean) else f"{mean:.1f} / {p5:.1f}",
+        "on this share of the band": "–" if math.isnan(share) else share_in_words(share),
     }
 
 
@@ -165,7 +194,20 @@ def _label(row: Row, mark_solver: bool) -> dict[str, str]:
     }
 
 
-def _cable(row: Row, moving: bool) -> dict[str, str]:
+def _metres(stripes_m: float, across_m: set[float]) -> str:
+    """The end of the fronthaul's title. `across_m` has the designs' lengths of cable between masters."""
+    if math.isnan(stripes_m):
+        return ""
+    longest_m = max(across_m, default=0)
+    if longest_m == 0:
+        return f", on {readable(stripes_m)} m of cable"
+    between = f"up to {readable(longest_m)} m" if len(across_m) > 1 else f"{readable(longest_m)} m"
+    if stripes_m == 0:
+        return f", on {between} of cable between masters"
+    return f", on {readable(stripes_m)} m of cable, and {between} more between masters"
+
+
+def _cable(row: Row, moving: bool, with_across_m: bool) -> dict[str, str]:
     def pair(down: str, up: str) -> str:
         return f"{readable(row[down])} / {readable(row[up])}"
 
@@ -176,6 +218,7 @@ def _cable(row: Row, moving: bool) -> dict[str, str]:
         "bytes per use": pair("down_bytes_per_use", "up_bytes_per_use"),
         "load, Gb/s": pair("down_gbps", "up_gbps"),
         "between masters, Gb/s": readable(row["across_gbps"]),
+        "between masters, m": readable(row["across_m"]) if with_across_m else "–",
         "modelled latency, µs": latencies.replace("overloaded / overloaded", "overloaded"),
         "training, Gb/s": readable(row["training_gbps"]) if moving else "–",
         "items lost": readable(row["lost_items"]) if row["lost_items"] else "–",

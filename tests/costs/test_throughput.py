@@ -92,12 +92,13 @@ def test_a_rate_that_is_not_known_has_no_mbps():
 
 def test_the_map_shows_the_weak_corner_where_it_is(run):
     from stripenet.reporting.map_figure import throughput_map
+    from stripenet.reporting.summary import summarise
     from stripenet.store.reader import Reader
 
     keys = {"users.positions_m": [[15, 5], [15, 15], [300, 150]], "channel.shadowing_db": 0}
     made = run("tiny", SMALL | keys)
     with Reader(made.folder) as stored:
-        dots = throughput_map(stored).axes[0].collections[0]
+        dots = throughput_map(stored, summarise(stored)["rates"]).axes[0].collections[0]
     np.testing.assert_array_equal(dots.get_offsets(), keys["users.positions_m"])
     np.testing.assert_allclose(dots.get_array(), made.mbps("local").mean(axis=0))
     assert dots.get_array().argmin() == 2

@@ -15,8 +15,12 @@ def _field(name: str) -> _Values:
     return lambda run, curve, row: run.at_every_step(curve, name)
 
 
+def _sum_mbps(run: Reader, curve: Curve, row: Row) -> Real:
+    return mbps(run, curve).sum(axis=1, keepdims=True)
+
+
 def _mbit_per_j(run: Reader, curve: Curve, row: Row) -> Real:
-    return mbps(run, curve).sum(axis=1, keepdims=True) / (row["watts"] or math.nan)
+    return _sum_mbps(run, curve, row) / (row["watts"] or math.nan)
 
 
 # A column is the 5th percentile of its values if its name says so, and otherwise their mean.
@@ -30,10 +34,11 @@ _SAMPLED: dict[str, _Values] = {
     "mbit_per_j": _mbit_per_j,
     "highest_mcs_share": lambda run, curve, row: share_at_highest_mcs(run, curve),
     "outage_share": lambda run, curve, row: outages(mbps_at_every_step(run, curve)),
+    "sum_mbps": _sum_mbps,
 }
 # These hardly vary between drops, so a few tell.
 _STEADY = "bytes_per_use down_gbps up_gbps across_gbps training_gbps utilisation modelled_latency_us"
-_STEADY += " txs cable_m gops watts"
+_STEADY += " txs cable_m gops watts cable_share across_m"
 
 
 def measures_of(points: Sequence[Row]) -> list[str]:

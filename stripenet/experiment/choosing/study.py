@@ -1,9 +1,11 @@
 """A choice from start to end: the checks, the race, and the files that it leaves."""
 
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+from stripenet.costs.network import Costs
 from stripenet.engines.engine import Options
 from stripenet.errors import InputError
 from stripenet.experiment.aim import Aim
@@ -15,8 +17,11 @@ from stripenet.experiment.choosing.runs import Candidate, Point, Runs
 from stripenet.experiment.recording import conclude, warn
 from stripenet.experiment.restoring import restore_once
 from stripenet.experiment.sweeping import study
+from stripenet.fronthaul.trace import Trace
 from stripenet.progress import Progress
 from stripenet.radio.world import World
+from stripenet.reporting.cost_rows import energy_notes, watts_by_term
+from stripenet.reporting.delivered import MBPS_COLUMNS
 from stripenet.reporting.sweep_rows import with_newest_last
 from stripenet.store.manifest import read_manifest
 from stripenet.store.reader import Reader
@@ -75,19 +80,30 @@ def _described(entries: Sequence[Entry[Candidate]], runs: Runs, needs: Sequence[
         rows[entry.candidate] = [with_newest_last(row | verdict) for row in runs.rows(entry.candidate)]
     by_verdict = {entry.verdict: entry for entry in entries}
     shown = by_verdict.get("chosen") or by_verdict["nearest miss"]
+    shares = {row["link"]: row["cable_share"] for row in rows[shown.candidate]}
     named = {"chosen": "chosen", "runner_up": "runner-up", "nearest_miss": "nearest miss"}
     return {
         **{key: rows[by_verdict[name].candidate][0] if name in by_verdict else None for key, name in named.items()},
-        "margins": list(map(_margin, shown.margins)),
+        "margins": [_margin(margin, shares[margin.link]) for margin in shown.margins],
         "needs": [need._asdict() for need in needs],
         "goal": goal._asdict(),
         "undecided": sum(entry.undecided for entry in entries),
         "confirmed_on_fresh_drops": shown.verdict == "chosen" and runs.has_fresh_drops,
         "rows": [row for own in rows.values() for row in own],
+        **_watts(shown.candidate.folder.parent, rows[shown.candidate]),
     }
 
 
-def _margin(margin: Margin) -> Row:
+def _watts(folder: Path, rows: Sequence[Row]) -> dict[str, Any]:
+    """The terms of one candidate's watts, from the run behind its rows."""
+    own = {(row["scheme"], row["link"], row["power"]) for row in rows}
+    with Reader(folder / rows[0]["run"]) as run:
+        of_run = watts_by_term(run, Costs(run, Trace(run)))
+        terms = [row for row in of_run if (row["scheme"], row["link"], row["power"]) in own]
+        return {"watts_by_term": terms, "energy_notes": energy_notes(run, terms)}
+
+
+def _margin(margin: Margin, cable_share: float) -> Row:
     return {
         "need": str(margin.need),
         "link": margin.link,
@@ -95,6 +111,7 @@ def _margin(margin: Margin) -> Row:
         "margin": margin.need.margin(margin.value),
         "at_worst": margin.worst,
         "met": bool(margin.need.met_by(margin.value)),
+        "delivered": margin.value * cable_share if margin.need.column in MBPS_COLUMNS else math.nan,
     }
 
 
