@@ -24,14 +24,20 @@ class PowerControl:
 
     def settle(self, uplink_mw: Real, tracker: Tracker) -> None:
         """The search has ended. Its result is tracked like any statistic, and from here on so is the training."""
-        self.budget, tracker.paused = Budget.of(uplink_mw), False
+        self._design_for(uplink_mw)
+        tracker.paused = False
         self.multiplier = float(tracker.blend("multiplier σ", self.multiplier))
 
     def tune(self, uplink_mw: Real, downlink_mw: Real) -> None:
         """Under `per-tx-optimal`, σ ← σ (power / limit)^0.7, from this TX's own power."""
-        self.budget = Budget.of(uplink_mw)
+        self._design_for(uplink_mw)
         if self._has_own_limit:
             if self._probed is None:
                 raise ProtocolError("tune came before a training probe")
             ratio = float(self._probed @ downlink_mw[self._given.served]) / self._given.own_mw
             self.multiplier = max(self.multiplier * ratio**_MULTIPLIER_STEP, _MULTIPLIER_FLOOR)
+
+    def _design_for(self, uplink_mw: Real) -> None:
+        """Where no RX can be reached, none has any power, and there is nothing to share out."""
+        if uplink_mw.any():
+            self.budget = Budget.of(uplink_mw)

@@ -135,7 +135,14 @@ def _factor(matrices: NDArray[Any]) -> NDArray[Any]:
     """The jitter follows each matrix's scale, in steps so wide that it is the same for all whose entries are near 1."""
     scale = np.abs(np.einsum("sii->si", matrices)).max(axis=1, initial=1e-100)
     jitter = _JITTER * 2.0 ** (16 * np.round(np.log2(scale) / 16))
-    return np.linalg.cholesky(matrices + jitter[:, None, None] * np.eye(matrices.shape[1]), upper=True)
+    floor = jitter[:, None, None] * np.eye(matrices.shape[1])
+    try:
+        return np.linalg.cholesky(matrices + floor, upper=True)
+    except np.linalg.LinAlgError:
+        # Arithmetic on nearly singular matrices, as at a fork, can take an eigenvalue further below 0 than the jitter.
+        values, vectors = np.linalg.eigh(matrices, "U")
+        nearest = vectors * np.maximum(values, 0)[:, None] @ vectors.conj().mT
+        return np.linalg.cholesky(nearest + floor, upper=True)
 
 
 def _from_rows(form: str, rows: Real, shape: tuple[int, ...], format: str) -> NDArray[Any]:

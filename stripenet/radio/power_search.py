@@ -55,8 +55,11 @@ class PowerSearch:
         return True
 
     def follow(self, last: Budget | None, forgetting: float) -> Budget:
-        """Under tracking, the result moves only part of the way from the last step's, as the statistics do."""
-        if last and self.budget.weights.any():
+        """Under tracking, the result moves only part of the way from the last step's, as the statistics do.
+
+        A step in which no RX could be reached has no result to move from.
+        """
+        if last and last.weights.any() and self.budget.weights.any():
             self.budget = Budget.of((1 - forgetting) * last.uplink_mw + forgetting * self.budget.uplink_mw)
         self.tuning = self.budget.uplink_mw
         return self.budget
