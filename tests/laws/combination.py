@@ -39,9 +39,9 @@ class Combination:
     tried: list = field(default_factory=list)  # the scenario files of it and its variants
 
     def but(self, changes, files=None):
-        """None takes a key out."""
+        """None takes a key out. A file that only the new keys name is made for them."""
         keys = {key: value for key, value in (self.keys | changes).items() if value is not None}
-        return replace(self, keys=keys, files=files or self.files)
+        return replace(self, keys=keys, files=user_files.files_of(keys, files or self.files))
 
     @cached_property
     def path(self):
@@ -95,7 +95,7 @@ def draw(label, needs, folder, tried):
                 del keys[key]
     while keys:
         tried.clear()
-        combination = Combination(keys, user_files.files_of(keys), folder, random, tried)
+        combination = Combination(keys, user_files.files_of(keys, {}), folder, random, tried)
         try:
             return combination if combination.world else None
         except RefusedError as refusal:

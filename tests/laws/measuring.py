@@ -1,7 +1,6 @@
 """How it is measured changes nothing beyond sampling error."""
 
 import re
-from collections import Counter
 
 import numpy as np
 
@@ -48,15 +47,21 @@ def the_data_bears_out_the_design(combination):
     {"links": [("downlink",)], "power.constraints": [("sum",)], "drops": [1]},
 )
 def the_symbols_do_not_change_the_share_that_is_lost(combination):
-    def lost_and_frames(symbols):
-        outcome, counts = combination.but({"samples.symbols": symbols}).outcome, Counter()
-        for hop in (hop for hop in outcome.hops if hop.phase == "data" and hop.dst.startswith("tx")):
-            counts.update(lost=hop.lost_items, items=hop.items)
-        return counts["lost"] / max(counts["items"], 1), max(counts["items"] / symbols, 1)
+    """Each kind has a share of its own: a message per block has smaller frames, and no more items with more symbols."""
+    few, many = combination.outcome, combination.but({"samples.symbols": 96}).outcome
+    for message in combination.world.scenario.messages_of(combination.keys["schemes"][0]):
+        (one, hops), (other, _) = _lost_share(few, message.name), _lost_share(many, message.name)
+        share = (one + other) / 2
+        frames = max(hops, 1) * few.world.scenario.samples.evaluation  # each block of a hop has luck of its own
+        allowed = SIGMAS * np.sqrt(2 * share * (1 - share) / frames)
+        assert abs(one - other) <= allowed, f"{one:.1%} of {message.name} are lost, or {other:.1%}"
 
-    (few, frames), (many, _) = lost_and_frames(12), lost_and_frames(96)
-    share = (few + many) / 2  # each block of each hop has at least one frame, with luck of its own
-    assert abs(few - many) <= SIGMAS * np.sqrt(2 * share * (1 - share) / frames), f"{few:.1%} lost, or {many:.1%}"
+
+def _lost_share(outcome, kind):
+    """The share of the data's items of this kind that were lost, and the number of hops that they took."""
+    hops = [hop for hop in outcome.hops if (hop.phase, hop.kind) == ("data", kind)]
+    items = sum(hop.items for hop in hops)
+    return sum(hop.lost_items for hop in hops) / max(items, 1), len(hops)
 
 
 # Rounding and the MTU act on the vectors as they travel, and those differ in a subspace.

@@ -24,11 +24,11 @@ _LAYOUTS = {
 }
 
 
-def files_of(keys):
-    """By name: a text, or named arrays."""
-    generator, files = np.random.default_rng(keys["seed"]), {}
+def files_of(keys, made):
+    """By name: a text, or named arrays. Those that are already `made` stay as they are."""
+    generator, files = np.random.default_rng(keys.get("seed", 0)), dict(made)
     for key, make in {"layout.path": _txs, "users.path": _rxs, "channel.path": _channels}.items():
-        if key in keys:
+        if key in keys and keys[key] not in files:
             files[keys[key]] = make(keys, generator)
     for name in (*keys["schemes"], keys.get("fronthaul.format", ""), keys.get("fronthaul.matrix_format", "")):
         if name.endswith(".py"):

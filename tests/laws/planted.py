@@ -1,0 +1,115 @@
+"""For each law, a fault to put into the product, which that law must catch."""
+
+from itertools import count
+
+import pytest
+
+from laws.book import BrokenLawError, check
+from stripenet.costs.operations.dry_run import DryRun
+from stripenet.radio.faults import FrameLoss
+from stripenet.radio.snapshot import Snapshot
+from stripenet.results import rows
+
+_CALLS = count(1)
+
+
+def _scaled(factor, columns, where=lambda scenario, design: True):
+    """Some of the rates are wrong by a factor."""
+    true_curves = rows.curves
+
+    def curves(design):
+        for curve in true_curves(design):
+            wrong = [name for name in columns if getattr(curve, name) is not None]
+            struck = where(design.snapshot.scenario, design)
+            yield curve._replace(**{name: factor * getattr(curve, name) for name in wrong if struck})
+
+    return "stripenet.results.rows.curves", curves
+
+
+def _halved(where):
+    return _scaled(0.5, ["rate", "measured"], where)
+
+
+def _never_the_same(design, curves=rows.curves):
+    return [curve._replace(rate=curve.rate / next(_CALLS)) for curve in curves(design)]
+
+
+def _loses_by_the_symbols(loss, hop, turn, blocks, uses, payload_bytes, lost=FrameLoss.lost):
+    return lost(loss, hop, turn, blocks, uses, payload_bytes) & (uses != 12)
+
+
+def _saves_power_after_a_fault(snapshot, design, budget_of=Snapshot.budget_of):
+    budget = budget_of(snapshot, design)
+    return budget._replace(total_mw=budget.total_mw / (1 + snapshot.damage.silent.sum()))
+
+
+def _counts_twice(*arguments, count=DryRun.count):
+    macs, uncounted = count(*arguments)
+    return 2 * macs, uncounted
+
+
+_TOO_HIGH = _scaled(20, ["rate", "measured", "ergodic"])
+FAULTS = {
+    "physics_holds": _TOO_HIGH,
+    "physics_holds_after_a_surprise": (
+        "stripenet.results.curves.metered_mw",
+        lambda reading, designed_mw, *_: designed_mw,
+    ),
+    "physics_holds_for_a_step_that_is_not_linear": ("stripenet.results.design.Design.backoff", lambda *_: 1.0),
+    "physics_holds_for_a_strong_uplink_in_few_bits": ("stripenet.results.curves._SIGMAS", 1e99),
+    "no_fault_changes_what_an_rx_sends": ("stripenet.radio.snapshot.Snapshot.budget_of", _saves_power_after_a_fault),
+    "the_design_is_achieved_where_nothing_surprises_it": ("stripenet.radio.meter._ROUNDING", -1),
+    "the_links_are_dual": ("stripenet.radio.rates.Allocation.downlink_rates", lambda planned, _: 0 * planned.signal),
+    "more_symbols_only_steady_the_rates": _halved(lambda scenario, _: scenario.samples.symbols > 500),
+    "the_data_bears_out_the_design": _scaled(0.5, ["measured"]),
+    "the_symbols_do_not_change_the_share_that_is_lost": (
+        "stripenet.radio.faults.FrameLoss.lost",
+        _loses_by_the_symbols,
+    ),
+    "the_exact_subspace_keeps_the_rates": _halved(lambda _, design: design.snapshot.subspace),
+    "the_packing_and_the_cable_keep_the_rates": _halved(lambda scenario, _: scenario.fronthaul.mtu_bytes < 9000),
+    "a_curve_does_not_depend_on_the_others_or_their_order": _halved(lambda s, design: design.scheme == s.schemes[0]),
+    "the_names_of_stripes_change_nothing": _halved(lambda _, design: "east" in design.snapshot.site.labels),
+    "nor_does_the_order_of_those_names": (
+        "stripenet.inputs.channel_files.reader.ChannelReader.follow_rows",
+        lambda _: None,
+    ),
+    "untraced_drops_keep_their_rates": _halved(lambda scenario, design: not scenario.traces(design.snapshot.index)),
+    "only_ratios_of_powers_and_of_weights_count": ("stripenet.radio.propagation.noise_dbm", lambda _: -87.0),
+    "a_vanishing_imperfection_changes_nothing": _halved(lambda scenario, _: "e-1" in repr(scenario)),
+    "a_loss_too_rare_to_be_drawn_warns": ("stripenet.reporting.doubts._ENOUGH", 0),
+    "a_fault_in_a_stripe_that_serves_nobody_changes_nothing": _halved(lambda _, d: d.snapshot.damage.silent.any()),
+    "a_fault_strikes_the_rows_that_it_names": ("stripenet.radio.faults.locate", lambda _: (0, 0)),
+    "tracking_the_same_samples_keeps_the_rates": _halved(lambda scenario, _: scenario.motion.tracks),
+    "tracking_while_nobody_moves_keeps_the_rates": _halved(lambda scenario, _: scenario.motion.tracks),
+    "the_ideal_is_the_rate_with_nothing_wrong": ("stripenet.radio.world.World.ideal", lambda *_: None),
+    "the_protocol_equals_the_solver": _halved(lambda _, design: design.source == "solver"),
+    "validate_passes": _halved(lambda _, design: design.source == "solver"),
+    "central_equals_bidirectional": _halved(lambda _, design: design.scheme == "central"),
+    "gram_equals_full_csit": _halved(lambda _, design: design.scheme == "gram"),
+    "the_wiring_changes_no_rate": _halved(lambda _, design: design.snapshot.site.trees[0].forks),
+    "unidirectional_on_a_star_equals_local": _halved(lambda _, design: design.scheme == "local"),
+    "a_resumed_run_equals_an_unbroken_one": ("stripenet.results.rows.curves", _never_the_same),
+    "an_exported_drop_gives_its_rates_again": _halved(lambda scenario, _: scenario.name == "drop"),
+    "a_key_changes_some_output_or_warns": ("stripenet.inputs.assembly.idle_keys", lambda _: []),
+    "a_key_that_is_said_to_have_no_effect_has_none": (
+        "stripenet.inputs.assembly.idle_keys",
+        lambda _: ["seed has no effect."],
+    ),
+    "the_summary_tells_what_happened": ("stripenet.store.reader.Curve.achieved_rate", property(lambda c: c.rate)),
+    "any_run_can_be_traced_and_exported": ("stripenet.fronthaul.trace.Trace.rows", None),
+    "every_built_in_scheme_has_its_costs": ("stripenet.costs.operations.dry_run.DryRun.count", _counts_twice),
+    "any_run_has_a_report": ("stripenet.reporting.page.write_report", lambda _, page, **__: page.write_text("")),
+}
+
+
+def catches_its_fault(name, seed, folder):
+    """The law's complaint with its fault planted, or None if it does not notice. A mere crash is no catch."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(*FAULTS[name])
+        try:
+            check(name, seed, folder)
+        except BrokenLawError as error:
+            if isinstance(error.__cause__, AssertionError) or name == "any_run_can_be_traced_and_exported":
+                return str(error)
+    return None
