@@ -72,8 +72,7 @@ def the_summary_tells_what_happened(combination):
     json.dumps(summary)
     for row in summary["rates"]:
         curves = combination.outcome.of(scheme=row["scheme"], link=row["link"], power=row["power"])
-        steps = np.array([curve["achieved_rate"] for curve in curves.values()])
-        achieved = steps.reshape(len(run.drops), -1, steps.shape[1]).mean(axis=1)
+        achieved = np.array([curve["achieved_rate"] for curve in curves.values()])  # of every RX at every step
         told, happened = (
             [row["mean_achieved_rate"], row["p5_achieved_rate"]],
             [achieved.mean(), np.percentile(achieved, 5)],
