@@ -46,6 +46,8 @@ def a_vanishing_imperfection_changes_nothing(combination):
     keys = combination.random.sample(sorted(_VANISHING), 3)
     if combination.keys["channel.model"] == "file" or combination.keys.get("users.path") == "routes.csv":
         keys = [key for key in keys if key not in ("motion.speed_m_s", "estimation.delay_ms")]
+    if "hardware.peak_db" in keys and "samples.modulation" not in combination.keys:
+        combination = combination.but({"samples.modulation": "gaussian"})  # or the peak alone would change the symbols
     faint = combination.but({key: _VANISHING[key] for key in keys})
     _assert_unchanged(faint.outcome, combination.but(dict.fromkeys(keys)).outcome)
 

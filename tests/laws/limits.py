@@ -14,7 +14,10 @@ def physics_holds(combination):
     assert combination.outcome.curves
 
 
-@law({"schemes": [(ONE_BIT,)], "links": [BOTH_LINKS], "power.per_tx_mw": [0.001, 1.0]})
+@law(
+    {"schemes": [(ONE_BIT,)], "links": [BOTH_LINKS], "power.per_tx_mw": [0.001, 1.0]},
+    {"samples.modulation": [None, "gaussian"]},
+)
 def physics_holds_for_a_step_that_is_not_linear(combination):
     assert combination.outcome.curves
 
@@ -29,11 +32,11 @@ def physics_holds_after_a_surprise(combination):
     assert any(combination.outcome.silent.values())
 
 
-# The noise is far below the steps of the format, so rounding can take it away.
+# The noise is far below the steps of the format, so rounding would take it off QPSK.
 @law(
     {"links": [("uplink",)], "users.count": [1, 2], "power.per_rx_mw": [1e3], "fronthaul.format": ["bfp4", "bfp6"]},
     {"schemes": [("bidirectional", "gram")], "layout.antennas": [2], "users.serving_stripes": [1]},
-    IDEAL_HARDWARE | NO_LOSS | without("estimation.method", "estimation.delay_ms"),
+    IDEAL_HARDWARE | NO_LOSS | without("estimation.method", "estimation.delay_ms", "samples.modulation"),
 )
 def physics_holds_for_a_strong_uplink_in_few_bits(combination):
     assert combination.outcome.curves

@@ -8,6 +8,7 @@ the SINR (Σ_l √(g_kl p_l))². Since the RXs' symbols are orthogonal and share
 import numpy as np
 
 from laws.outcome import ROUNDING, SIGMAS
+from laws.values import LINEAR
 
 
 def hold_to_physics(outcome):
@@ -25,10 +26,23 @@ def hold_to_physics(outcome):
                 if label.link == "downlink":
                     _hold_tx_powers(scenario, label, curve["tx_mw"], alive)
                     _hold_downlink(label, amplitude, gain, slack * curve["tx_mw"])
-                else:
+                elif not is_flattered(outcome.world, label):
                     bound = np.sqrt(slack * rx_limit_mw * (gain @ alive))
                     assert (amplitude <= bound).all(), f"{label}: √SINR is {amplitude}, and physics allows {bound}"
     return outcome
+
+
+def is_flattered(world, label):
+    """Whether a coarse step may round the uplink's noise off QPSK, and the user has been warned of it.
+
+    The downlink's noise comes after all such steps, so nothing excuses that link.
+    """
+    scenario = world.scenario
+    if label.link != "uplink" or not any("samples.modulation" in text for text in world.warnings):
+        return False
+    if label.scheme in LINEAR:
+        return scenario.samples.modulation == "qpsk" and scenario.rounds_or_clips(label.scheme, label.link)
+    return scenario.modulation_of(label.scheme, label.link) == "qpsk"
 
 
 def _hold_columns(label, curve):

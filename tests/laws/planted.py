@@ -56,7 +56,10 @@ FAULTS = {
         lambda reading, designed_mw, *_: designed_mw,
     ),
     "physics_holds_for_a_step_that_is_not_linear": ("stripenet.results.design.Design.backoff", lambda *_: 1.0),
-    "physics_holds_for_a_strong_uplink_in_few_bits": ("stripenet.results.curves._SIGMAS", 1e99),
+    "physics_holds_for_a_strong_uplink_in_few_bits": (
+        "stripenet.scenario.schema.Scenario.modulation_of",
+        lambda *_: "qpsk",
+    ),
     "no_fault_changes_what_an_rx_sends": ("stripenet.radio.snapshot.Snapshot.budget_of", _saves_power_after_a_fault),
     "the_design_is_achieved_where_nothing_surprises_it": ("stripenet.radio.meter._ROUNDING", -1),
     "the_links_are_dual": ("stripenet.radio.rates.Allocation.downlink_rates", lambda planned, _: 0 * planned.signal),

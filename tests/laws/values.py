@@ -133,6 +133,7 @@ VALUES = {
     "samples.reuse": [True],
     "samples.symbols": [1, 5, 24],
     "samples.traced_drops": [1],
+    "samples.modulation": ["gaussian", "qpsk"],
     "fronthaul.format": FORMATS,
     "fronthaul.matrix_format": FORMATS,
     "fronthaul.line_rate_gbps": [0.1, 400.0],
