@@ -17,7 +17,7 @@ from stripenet.errors import InputError
 from stripenet.experiment.exporting import export_results
 from stripenet.experiment.exporting_drop import export_drop
 from stripenet.experiment.recording import warn
-from stripenet.experiment.sweeping import stored_rows
+from stripenet.experiment.sweeping import stored_rows, warn_of_corrections
 from stripenet.files.text import user_path
 from stripenet.inputs.channel_files.opening import main_array
 from stripenet.inputs.code.loading import load_given
@@ -137,6 +137,7 @@ def load(run: Folder, *, against: str | None = None) -> Run | Sweep:
     runs = [point_folder(folder, index) for index in range(len(manifest.points))]
     if unfinished := sum(not _is_finished(run) for run in runs):
         warn(f"{folder} is an unfinished sweep: drops are missing in {unfinished} of {counted(len(runs), 'point')}.")
+    warn_of_corrections(folder, runs)
     points = [{key: as_tuples(value) for key, value in point.items()} for point in manifest.points]
     return Sweep(folder, points, runs, columns(stored_rows(folder, against or manifest.against)))
 
@@ -189,6 +190,8 @@ def reading(run: Folder, needs_trace: bool = False) -> Iterator[Reader]:
             raise InputError(f"{stored.folder}: its rates come from the solver, which sends no messages. Use `run`.")
         if stored.unfinished:
             warn(stored.unfinished)
+        if stored.correction:
+            warn(f"{stored.folder}: {stored.correction}")
         yield stored
 
 

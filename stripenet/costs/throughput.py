@@ -1,9 +1,8 @@
 """From b/s/Hz to Mb/s: the highest MCS of 5G NR that the SINR behind the achieved rate supports."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import cache
-from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,9 +13,6 @@ from stripenet.radio.rates import rate
 from stripenet.scenario.band import frequency_range
 from stripenet.scenario.schema import Scenario
 from stripenet.store.reader import Curve, Reader
-from stripenet.store.tables import Row
-
-_ROWS_AT_ONCE = 4096
 
 
 class McsTable(NamedTuple):
@@ -71,20 +67,6 @@ def share_at_highest_mcs(run: Reader, curve: Curve) -> Real:
     """(drops, K): the share of its steps that an RX spends there. NaN where the rate is not known."""
     least_rate = mcs_table().least_rate[-1]
     return _derived(run, curve, False, lambda rates: np.where(np.isnan(rates), np.nan, rates >= least_rate))
-
-
-def rate_rows(run: Reader) -> Iterator[Row]:
-    """The rows of rates.csv: the stored ones, with `mcs`, `mbps`, and `rx_name` if a table names the RXs."""
-    stored = run.rates()
-    while rows := list(islice(stored, _ROWS_AT_ONCE)):
-        achieved = np.array([row.achieved_rate for row in rows], float)
-        by_link: dict[str, list[float]] = {
-            link: mbps_at(achieved, run.scenario, link).tolist() for link in run.scenario.links
-        }
-        for place, (row, index) in enumerate(zip(rows, mcs_at(achieved).tolist(), strict=True)):
-            known = row.achieved_rate is not None
-            named = {"rx_name": run.rx_names[row.rx]} if run.rx_names else {}
-            yield row._asdict() | {"mcs": int(index) if known else None, "mbps": by_link[row.link][place]} | named
 
 
 def _derived(run: Reader, curve: Curve, by_step: bool, convert: Callable[[Real], Real]) -> Real:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from stripenet.costs.node_trace import NodeTrace
-from stripenet.costs.throughput import mbps, mcs, rate_rows
+from stripenet.costs.rate_rows import rate_rows
+from stripenet.costs.throughput import mbps, mcs
 from stripenet.errors import InputError
 from stripenet.files.saving import write_arrays
 from stripenet.store.folder import replacing

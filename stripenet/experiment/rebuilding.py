@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -22,7 +21,7 @@ _PATH_KEYS = ("layout.path", "users.path", "channel.path")
 
 def rebuild(run: Reader, channels: Mapping[str, Any] | Path | None) -> World:
     """A run stores no channels. They follow from its scenario and the user's files, which its fingerprint knows."""
-    scenario = replace(run.scenario, given=frozenset(run.meta["given"]))
+    scenario = run.scenario
     if scenario.channel.model in ("file", "gains") and not scenario.channel.path and channels is None:
         raise InputError(f"{run.folder}: its channels came from Python. Pass them to stripenet.export again.")
     stored = scenario.as_keys()

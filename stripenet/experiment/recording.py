@@ -8,7 +8,7 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from stripenet.costs.operations.per_drop import DropCounter
-from stripenet.costs.throughput import rate_rows
+from stripenet.costs.rate_rows import rate_rows
 from stripenet.engines.engine import Deployed, Engine, Notice, Timed, Work
 from stripenet.errors import RunError, StripenetError, StripenetWarning
 from stripenet.progress import Progress
@@ -46,6 +46,7 @@ def fill(
 ) -> None:
     """Fill each folder with its world's missing drops. An early end says that `resume_at` can be resumed."""
     stored = [folder for folder in runs if (folder / DATABASE).exists()]
+    runs = runs | {folder: writer.with_kept_defaults(folder, runs[folder]) for folder in stored}
     missing = {folder: writer.unfinished_drops(folder, runs[folder], command) for folder in stored}
     work = {
         folder: Work(world, missing.get(folder, range(world.scenario.drops)))

@@ -73,7 +73,7 @@ def _restored(run: Reader) -> tuple[dict[str, bytes], list[str], bool]:
         return free(f"_{name}") if name in files else name
 
     # What the user left out stays out: for some keys that means more than their default.
-    chosen = {"name", "seed", "drops", *run.meta["given"]}
+    chosen = {"name", "seed", "drops", *run.scenario.given}
     keys = {k: v for k, v in run.scenario.as_keys().items() if k in chosen and not k.startswith(PARAMETERS)}
     keys["schemes"] = [code.entries[name] for name in stored if code.entries[name]]
     for key, name in run.scenario.fronthaul.own_formats.items():
@@ -100,10 +100,6 @@ def _restored(run: Reader) -> tuple[dict[str, bytes], list[str], bool]:
         origin = run.scenario.channel.path or "the arrays that came from Python"
         fix = f"The scenario reads {keys['channel.path']}." if found else "Get them, and set channel.path."
         warnings.append(f"A run cannot hold its channels: {origin} ({known_by}). {fix}")
-    if run.first_format < 3 and run.scenario.imperfect:
-        warnings.append(
-            "An earlier release made this run. Where its imperfections were mended since, rates will differ."
-        )
     heading = f"# To get the run's rates again, give this file to `stripenet {run.meta['command']}`.\n"
     return {free("scenario.toml"): (heading + write_toml(keys)).encode()} | files, warnings, complete
 

@@ -29,7 +29,7 @@ def run_world(
     aim.check(world)
     check_target(out, resume, DATABASE)
     if out and resume:  # refuse a changed scenario before Ray is even imported
-        writer.unfinished_drops(out, world, command)
+        writer.unfinished_drops(out, writer.with_kept_defaults(out, world), command)
     introduce([world], progress)
     with open_engine(options, progress) as engine:
         engine.check(world)

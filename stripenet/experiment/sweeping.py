@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import product
 from pathlib import Path
@@ -13,7 +13,7 @@ from stripenet.engines.engine import Engine, Options
 from stripenet.errors import InputError
 from stripenet.experiment.aim import Aim
 from stripenet.experiment.growing import record_until
-from stripenet.experiment.recording import introduce
+from stripenet.experiment.recording import introduce, warn
 from stripenet.inputs.code.loading import name_of
 from stripenet.progress import Progress
 from stripenet.radio.world import World
@@ -21,6 +21,7 @@ from stripenet.reporting.sweep_rows import point_rows
 from stripenet.scenario.keys import NONE, asks_default, checked_value, known_key
 from stripenet.store.folder import DATABASE, SWEEP_MANIFEST, check_target, claim
 from stripenet.store.manifest import Manifest, point_folder, read_manifest, write_manifest
+from stripenet.store.reader import Reader
 from stripenet.store.tables import Row, save_csv
 
 _MAX_POINTS = 1_000
@@ -96,7 +97,20 @@ def study(
             engine.check(world)
         with claim(out, f"{worlds[0].scenario.name}-{kind}", resume, SWEEP_MANIFEST) as folder:
             write_manifest(folder, manifest)
-            yield folder, {point_folder(folder, index): world for index, world in enumerate(worlds)}, engine
+            runs = {point_folder(folder, index): world for index, world in enumerate(worlds)}
+            warn_of_corrections(folder, runs)
+            yield folder, runs, engine
+
+
+def warn_of_corrections(folder: Path, runs: Iterable[Path]) -> None:
+    """Says once for a whole sweep what a later release has corrected in its points."""
+    corrections = []
+    for point in runs:
+        if (point / DATABASE).exists():
+            with Reader(point) as run:
+                corrections.append(run.correction)
+    for text in dict.fromkeys(filter(None, corrections)):
+        warn(f"{folder}: {text}")
 
 
 def stored_rows(folder: Path, against: str | None) -> list[Row]:

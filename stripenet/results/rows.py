@@ -57,7 +57,8 @@ def _rows(design: Design, curve: Curve, ideal: Real) -> list[Rate]:
     pilot_share = snapshot.scenario.pilot_share
     net = (1 - pilot_share) * curve.rate if pilot_share else None
     achieved = curve.achieved if design.complete else None
-    columns = *figures, net, ideal if snapshot.scenario.imperfect else None, achieved
+    rx_mw = design.search.budget.uplink_mw if curve.link == "uplink" else None
+    columns = *figures, net, ideal if snapshot.scenario.imperfect else None, achieved, rx_mw
     by_rx = zip(*(repeat(None) if column is None else column.tolist() for column in columns), strict=False)
     label = snapshot.index, design.scheme, curve.link, curve.constraint
     return [

@@ -15,6 +15,7 @@ from stripenet.errors import InputError
 from stripenet.scenario.schema import Scenario
 from stripenet.schemes.contract import Message
 from stripenet.store import damage
+from stripenet.store.corrections import correction_notice, earlier_defaults
 from stripenet.store.folder import DATABASE, SIDE_FILES, SWEEP_MANIFEST, check_own_file
 from stripenet.store.mounts import read_only_uri
 from stripenet.store.records import Rate
@@ -86,7 +87,11 @@ class Reader:
         self.first_format: int = self.meta.get("first_format", version)  # what it was before any upgrade
         schemes = self.meta.get("schemes", {})
         declared = {name: tuple(Message(*fields) for fields in schemes[name]["messages"]) for name in schemes}
-        self.scenario = replace(Scenario().changed(values), declared=declared)
+        scenario = replace(Scenario().changed(values), declared=declared, given=frozenset(self.meta["given"]))
+        self.kept_defaults = earlier_defaults(scenario, self.first_format)
+        self.correction = correction_notice(scenario, self.first_format, self.kept_defaults)
+        # What the run keeps counts as given, so that its scenario gives the same rates wherever it is used again.
+        self.scenario = replace(scenario.changed(self.kept_defaults), given=scenario.given.union(self.kept_defaults))
         show_as_current(self._connection, version, self.scenario)
         self.drops: list[int] = [drop for (drop,) in self.query('SELECT "drop" FROM drops ORDER BY 1')]
         self.lengths: list[int] = self.meta["site"]["lengths"]
@@ -179,6 +184,13 @@ class Reader:
         later = self.query('SELECT rxs_m FROM paths WHERE "drop" = ? AND step % ? = 0 ORDER BY step', [drop, stride])
         return None if start_m is None else np.array([start_m, *(json.loads(rxs_m) for (rxs_m,) in later)])
 
+    def rx_positions(self) -> Iterator[list[list[float]] | None]:
+        """For each step of each drop in turn, the RXs' x, y and z, or None where they are not known."""
+        rows = self.query(
+            'SELECT "drop", 0, rxs_m FROM drops UNION ALL SELECT "drop", step, rxs_m FROM paths ORDER BY 1, 2'
+        )
+        return (json.loads(rxs_m) for _, _, rxs_m in rows)
+
     def silent_txs(self, drop: int) -> list[int]:
         return json.loads(self.query('SELECT silent_txs FROM drops WHERE "drop" = ?', [drop]).fetchone()[0])
 
@@ -203,7 +215,9 @@ class Reader:
         return [{"started": started, **json.loads(settings)} for started, settings in rows]
 
     def notices(self) -> list[str]:
-        return [text for (text,) in self.query("SELECT text FROM notices ORDER BY rowid")]
+        """The warnings that the run gave, and what later releases have corrected."""
+        stored = [text for (text,) in self.query("SELECT text FROM notices ORDER BY rowid")]
+        return [*stored, self.correction] if self.correction else stored
 
 
 def as_tuples(value: Any) -> Any:

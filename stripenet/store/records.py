@@ -24,6 +24,7 @@ class Rate(NamedTuple):
     net_rate: float | None = None
     ideal_rate: float | None = None
     achieved_rate: float | None = None
+    rx_mw: float | None = None  # on the uplink
 
 
 class TxPower(NamedTuple):

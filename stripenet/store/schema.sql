@@ -1,4 +1,4 @@
--- Format version 3 of run.db. A change here needs a new version, and a way to read the old one.
+-- Format version 4 of run.db. A change here needs a new version, and a way to read the old one.
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL); -- values are JSON
 CREATE TABLE deployments (id INTEGER PRIMARY KEY, started TEXT NOT NULL, settings TEXT NOT NULL);
 CREATE TABLE placement (
@@ -16,7 +16,8 @@ CREATE TABLE paths ("drop" INTEGER NOT NULL, step INTEGER NOT NULL, rxs_m TEXT N
 CREATE TABLE rates (
     "drop" INTEGER NOT NULL, scheme TEXT NOT NULL, link TEXT NOT NULL, power TEXT NOT NULL, rx INTEGER NOT NULL,
     rate REAL NOT NULL, measured_rate REAL, mse REAL NOT NULL, source TEXT NOT NULL,
-    step INTEGER NOT NULL DEFAULT 0, ergodic_rate REAL, net_rate REAL, ideal_rate REAL, achieved_rate REAL
+    step INTEGER NOT NULL DEFAULT 0, ergodic_rate REAL, net_rate REAL, ideal_rate REAL, achieved_rate REAL,
+    rx_mw REAL -- what the RX sent, on the uplink
 );
 CREATE TABLE tx_powers (
     "drop" INTEGER NOT NULL, scheme TEXT NOT NULL, power TEXT NOT NULL,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from stripenet.errors import InputError
 from stripenet.scenario.schema import Scenario
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 APPLICATION_ID = 0x534E4554  # "SNET"
 
 
@@ -32,6 +32,7 @@ _COLUMNS = (
     _Column(2, "messages", "lost_items", "INTEGER NOT NULL", "0"),
     _Column(3, "drops", "estimated", "TEXT"),
     _Column(3, "rates", "achieved_rate", "REAL"),
+    _Column(4, "rates", "rx_mw", "REAL"),
 )
 _TABLES = (
     (2, 'paths ("drop" INTEGER NOT NULL, step INTEGER NOT NULL, rxs_m TEXT NOT NULL)'),
@@ -84,28 +85,8 @@ def upgrade(connection: sqlite3.Connection, scenario: Scenario) -> None:
             connection.execute(f"CREATE TABLE {table}")
     if version < 3:
         connection.execute(f"UPDATE rates SET achieved_rate = {_achieved_rate(scenario)}")
-    connection.executemany("INSERT OR IGNORE INTO notices VALUES (?)", zip(_corrections(version, scenario)))
     connection.execute("INSERT OR IGNORE INTO meta VALUES ('first_format', ?)", [str(version)])
     connection.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-
-
-def _corrections(version: int, scenario: Scenario) -> list[str]:
-    """What to tell the reader of a resumed run whose stored drops would come out otherwise today."""
-    faults = scenario.faults
-    unmetered = "downlink" in scenario.links and (
-        faults.unplanned or faults.frame_loss or scenario.hardware.evm_percent
-    )
-    found = {
-        "held the power limits only as designed": unmetered,
-        "let a fault change the RXs' powers": faults.silence and faults.retrain and "uplink" in scenario.links,
-        "tracked statistics across other weights": scenario.motion.tracks and scenario.power.reweights,
-    }
-    return [
-        f"The first drops of this run are from a release that {fault}, so their rates may differ from today's. "
-        "For figures to publish, make a new run."
-        for fault, applies in found.items()
-        if applies and version < 3
-    ]
 
 
 def _lacking(version: int) -> Iterator[_Column]:

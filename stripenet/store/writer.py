@@ -6,6 +6,7 @@ import sqlite3
 import sys
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -88,6 +89,13 @@ def _changing(folder: Path, keys: dict[str, Any]) -> Iterator[sqlite3.Connection
     with _disk_errors(folder), closing(sqlite3.connect(folder / DATABASE, timeout=30)) as connection, connection:
         connection.executemany("UPDATE meta SET value = json_set(value, ?, ?) WHERE key = 'scenario'", changes)
         yield connection
+
+
+def with_kept_defaults(folder: Path, world: World) -> World:
+    """The world in which a stored run goes on. Where a default has changed since it began, it keeps the old one."""
+    with Reader(folder) as run:
+        kept = {key: value for key, value in run.kept_defaults.items() if key not in world.scenario.given}
+    return replace(world, scenario=world.scenario.changed(kept)) if kept else world
 
 
 def unfinished_drops(folder: Path, world: World, command: str) -> list[int]:

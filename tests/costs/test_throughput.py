@@ -63,7 +63,7 @@ def test_every_output_has_the_same_mbps_from_what_was_achieved_at_each_step(run)
 
     with (made.folder / "rates.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert list(rows[0])[-3:] == ["achieved_rate", "mcs", "mbps"]
+    assert list(rows[0])[13:16] == ["achieved_rate", "mcs", "mbps"]
     for link in ("downlink", "uplink"):
         own = [row for row in rows if (row["link"], row["power"]) == (link, "sum")]
         assert [float(row["mbps"]) for row in own] == made.mbps("local", link=link, by_step=True).ravel().tolist()
@@ -87,7 +87,7 @@ def test_a_rate_that_is_not_known_has_no_mbps():
     made = stripenet.solve("tiny", overrides=SMALL | {"faults.frame_loss": 0.1}, report=False, progress=False)
     assert np.isnan(made.mbps("local")).all()
     assert np.isnan(made.summary()["rates"][0]["highest_mcs_share"])
-    assert (made.folder / "rates.csv").read_text().splitlines()[1].endswith(",,,")
+    assert (made.folder / "rates.csv").read_text().splitlines()[1].split(",")[13:16] == ["", "", ""]
 
 
 def test_the_map_shows_the_weak_corner_where_it_is(run):

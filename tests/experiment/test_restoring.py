@@ -80,9 +80,10 @@ def test_a_notebooks_scheme_comes_back_with_its_constants(run, cli):
 def test_a_run_of_an_earlier_format_gives_its_rates_again(name, run, cli):
     shutil.copytree(ROOT / "tests" / "stored" / name, "old")
     file, err = restored(cli, "old")
-    assert ("mended since" in err) == bool(err) == (name == "format-2")
+    assert err.count("Warning") == err.count("An earlier release made this run") == 1
     old, again = stripenet.load("old"), run(file)
-    assert_same_results(again.folder, run(ROOT / "tests" / "stored" / f"{name}.toml").folder)
+    as_made = run(ROOT / "tests" / "stored" / f"{name}.toml", {"samples.modulation": "qpsk"})
+    assert_same_results(again.folder, as_made.folder)
     for scheme in old.scenario["schemes"]:  # tracking, which starts after step 0, was corrected since
         before, now = (result.rates(scheme, by_step=True)[:, 0] for result in (old, again))
         np.testing.assert_allclose(now, before, rtol=0, atol=1e-9)

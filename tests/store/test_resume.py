@@ -137,10 +137,10 @@ def test_a_newer_or_damaged_run_is_refused_by_name(command, cli):
     cli(*RUN)
     sound = Path("r/run.db").read_bytes()
     with closing(sqlite3.connect("r/run.db")) as connection:
-        connection.execute("PRAGMA user_version = 4")
+        connection.execute("PRAGMA user_version = 5")
     status, _, err = cli(*command)
     assert status == 2
-    assert "r/run.db: has format version 4, and this stripenet reads up to 3" in err
+    assert "r/run.db: has format version 5, and this stripenet reads up to 4" in err
     for damaged in (sound[: len(sound) // 2], b"not a database" * 99, b""):
         Path("r/run.db").write_bytes(damaged)
         status, _, err = cli(*command)

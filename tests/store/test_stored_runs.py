@@ -9,7 +9,6 @@ import pytest
 
 import stripenet
 from helpers import ROOT
-from stripenet.store.versions import FORMAT_VERSION
 
 STORED = ROOT / "tests" / "stored"
 
@@ -18,7 +17,7 @@ def rows(text):
     return list(csv.DictReader(io.StringIO(text)))
 
 
-@pytest.fixture(params=range(1, FORMAT_VERSION + 1))
+@pytest.fixture(params=[1, 2, 3])
 def name(request):
     shutil.copytree(STORED / f"format-{request.param}", "old")
     return f"format-{request.param}"
@@ -43,12 +42,21 @@ def test_its_rates_and_trace_read_as_they_were_written(name, cli):
 
 
 def test_its_scenario_gives_the_same_rates_and_can_add_drops(name, run):
+    """The stored drops have QPSK, and so must those that are added."""
     curve = "bidirectional", stripenet.load("old").scenario["power.constraints"][-1]
     before = stripenet.load("old").measured_rates(*curve)
-    fresh = run(STORED / f"{name}.toml", {"drops": 3}).measured_rates(*curve)
-    resumed = run(STORED / f"{name}.toml", {"drops": 3}, out="old", resume=True)
+    fresh = run(STORED / f"{name}.toml", {"drops": 3, "samples.modulation": "qpsk"}).measured_rates(*curve)
+    for drops in (3, 4):  # the second time, the file has today's format
+        resumed = run(STORED / f"{name}.toml", {"drops": drops}, out="old", resume=True)
     np.testing.assert_allclose(fresh[:2], before, rtol=0, atol=1e-9)
-    np.testing.assert_allclose(resumed.measured_rates(*curve), fresh, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(resumed.measured_rates(*curve)[:3], fresh, rtol=0, atol=1e-9)
+    assert resumed.scenario["samples.modulation"] == "qpsk"
     assert ("power limits only as designed" in " ".join(resumed.summary()["warnings"])) == (name == "format-2")
     assert np.isfinite(resumed.ergodic_rates(*curve)[2]).all()
     assert stripenet.export(resumed, "drop.npz", drop=0).exists()
+
+
+def test_opening_it_says_once_what_was_corrected(name, cli):
+    for command in (("trace", "old"), ("export", "old", "all.npz"), ("scenarios", "old")):
+        assert cli(*command).err.count("flattered its rounded or clipped rates with QPSK") == 1, command
+    assert 'modulation = "qpsk"' in cli("scenarios", "old").out
