@@ -5,6 +5,7 @@ from itertools import count
 import pytest
 
 from laws.book import BrokenLawError, check
+from stripenet.costs import throughput
 from stripenet.costs.operations.dry_run import DryRun
 from stripenet.radio.faults import FrameLoss
 from stripenet.radio.snapshot import Snapshot
@@ -41,6 +42,16 @@ def _loses_by_the_symbols(loss, hop, turn, blocks, uses, payload_bytes, lost=Fra
 def _saves_power_after_a_fault(snapshot, design, budget_of=Snapshot.budget_of):
     budget = budget_of(snapshot, design)
     return budget._replace(total_mw=budget.total_mw / (1 + snapshot.damage.silent.sum()))
+
+
+def _no_overhead(where):
+    """The standard's overhead is not deducted."""
+    true_uses = throughput._data_uses_per_s
+
+    def uses_per_s(scenario, link):
+        return true_uses(scenario, link) / (0.86 if where(scenario) else 1)
+
+    return "stripenet.costs.throughput._data_uses_per_s", uses_per_s
 
 
 def _counts_twice(*arguments, count=DryRun.count):
@@ -103,6 +114,13 @@ FAULTS = {
     "any_run_can_be_traced_and_exported": ("stripenet.fronthaul.trace.Trace.rows", None),
     "every_built_in_scheme_has_its_costs": ("stripenet.costs.operations.dry_run.DryRun.count", _counts_twice),
     "any_run_has_a_report": ("stripenet.reporting.page.write_report", lambda _, page, **__: page.write_text("")),
+    "mbps_never_pass_the_peak_or_the_rate": _no_overhead(lambda _: True),
+    "more_pilots_a_narrower_band_or_a_slower_cable_deliver_no_more": _no_overhead(lambda s: s.pilot_share > 0),
+    "each_figure_of_the_summary_is_that_of_the_rows": (
+        "stripenet.reporting.cost_rows.mbps_at_every_step",
+        throughput.mbps,
+    ),
+    "the_watts_add_up": ("stripenet.costs.energy.Watts.total", property(lambda watts: sum(watts[1:]))),
 }
 
 
