@@ -101,7 +101,8 @@ class Run:
 
     def _repr_html_(self) -> str:
         summary = self.summary()
-        return as_html(headline(summary), for_reading(summary), summary["warnings"] + summary["fronthaul_problems"])
+        notes = summary["warnings"] + summary["cost_notes"] + summary["fronthaul_problems"]
+        return as_html(headline(summary), for_reading(summary), notes)
 
     def _curve(self, scheme: str, power: str, link: str, by_step: bool = False) -> Curve:
         with Reader(self.folder) as run:
