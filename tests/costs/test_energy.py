@@ -1,5 +1,6 @@
 """Watts and Mb/J, and where users meet them."""
 
+import csv
 import shutil
 
 import numpy as np
@@ -108,7 +109,8 @@ def test_costs_can_change_with_no_new_run(run, cli):
     resumed = run("tiny", SMALL | ORAN | {"throughput.downlink_share": 0.375}, out=made.folder, resume=True)
     np.testing.assert_allclose(resumed.mbps("unidirectional"), before / 2)
     assert resumed.summary()["rates"][0]["watts"] > 8 * 28.5
-    assert float((made.folder / "rates.csv").read_text().splitlines()[1].split(",")[-1]) == before[0, 0] / 2
+    first_row = next(csv.DictReader((made.folder / "rates.csv").read_text().splitlines()))
+    assert float(first_row["mbps"]) == before[0, 0] / 2
     repeated = cli("scenarios", made.folder).out
     assert 'preset = "o-ran"' in repeated
     assert "downlink_share = 0.375" in repeated
