@@ -112,6 +112,8 @@ def _cable(scenario: Scenario) -> Iterator[_Rule]:
     yield bool(messages) and not tracked, "motion.forgetting", "when no scheme sends a message per refresh"
     per_block = any(message.per == "block" for message in messages)
     yield not per_block, "fronthaul.matrix_format", "when no scheme sends a message per block"
+    splits_for_free = fronthaul.header_bytes == 0 and scenario.faults.frame_loss == 0
+    yield splits_for_free, "fronthaul.mtu_bytes", "with fronthaul.header_bytes = 0 and no faults.frame_loss"
     rounds = fronthaul.format in BFP_FORMATS or (per_block and fronthaul.matrix_format in BFP_FORMATS)
     yield not rounds, "fronthaul.rounding", "when no message has a bfp format"
 

@@ -52,6 +52,8 @@ def _shows(combination, key, outputs):
 def a_key_changes_some_output_or_warns(combination):
     chosen = [key for key, value in combination.keys.items() if key not in ALWAYS and value != _DEFAULTS[key]]
     key = combination.random.choice(chosen)
+    if key == "fronthaul.mtu_bytes":  # a frame of a few short vectors fits even the least MTU
+        combination = combination.but({"fronthaul.vectors_per_frame": 273})
     if _shows(combination, key, _numbers) or _shows(combination, key, _all_outputs):
         return
     others = (combination.but({"seed": seed}) for seed in range(_SEEDS))

@@ -56,6 +56,8 @@ CASES = [
     ),
     ("fronthaul.subspace", "exact", {"schemes": ["local-mmse"]}, {}),
     ("fronthaul.mtu_bytes", 1500, {"schemes": ["local-mmse"]}, {}),
+    ("fronthaul.mtu_bytes", 1500, {"fronthaul.header_bytes": 0}, {"fronthaul.header_bytes": 1}),
+    ("fronthaul.mtu_bytes", 64, {"fronthaul.header_bytes": 0}, {"fronthaul.header_bytes": 0, "faults.frame_loss": 0.1}),
     ("samples.symbols", 4, {"schemes": ["local-mmse"]}, {"schemes": ["local-mmse"], "hardware.evm_percent": 8}),
     ("users.service", "strongest", {"users.serving_stripes": 5}, {"users.serving_stripes": 4}),
     ("estimation.delay_ms", 1, {}, {"motion.speed_m_s": 1}),
