@@ -68,8 +68,11 @@ def a_fault_in_a_stripe_that_serves_nobody_changes_nothing(combination):
     key, idle = random.choice(["faults.cuts", "faults.dead_txs"]), keys["layout.stripes"] - 1
     sound = combination.but({key: None}).outcome
     struck = combination.but({key: (f"tx-{idle}-{random.randrange(lengths(keys)[idle])}",)}).outcome
-    # After retraining, the downlink shares the limits of the survivors alone.
-    _assert_unchanged(struck, sound, **{"link": "uplink"} if keys.get("faults.retrain") else {})
+    _assert_unchanged(struck, sound, link="uplink")
+    # The sum of the limits is the survivors' alone. After retraining, every design starts from that sum.
+    if not keys.get("faults.retrain"):
+        for constraint in {*keys["power.constraints"]} - {"sum"}:
+            _assert_unchanged(struck, sound, link="downlink", power=constraint)
 
 
 @law({"layout.shape": ["file"]}, NO_SILENCE, without("layout.wiring"))

@@ -72,8 +72,7 @@ def _hold_rx_powers(scenario, txs, uplinks):
 
 def _hold_tx_powers(scenario, label, tx_mw, alive):
     assert (tx_mw >= 0).all() and not tx_mw[~alive].any(), f"{label}: {tx_mw} mW, where only {alive} are alive"
-    sharing = alive.sum() if scenario.faults.retrain else len(alive)
-    sent_mw, limits = (tx_mw.sum(), sharing) if label.power == "sum" else (tx_mw.max(), 1)
+    sent_mw, limits = (tx_mw.sum(), alive.sum()) if label.power == "sum" else (tx_mw.max(), 1)
     assert sent_mw <= limits * scenario.power.per_tx_mw * (1 + 1e-9), f"{label}: {tx_mw} mW pass the limit"
     if scenario.hardware.peak_db is not None:
         peak_mw = scenario.power.per_tx_mw * 10 ** (scenario.hardware.peak_db / 10)
