@@ -49,7 +49,8 @@ def tried(world: World) -> World:
         if not samples.reuse and f"({samples.evaluation}," in message:  # a shape that the user may not recognise
             message += f" (In this trial, training has {samples.training} blocks and the data {samples.evaluation}.)"
         raise InputError(message) from error
-    return replace(world, loaded=recipes, warnings=tuple(warnings))
+    scenario = replace(world.scenario, own_combiners=not all(recipe.mirrored for recipe in recipes.values()))
+    return replace(world, scenario=scenario, loaded=recipes, warnings=tuple(warnings))
 
 
 def small_snapshot(world: World, stripes: int = 2) -> Snapshot:

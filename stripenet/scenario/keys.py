@@ -33,7 +33,7 @@ def _keys_of(section: Any, prefix: str = "") -> Iterator[tuple[str, _Key]]:
     for item in fields(section):
         if is_dataclass(item.type):
             yield from _keys_of(item.type, f"{item.name}.")
-        elif item.name not in ("parameters", "given", "declared"):
+        elif item.name not in ("parameters", "given", "declared", "own_combiners"):
             yield prefix + item.name, _Key(item.type, item.metadata.get("range"))
 
 

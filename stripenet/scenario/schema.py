@@ -251,6 +251,7 @@ class Scenario:
     parameters: dict[str, Any] = field(default_factory=dict)  # by "SCHEME.NAME"
     given: frozenset[str] = field(default=frozenset(), compare=False)  # tells the user's choice from a default
     declared: dict[str, tuple[Message, ...]] = field(default_factory=dict, compare=False)  # by loaded scheme
+    own_combiners: bool = field(default=False, compare=False)  # some scheme's combiners are not its precoders
 
     def messages_of(self, scheme: str) -> tuple[Message, ...]:
         """In the order of sending. A scheme that runs in the solver has none."""
@@ -298,7 +299,9 @@ class Scenario:
     @property
     def uplink_design(self) -> str:
         """The uplink shares the precoders of `sum`, unless the RXs' powers are not those of that downlink's dual."""
-        apart = self.power.per_rx_mw is not None or (self.faults.silence and self.faults.retrain)
+        retrained = self.faults.silence and self.faults.retrain
+        searched_apart = self.own_combiners and self.power.reweights  # the downlink's weights would not suit them
+        apart = self.power.per_rx_mw is not None or retrained or searched_apart
         return OWN_UPLINK if apart and self.constraints_of("sum") else "sum"
 
     def searches(self, design: str) -> bool:
@@ -340,7 +343,7 @@ class Scenario:
     def as_keys(self) -> dict[str, Any]:
         """Every value, by dotted key."""
         nested = {name: vars(value) if is_dataclass(value) else value for name, value in vars(self).items()}
-        del nested["given"], nested["declared"]
+        del nested["given"], nested["declared"], nested["own_combiners"]
         return dotted(nested)
 
     def changed(self, values: dict[str, Any]) -> "Scenario":

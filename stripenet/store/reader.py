@@ -12,7 +12,7 @@ import numpy as np
 
 from stripenet.arrays import Flags, Real
 from stripenet.errors import InputError
-from stripenet.scenario.schema import Scenario
+from stripenet.scenario.schema import OWN_UPLINK, Scenario
 from stripenet.schemes.contract import Message
 from stripenet.store import damage
 from stripenet.store.corrections import correction_notice, earlier_defaults
@@ -93,6 +93,9 @@ class Reader:
         # What the run keeps counts as given, so that its scenario gives the same rates wherever it is used again.
         self.scenario = replace(scenario.changed(self.kept_defaults), given=scenario.given.union(self.kept_defaults))
         show_as_current(self._connection, version, self.scenario)
+        # Only the schemes' code could tell this, but it shows in the searches that were made.
+        if self.query("SELECT 1 FROM searches WHERE power = ? LIMIT 1", [OWN_UPLINK]).fetchone():
+            self.scenario = replace(self.scenario, own_combiners=True)
         self.drops: list[int] = [drop for (drop,) in self.query('SELECT "drop" FROM drops ORDER BY 1')]
         self.lengths: list[int] = self.meta["site"]["lengths"]
         self.tx_names: dict[str, str] = self.meta["site"].get("tx_names", {})  # the user's own, by node
