@@ -42,6 +42,13 @@ def physics_holds_for_a_strong_uplink_in_few_bits(combination):
     assert combination.outcome.curves
 
 
+@law({"links": [("uplink",), BOTH_LINKS], "power.fairness": VALUES["power.fairness"]}, ALL_TRACED)
+def the_rows_have_the_powers_that_the_rxs_sent(combination):
+    """`physics.py` compares them with the air. Here power control moves them away from where they start."""
+    for label, curve in combination.outcome.curves.items():
+        assert np.isnan(curve["rx_mw"]).all() == (label.link == "downlink"), f"{label}: rx_mw is {curve['rx_mw']}"
+
+
 # With a phase error the solver's schemes send data in the sound run too, so that their RXs can be heard.
 @law(
     {"links": [("uplink",), BOTH_LINKS], "faults.cuts": VALUES["faults.cuts"], "hardware.phase_error_deg": [1.0]},

@@ -15,7 +15,7 @@ from stripenet.radio.world import World
 DESIGNED = ("rate", "mse", "ergodic_rate", "net_rate")
 ACHIEVED = (*DESIGNED, "achieved_rate", "tx_mw")
 EVERYTHING = (*ACHIEVED, "measured_rate")
-_COLUMNS = (*DESIGNED, "measured_rate", "achieved_rate", "ideal_rate")
+_COLUMNS = (*DESIGNED, "measured_rate", "achieved_rate", "ideal_rate", "rx_mw")
 # Rounding errors of 1e-16 grow with the condition of the matrices, which is about the SNR: up to 1e8 on these sites.
 ROUNDING = 1e-6
 SIGMAS = 5  # passed by chance less than once in a million

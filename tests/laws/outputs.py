@@ -7,7 +7,7 @@ import numpy as np
 
 import stripenet
 from helpers import query
-from laws.book import EXACT, law
+from laws.book import EXACT, NO_LOSS, NO_SILENCE, law
 from laws.combination import RefusedError, options
 from laws.outcome import ACHIEVED, assert_same
 from laws.values import ALWAYS, LINEAR, VALUES
@@ -54,6 +54,9 @@ def a_key_changes_some_output_or_warns(combination):
     key = combination.random.choice(chosen)
     if key == "fronthaul.mtu_bytes":  # a frame of a few short vectors fits even the least MTU
         combination = combination.but({"fronthaul.vectors_per_frame": 273})
+    if not any(curve["achieved_rate"].any() for curve in combination.outcome.curves.values()):
+        # No key can show in a network that other faults have left dead.
+        combination = combination.but({fault: None for fault in NO_SILENCE | NO_LOSS if fault != key})
     if _shows(combination, key, _numbers) or _shows(combination, key, _all_outputs):
         return
     others = (combination.but({"seed": seed}) for seed in range(_SEEDS))

@@ -19,20 +19,25 @@ def hold_to_physics(outcome):
             gain = (np.abs(np.concatenate(channels, axis=2)) ** 2).sum(axis=3).mean(axis=0)
             alive = ~np.isin(np.arange(gain.shape[1]), outcome.silent[drop])
             uses = len(channels[0]) * scenario.samples.symbols
-            rx_limit_mw = _hold_rx_powers(scenario, len(alive), outcome.rx_mw.get((drop, snapshot.step), ()))
+            on_air = outcome.rx_mw.get((drop, snapshot.step), ())
+            for rx_mw in on_air:
+                _hold_rx_powers(scenario, len(alive), rx_mw)
             for label, curve in outcome.of(drop=drop, step=snapshot.step).items():
                 _hold_columns(label, curve)
                 amplitude, slack = _least_amplitude(curve, uses)
                 if label.link == "downlink":
                     _hold_tx_powers(scenario, label, curve["tx_mw"], alive)
                     _hold_downlink(label, amplitude, gain, slack * curve["tx_mw"])
-                elif not is_flattered(outcome.world, label):
-                    bound = np.sqrt(slack * rx_limit_mw * (gain @ alive))
+                    continue
+                _hold_rx_powers(scenario, len(alive), curve["rx_mw"])
+                _hold_to_the_air(label, curve, on_air)
+                if not _is_flattered(outcome.world, label):
+                    bound = np.sqrt(slack * curve["rx_mw"] * (gain @ alive))
                     assert (amplitude <= bound).all(), f"{label}: √SINR is {amplitude}, and physics allows {bound}"
     return outcome
 
 
-def is_flattered(world, label):
+def _is_flattered(world, label):
     """Whether a coarse step may round the uplink's noise off QPSK, and the user has been warned of it.
 
     The downlink's noise comes after all such steps, so nothing excuses that link.
@@ -62,12 +67,17 @@ def _least_amplitude(curve, uses):
     return np.maximum(np.sqrt(2 ** curve["achieved_rate"] - 1) - error, 0), 1 + error
 
 
-def _hold_rx_powers(scenario, txs, uplinks):
+def _hold_rx_powers(scenario, txs, rx_mw):
     total_mw, per_rx_mw = txs * scenario.power.per_tx_mw, scenario.power.per_rx_mw
-    for rx_mw in uplinks:
-        sent_mw, limit_mw = (max(rx_mw), per_rx_mw) if per_rx_mw else (sum(rx_mw), total_mw)
-        assert sent_mw <= limit_mw * (1 + 1e-9), f"the RXs send {rx_mw} mW, with a limit of {limit_mw}"
-    return per_rx_mw or total_mw
+    sent_mw, limit_mw = (max(rx_mw), per_rx_mw) if per_rx_mw else (sum(rx_mw), total_mw)
+    assert sent_mw <= limit_mw * (1 + 1e-9), f"the RXs send {rx_mw} mW, with a limit of {limit_mw}"
+
+
+def _hold_to_the_air(label, curve, on_air):
+    """Where an uplink's data was heard, its rows have the powers of a signal that was on the air."""
+    if (curve["measured_rate"] > 0).any():
+        was_sent = any(np.allclose(curve["rx_mw"], rx_mw, 1e-9, 0) for rx_mw in on_air)
+        assert was_sent, f"{label}: the rows have {curve['rx_mw']} mW, and the air had {on_air}"
 
 
 def _hold_tx_powers(scenario, label, tx_mw, alive):

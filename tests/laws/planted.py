@@ -9,6 +9,7 @@ from stripenet.costs import throughput
 from stripenet.costs.operations.dry_run import DryRun
 from stripenet.radio.faults import FrameLoss
 from stripenet.radio.snapshot import Snapshot
+from stripenet.radio.stripe import uplink_signal
 from stripenet.results import rows
 
 _CALLS = count(1)
@@ -54,6 +55,10 @@ def _no_overhead(where):
     return "stripenet.costs.throughput._data_uses_per_s", uses_per_s
 
 
+def _sends_less(symbols, rx_mw):
+    return uplink_signal(symbols, 0.99 * rx_mw)
+
+
 def _counts_twice(*arguments, count=DryRun.count):
     macs, uncounted = count(*arguments)
     return 2 * macs, uncounted
@@ -71,6 +76,7 @@ FAULTS = {
         "stripenet.scenario.schema.Scenario.modulation_of",
         lambda *_: "qpsk",
     ),
+    "the_rows_have_the_powers_that_the_rxs_sent": ("stripenet.emulation.air.uplink_signal", _sends_less),
     "no_fault_changes_what_an_rx_sends": ("stripenet.radio.snapshot.Snapshot.budget_of", _saves_power_after_a_fault),
     "the_design_is_achieved_where_nothing_surprises_it": ("stripenet.radio.meter._ROUNDING", -1),
     "the_links_are_dual": ("stripenet.radio.rates.Allocation.downlink_rates", lambda planned, _: 0 * planned.signal),
