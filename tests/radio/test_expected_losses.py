@@ -27,7 +27,7 @@ def assert_agrees(losses, expected, their_drops):
         ({"hardware.evm_percent": 8}, "sum", 0.26),
         ({"hardware.evm_percent": 17.5}, "sum", 0.93),
         ({"hardware.peak_db": 6}, "per-tx", 0.0),
-        ({"hardware.peak_db": 0}, "per-tx", 0.14),
+        ({"hardware.peak_db": 0, "samples.modulation": "qpsk"}, "per-tx", 0.14),
         ({"faults.cuts": ["tx-2-10"]}, "sum", 0.8),
         ({"faults": {"cuts": ["tx-2-10"], "retrain": True}}, "sum", 0.25),
     ],

@@ -110,7 +110,7 @@ def test_matrices_arrive_in_their_declared_form(scheme, run):
         def decode(self, data, shape):
             return np.zeros(shape)
 
-    keys = QUICK | {"schemes": scheme}
+    keys = QUICK | {"schemes": scheme, "samples.modulation": "gaussian"}  # as with any format of the user's
     skewed, negated, nothing = (run("tiny", keys | {"fronthaul.matrix_format": f}) for f in (Skewed, Negated, Nothing))
     np.testing.assert_allclose(skewed.measured_rates(scheme), run("tiny", keys).measured_rates(scheme), atol=1e-9)
     np.testing.assert_allclose(negated.achieved_rates(scheme), nothing.achieved_rates(scheme), atol=1e-9)
