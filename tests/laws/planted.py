@@ -71,7 +71,10 @@ FAULTS = {
         "stripenet.results.curves.metered_mw",
         lambda reading, designed_mw, *_: designed_mw,
     ),
-    "physics_holds_for_a_step_that_is_not_linear": ("stripenet.results.design.Design.backoff", lambda *_: 1.0),
+    "physics_holds_for_a_step_that_is_not_linear": (
+        "stripenet.results.design.Design.backoff_on_air",
+        lambda design, constraint, _: design.backoff(constraint),
+    ),
     "physics_holds_for_a_strong_uplink_in_few_bits": (
         "stripenet.scenario.schema.Scenario.modulation_of",
         lambda *_: "qpsk",
