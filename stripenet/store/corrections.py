@@ -5,6 +5,7 @@ from typing import Any
 from stripenet.phrases import in_words
 from stripenet.scenario.band import FR2, band_values, frequency_range
 from stripenet.scenario.schema import Scenario
+from stripenet.schemes.catalogue import BUILT_IN
 
 
 def earlier_defaults(scenario: Scenario, first_format: int) -> dict[str, Any]:
@@ -40,6 +41,10 @@ def _stored_faults(scenario: Scenario, first_format: int, kept_defaults: dict[st
             found.append("tracked statistics across other weights")
     if first_format == 3 and downlink and faults.unplanned and "sum" in scenario.power.constraints:
         found.append("let the survivors of a fault radiate the silent TXs' power")
+    has_own_protocol = any(scheme not in BUILT_IN for scheme in scenario.protocol_schemes)
+    shared_search = scenario.power.reweights and scenario.links_of("sum") == ("downlink", "uplink")
+    if first_format < 4 and has_own_protocol and shared_search:
+        found.append("gave the uplink the downlink's weights, even under a scheme with combiners of its own")
     if "samples.modulation" in kept_defaults:
         found.append("flattered its rounded or clipped rates with QPSK")
     if any(key.startswith("fronthaul.") for key in kept_defaults):

@@ -127,7 +127,7 @@ def test_with_no_names_the_trace_has_no_such_columns(run):
 def test_each_nodes_costs_have_its_name(run, cli):
     result = run(HALL)
     costs = stripenet.trace(result, by="node")
-    assert list(costs)[-1] == "node_name"
+    assert list(costs)[-5:] == ["node_name", "radio_w", "fixed_w", "computing_w", "link_w"]
     assert {("master-0", ""), ("tx-1-2", "AP 7")} <= set(zip(costs["node"], costs["node_name"], strict=True))
     assert "tx-1-2    AP 7" in cli("trace", result.folder, "--by", "node").out
 
@@ -145,7 +145,7 @@ def test_rxs_keep_their_names_since_they_are_sorted_by_them(run, rxs, names):
     result = run(HALL | {"users": {"path": "rxs.csv"}})
     Path("rxs.csv").unlink()
     header, first, second, *_ = (result.folder / "rates.csv").read_text().splitlines()
-    assert [line.rpartition(",")[2] for line in (header, first, second)] == ["rx_name", *names]
+    assert [line.split(",")[16] for line in (header, first, second)] == ["rx_name", *names]
     with Reader(result.folder) as stored:
         labels = {text.get_text(): text.xy for text in floor_plan(stored).axes[0].texts}
     assert sorted(labels[f"0 = {names[0]}"]) == [3, 18]

@@ -117,7 +117,7 @@ def test_a_value_that_cannot_be_sent_is_refused(value, rounding):
 
 
 def test_truncation_costs_a_stripe_more_than_rounding_for_the_same_bytes(run):
-    stripe = {"drops": 1, "schemes": "unidirectional", "layout.txs_per_stripe": 20, "fronthaul.format": "bfp7"}
+    stripe = {"drops": 1, "schemes": "unidirectional", "layout.txs_per_stripe": 20, "fronthaul.format": "bfp9"}
     rounded, truncated = (run("tiny", stripe | {"fronthaul.rounding": rule}) for rule in ("nearest", "truncate"))
     exact = run("tiny", stripe | {"fronthaul.format": "complex128"}).measured_rates("unidirectional").mean()
     losses = [exact - result.measured_rates("unidirectional").mean() for result in (rounded, truncated)]

@@ -56,7 +56,8 @@ def test_ring(run):
 )
 @pytest.mark.slow
 def test_rate_lost_to_quantisation(scheme, key, format, loss, slack, run):
-    settings = {"drops": 12, "schemes": scheme, "samples": {"training": 100, "evaluation": 100}}
+    """These losses were found with QPSK. test_symbols.py has those of Gaussian symbols."""
+    settings = {"drops": 12, "schemes": scheme, "samples": {"training": 100, "evaluation": 100, "modulation": "qpsk"}}
     exact, rounded = run("warehouse", settings), run("warehouse", settings | {f"fronthaul.{key}": format})
     np.testing.assert_allclose(rounded.rates(scheme), exact.rates(scheme), rtol=0, atol=1e-12)
     lost = exact.measured_rates(scheme) - rounded.measured_rates(scheme)

@@ -47,7 +47,7 @@ def single(old="", new=""):
 )
 @pytest.mark.slow
 def test_it_gives_the_rates_and_the_load_of_the_built_in_format_that_it_copies(keys, run):
-    keys = QUICK | BOTH_LINKS | {"schemes": ["local", "mr", "central"]} | keys
+    keys = QUICK | BOTH_LINKS | {"schemes": ["local", "mr", "central"], "samples.modulation": "gaussian"} | keys
     own, built_in = (run("tiny", keys | {"fronthaul.format": format}) for format in (single(), "complex64"))
     columns = "SELECT rate, achieved_rate FROM rates", "SELECT items, payload_bytes, lost_items FROM messages"
     for sql in columns:
