@@ -6,15 +6,15 @@ The names in `__all__` are the public API. The subpackages are private, and may 
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from stripenet.errors import InputError, RunError, StripenetError, StripenetWarning
+from stripenet.common.errors import InputError, RunError, StripenetError, StripenetWarning
 
 if TYPE_CHECKING:
     from stripenet.api.choosing import Choice, choose
     from stripenet.api.commands import run, scenarios, solve, sweep, validate
     from stripenet.api.stored import Run, Sweep, export, load
+    from stripenet.api.studies.validation import Validation
     from stripenet.api.views import report, trace
-    from stripenet.experiment.validation import Validation
-    from stripenet.schemes.contract import Format, Master, Message, Scheme, Tx
+    from stripenet.contract.public import Format, Master, Message, Scheme, Tx
 
 __version__ = "0.3.0"
 __all__ = [
@@ -47,7 +47,7 @@ __all__ = [
 def __getattr__(name: str) -> object:
     """Import on first use: every Ray actor imports this package, and needs only the contract of a scheme."""
     if name in __all__:
-        for home in ("schemes.contract", "api.stored", "api.views", "api.commands", "api.choosing"):
+        for home in ("contract.public", "api.stored", "api.views", "api.commands", "api.choosing"):
             if hasattr(module := import_module(f"stripenet.{home}"), name):
                 return getattr(module, name)
     raise AttributeError(f"module 'stripenet' has no attribute {name!r}")

@@ -16,7 +16,7 @@ import pytest
 from packaging.version import Version
 
 import stripenet
-from stripenet.experiment.preparing import prepare
+from stripenet.api.studies.preparing import prepare
 from stripenet.scenario.loading import load_scenario
 from stripenet.store.writer import Writer
 

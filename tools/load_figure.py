@@ -9,8 +9,8 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import stripenet
-from stripenet.reporting import style
-from stripenet.reporting.looks import PALETTE
+from stripenet.analysis.reporting.figures import style
+from stripenet.analysis.reporting.figures.looks import PALETTE
 
 COPIES = (1, 3, 10, 30, 100)
 

@@ -1,4 +1,4 @@
-"""Makes stripenet/costs/mcs_table.json: the SNR at which each MCS of 5G NR loses 10% of its code blocks.
+"""Makes stripenet/analysis/costs/mcs_table.json: the SNR at which each MCS of 5G NR loses 10% of its code blocks.
 
 It needs Sionna's LDPC decoder, which stripenet does not. In an environment of its own, in about 15 minutes:
 
@@ -94,7 +94,7 @@ def main():
         f"It is interpolated between the SNRs under errors, each with the failures among {BLOCKS} blocks."
     )
     listed = ",\n  ".join(rows)
-    path = Path(__file__).parents[1] / "stripenet" / "costs" / "mcs_table.json"
+    path = Path(__file__).parents[1] / "stripenet" / "analysis" / "costs" / "mcs_table.json"
     path.write_text(f'{{\n "method": {json.dumps(method)},\n "table": [\n  {listed}\n ]\n}}\n')
 
 

@@ -7,8 +7,8 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import stripenet
-from stripenet.reporting import radio_figures, style
-from stripenet.reporting.looks import looks_of
+from stripenet.analysis.reporting.figures import radio_figures, style
+from stripenet.analysis.reporting.figures.looks import looks_of
 from stripenet.store.reader import Reader
 
 parser = argparse.ArgumentParser(prog="tools/paper_figures", description=__doc__)

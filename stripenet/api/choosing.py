@@ -5,13 +5,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
+from stripenet.analysis.reporting.choice_wording import choice_for_reading, choice_headline, choice_notes
+from stripenet.analysis.reporting.notebook import as_html
 from stripenet.api.commands import optional_path, worlds_of
 from stripenet.api.stored import Channels, Folder
+from stripenet.api.studies.sweeping import points_of
+from stripenet.common.progress import Progress
 from stripenet.engines.engine import Options
-from stripenet.experiment.sweeping import points_of
-from stripenet.progress import Progress
-from stripenet.reporting.choice_wording import choice_for_reading, choice_headline, choice_notes
-from stripenet.reporting.notebook import as_html
 from stripenet.scenario.loading import Source
 from stripenet.store.tables import Columns, Row, columns
 
@@ -60,9 +60,9 @@ def choose(
     It must meet each `need`, such as "p5_mbps>=250", and does so with a confidence of 95%.
     """
     # These bring SciPy, which the other functions do without.
-    from stripenet.experiment.choosing.measures import measures_of
-    from stripenet.experiment.choosing.needs import read_goal, read_needs
-    from stripenet.experiment.choosing.study import choose_world
+    from stripenet.api.studies.choice.choice_study import choose_world
+    from stripenet.api.studies.choice.measures import measures_of
+    from stripenet.api.studies.choice.needs import read_goal, read_needs
 
     options, points = Options(runtime, nodes_per_actor, address, jobs, memory_gb), points_of(over)
     needs, goal = read_needs(need, measures_of(points)), read_goal(least, most, measures_of(points))

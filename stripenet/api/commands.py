@@ -5,16 +5,16 @@ from pathlib import Path
 from typing import Any, Literal
 
 from stripenet.api.stored import Channels, Folder, Run, SchemeLike, Sweep, load_run, named_arrays
+from stripenet.api.studies.preparing import prepare
+from stripenet.api.studies.running import run_world
+from stripenet.api.studies.study_options import Aim
+from stripenet.api.studies.sweeping import points_of, sweep_worlds
+from stripenet.api.studies.validation import Validation, validate_world
+from stripenet.common.errors import InputError
+from stripenet.common.progress import Progress
+from stripenet.common.text import user_path
 from stripenet.engines.engine import Options
-from stripenet.errors import InputError
-from stripenet.experiment.aim import Aim
-from stripenet.experiment.preparing import prepare
-from stripenet.experiment.running import run_world
-from stripenet.experiment.sweeping import points_of, sweep_worlds
-from stripenet.experiment.validation import Validation, validate_world
-from stripenet.files.text import user_path
-from stripenet.inputs.code.loading import with_reference, without_spare_parameters
-from stripenet.progress import Progress
+from stripenet.inputs.code.load_code import with_reference, without_spare_parameters
 from stripenet.radio.world import World
 from stripenet.scenario.bundled import bundled
 from stripenet.scenario.keys import flattened, known_key

@@ -11,22 +11,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stripenet.arrays import Indices, Real
-from stripenet.costs.throughput import mbps
-from stripenet.errors import InputError
-from stripenet.experiment.exporting import export_results
-from stripenet.experiment.exporting_drop import export_drop
-from stripenet.experiment.recording import warn
-from stripenet.experiment.sweeping import stored_rows, warn_of_corrections
-from stripenet.files.text import user_path
+from stripenet.analysis.costs.throughput import mbps
+from stripenet.analysis.reporting.notebook import as_html
+from stripenet.analysis.reporting.pairing import check_against
+from stripenet.analysis.reporting.summary import summarise
+from stripenet.analysis.reporting.sweep_rows import rows_of
+from stripenet.analysis.reporting.wording import for_reading, headline, sweep_for_reading
+from stripenet.api.studies.export.drop_arrays import export_drop
+from stripenet.api.studies.export.result_arrays import export_results
+from stripenet.api.studies.storing import warn
+from stripenet.api.studies.sweeping import stored_rows, warn_of_corrections
+from stripenet.common.arrays import Indices, Real
+from stripenet.common.errors import InputError
+from stripenet.common.phrases import counted
+from stripenet.common.text import user_path
 from stripenet.inputs.channel_files.opening import main_array
-from stripenet.inputs.code.loading import load_given
-from stripenet.phrases import counted
-from stripenet.reporting.notebook import as_html
-from stripenet.reporting.pairing import check_against
-from stripenet.reporting.summary import summarise
-from stripenet.reporting.sweep_rows import rows_of
-from stripenet.reporting.wording import for_reading, headline, sweep_for_reading
+from stripenet.inputs.code.load_code import load_given
 from stripenet.scenario.schema import Scenario
 from stripenet.store.folder import DATABASE, SWEEP_MANIFEST
 from stripenet.store.manifest import point_folder, read_manifest

@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal
 
+from stripenet.analysis.costs.node_trace import NodeTrace
+from stripenet.analysis.fronthaul.recabling import recable
+from stripenet.analysis.fronthaul.trace_filter import Filter
 from stripenet.api.stored import Folder, load_run, reading
-from stripenet.costs.node_trace import NodeTrace
-from stripenet.errors import InputError
-from stripenet.experiment.recording import warn
-from stripenet.files.text import user_path
-from stripenet.fronthaul.recabling import recable
-from stripenet.fronthaul.selection import Filter
+from stripenet.api.studies.storing import warn
+from stripenet.common.errors import InputError
+from stripenet.common.text import user_path
 from stripenet.store.tables import Columns, columns
 
 
@@ -55,7 +55,7 @@ def report(
     By default one run's page goes into its folder, and that of several into ./comparison.html.
     `overrides` puts the runs on another cable, and one run's page then goes into ./other-cable.html.
     """
-    from stripenet.reporting.page import write_report
+    from stripenet.analysis.reporting.page import write_report
 
     run = _plain(run)
     runs = [*run, *others] if isinstance(run, Iterable) and not isinstance(run, str | bytes) else [run, *others]

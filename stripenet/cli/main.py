@@ -10,9 +10,9 @@ from typing import Any, NoReturn
 
 import click
 
-from stripenet.cli.commands import commands
+from stripenet.cli.run_commands import commands
 from stripenet.cli.streams import Printable, forgiving
-from stripenet.errors import InputError, StripenetError, StripenetWarning
+from stripenet.common.errors import InputError, StripenetError, StripenetWarning
 
 # Windows has Ctrl-Break too.
 _STOPS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from stripenet.errors import InputError
+from stripenet.common.errors import InputError
 from stripenet.scenario.toml import parse_value
 
 _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]

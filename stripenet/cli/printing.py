@@ -7,15 +7,15 @@ import sys
 from collections.abc import Sequence
 from typing import Any
 
+from stripenet.analysis.costs.energy import Watts
+from stripenet.analysis.costs.node_trace import MACS_COLUMNS, NodeTrace
+from stripenet.analysis.fronthaul.timeline import write_timeline
+from stripenet.analysis.reporting.choice_wording import choice_for_reading, choice_headline, choice_notes
+from stripenet.analysis.reporting.sweep_rows import rows_of
+from stripenet.analysis.reporting.wording import for_reading, headline, sweep_for_reading
 from stripenet.api.stored import Sweep
 from stripenet.cli.layout import print_paragraph, print_table
-from stripenet.costs.energy import Watts
-from stripenet.costs.node_trace import MACS_COLUMNS, NodeTrace
-from stripenet.fronthaul.timeline import write_timeline
-from stripenet.phrases import counted
-from stripenet.reporting.choice_wording import choice_for_reading, choice_headline, choice_notes
-from stripenet.reporting.sweep_rows import rows_of
-from stripenet.reporting.wording import for_reading, headline, sweep_for_reading
+from stripenet.common.phrases import counted
 from stripenet.store.reader import Reader
 from stripenet.store.tables import finite, write_csv, write_json
 

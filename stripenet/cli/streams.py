@@ -5,7 +5,7 @@ import io
 import os
 from typing import Any, BinaryIO, TextIO
 
-from stripenet.terminal import printable
+from stripenet.common.terminal import printable
 
 
 class Printable(io.StringIO):

@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from stripenet.emulation.air import StripeAir
+from stripenet.common.node_names import air_name
+from stripenet.emulation.air.stripe_air import StripeAir
 from stripenet.emulation.stages import Emulation, emulate
-from stripenet.names import air_name
+from stripenet.emulation.transport.hops import Harvest, Hop
+from stripenet.emulation.transport.host import Order, Setup
+from stripenet.emulation.transport.local_runtime import LocalRuntime
 from stripenet.protocol.messages import Forget, Scene
 from stripenet.radio.world import World
-from stripenet.runtime.hops import Harvest, Hop
-from stripenet.runtime.host import Order, Setup
-from stripenet.runtime.local import LocalRuntime
 from stripenet.store.records import StepResult
 
 

@@ -1,11 +1,11 @@
 """The passes that one set of precoders takes in each stage of a drop. They follow from what its scheme declares."""
 
+from stripenet.contract.public import EXACT
+from stripenet.contract.reserved_messages import BASIS, BASIS0, MEANS, TUNE, TUNE_END
+from stripenet.contract.scheme_spec import Recipe
 from stripenet.protocol.messages import Pass
 from stripenet.radio.snapshot import Snapshot
 from stripenet.scenario.schema import Scenario
-from stripenet.schemes.contract import EXACT
-from stripenet.schemes.own_messages import BASIS, BASIS0, MEANS, TUNE, TUNE_END
-from stripenet.schemes.recipe import Recipe
 
 _Passes = tuple[Pass, ...]
 

@@ -8,15 +8,15 @@ share each draw of the channels.
 from collections.abc import Generator, Iterable
 from typing import Any
 
-from stripenet.budget import Budget
-from stripenet.emulation.network import Network, Stage
+from stripenet.common.budget import Budget
+from stripenet.emulation.driver import Network, Stage
+from stripenet.emulation.results.design import Design
+from stripenet.emulation.results.solver_designs import solved
+from stripenet.emulation.results.step_result import conclude
+from stripenet.emulation.transport.host import Order
 from stripenet.protocol.messages import Precoding, Scene
 from stripenet.radio.snapshot import Snapshot
 from stripenet.radio.world import World
-from stripenet.results.design import Design
-from stripenet.results.rows import conclude
-from stripenet.results.solved import solved
-from stripenet.runtime.host import Order
 from stripenet.store.records import StepResult
 
 Emulation = Generator[list[Order] | StepResult, Any, None]

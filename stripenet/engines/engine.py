@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, NamedTuple, Protocol
 
-from stripenet.errors import InputError
+from stripenet.common.errors import InputError
 from stripenet.radio.world import World
 from stripenet.store.records import IdleHop, StepResult
 

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator, Sequence
 
+from stripenet.common.errors import InputError
+from stripenet.common.memory import available_bytes, gigabytes
 from stripenet.emulation.batch import Batch, setup_of
+from stripenet.emulation.results.solver_designs import solved
+from stripenet.emulation.results.step_result import conclude
+from stripenet.emulation.transport.local_runtime import LocalRuntime
 from stripenet.engines.engine import Deployed, Events, Options, Work
-from stripenet.engines.sizing import sizes
-from stripenet.errors import InputError
-from stripenet.memory import available_bytes, gigabytes
+from stripenet.engines.memory_needs import sizes
 from stripenet.radio.world import World
-from stripenet.results.rows import conclude
-from stripenet.results.solved import solved
-from stripenet.runtime.local import LocalRuntime
 from stripenet.store.records import StepResult
 
 

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from stripenet.errors import InputError
+from stripenet.common.errors import InputError
 from stripenet.inputs import diagnostics
+from stripenet.inputs.channel_files.channel_reader import ChannelReader
 from stripenet.inputs.channel_files.opening import given_arrays, open_channel_file
-from stripenet.inputs.channel_files.reader import ChannelReader
 from stripenet.inputs.draft import Draft
 from stripenet.inputs.imperfections import check_motion
 from stripenet.inputs.limits import check_limits
@@ -20,8 +20,8 @@ from stripenet.inputs.site.serving import settle_service
 from stripenet.radio.site import Site
 from stripenet.radio.world import World
 from stripenet.scenario.checks import doubtful_values
-from stripenet.scenario.idle import idle_keys
 from stripenet.scenario.schema import Scenario
+from stripenet.scenario.unused_keys import idle_keys
 
 
 def assemble(

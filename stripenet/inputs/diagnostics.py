@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stripenet.arrays import Real
+from stripenet.common.arrays import Real
 from stripenet.radio.site import Site, floor_box_m
 from stripenet.scenario.schema import Scenario
 

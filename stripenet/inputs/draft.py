@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-from stripenet.arrays import Real
-from stripenet.files.array_file import ArrayFile
+from stripenet.common.arrays import Real
+from stripenet.inputs.files.arrays.array_file import ArrayFile
 from stripenet.inputs.site_tables.tx_rows import TxRows
-from stripenet.radio.recorded import Recording
+from stripenet.radio.file_channels import Recording
 from stripenet.radio.waypoints import Route
 from stripenet.scenario.schema import Scenario
 

@@ -1,6 +1,6 @@
 """Refuses the motion that has no meaning in a scenario, and says which schemes an imperfection passes by."""
 
-from stripenet.errors import InputError
+from stripenet.common.errors import InputError
 from stripenet.radio.motion import stride_m
 from stripenet.radio.site import Site
 from stripenet.radio.world import World

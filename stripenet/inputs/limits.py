@@ -2,8 +2,8 @@
 
 import math
 
-from stripenet.arrays import Flags
-from stripenet.errors import InputError
+from stripenet.common.arrays import Flags
+from stripenet.common.errors import InputError
 from stripenet.scenario.framing import items_in, usual_item_bytes
 from stripenet.scenario.schema import MAX_ANTENNAS, MAX_RXS, MAX_SAMPLES, MAX_STRIPES, MAX_TXS, Scenario
 

@@ -8,10 +8,10 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from stripenet.files.patterns import matches
-from stripenet.files.tables.headers import Column
-from stripenet.files.tables.sheet import Unreadable
-from stripenet.files.tables.table import Row, Table
+from stripenet.common.patterns import matches
+from stripenet.inputs.files.tables.headers import Column
+from stripenet.inputs.files.tables.sheet import Unreadable
+from stripenet.inputs.files.tables.table import Row, Table
 from stripenet.inputs.site_tables.positions import RX_COLUMNS, TX_COLUMNS, read_txs
 from stripenet.inputs.site_tables.routes import read_rx_rows
 from stripenet.scenario.schema import Scenario

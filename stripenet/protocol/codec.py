@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stripenet.arrays import Real
+from stripenet.common.arrays import Real
 
 _GROUP = 24
 _FLOATS: dict[str, np.dtype[np.floating]] = {"complex128": np.dtype("<f8"), "complex64": np.dtype("<f4")}

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from stripenet.arrays import frozen
+from stripenet.common.arrays import frozen
+from stripenet.contract.public import Message
+from stripenet.contract.reserved_messages import MEANS
 from stripenet.protocol import subspace
-from stripenet.protocol.steps import Steps
-from stripenet.schemes.contract import Message
-from stripenet.schemes.own_messages import MEANS
+from stripenet.protocol.scheme_steps import Steps
 
 
 def joined(steps: Steps, message: Message, parts: Mapping[int, Any], blocks: int) -> Any:

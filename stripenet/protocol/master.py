@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from stripenet.arrays import frozen
-from stripenet.names import MASTER, master_name
+from stripenet.common.arrays import frozen
+from stripenet.common.node_names import MASTER, master_name
+from stripenet.common.wiring import Branches
 from stripenet.protocol import forks
-from stripenet.protocol.duty import Duty
-from stripenet.protocol.losses import Concealment
-from stripenet.protocol.master_part import MasterPart
+from stripenet.protocol.concealment import Concealment
+from stripenet.protocol.master_precoder import MasterPart
+from stripenet.protocol.master_view import Duty
 from stripenet.protocol.messages import (
     Begin,
     Command,
@@ -25,7 +26,6 @@ from stripenet.protocol.messages import (
     Service,
 )
 from stripenet.protocol.node import Node
-from stripenet.wiring import Branches
 
 
 class _Agenda:

@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from stripenet.arrays import Complex, Flags, Indices, Real
-from stripenet.budget import Budget
-from stripenet.schemes.contract import EXACT, Message
-from stripenet.wiring import Branches
+from stripenet.common.arrays import Complex, Flags, Indices, Real
+from stripenet.common.budget import Budget
+from stripenet.common.wiring import Branches
+from stripenet.contract.public import EXACT, Message
 
 
 class ProtocolError(Exception):

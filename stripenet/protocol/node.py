@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import Generic, TypeVar
 
-from stripenet.names import locate, node_name
+from stripenet.common.node_names import locate, node_name
+from stripenet.common.wiring import Tree
+from stripenet.contract.scheme_spec import Recipe
 from stripenet.protocol.messages import Conduct, Precoding, ProtocolError, Scene
 from stripenet.protocol.tracking import Tracker
-from stripenet.schemes.recipe import Recipe
-from stripenet.wiring import Tree
 
 _State = TypeVar("_State")
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stripenet.arrays import Complex, Real
-from stripenet.budget import Budget
+from stripenet.common.arrays import Complex, Real
+from stripenet.common.budget import Budget
 from stripenet.protocol.messages import Estimate, ProtocolError
 from stripenet.protocol.tracking import Tracker
 

@@ -6,8 +6,8 @@ shows them to the other masters. docs/scaling.md derives the method.
 
 import numpy as np
 
-from stripenet.arrays import Complex, Indices
-from stripenet.protocol.knowledge import Projection
+from stripenet.common.arrays import Complex, Indices
+from stripenet.protocol.tx_view import Projection
 
 _RANK_TOLERANCE = 1e-14  # of the largest singular value
 

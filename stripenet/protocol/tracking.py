@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stripenet.arrays import Complex
-from stripenet.schemes.contract import Message
+from stripenet.common.arrays import Complex
+from stripenet.contract.public import Message
 
 
 class Tracker:

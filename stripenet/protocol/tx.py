@@ -3,10 +3,10 @@
 from collections import defaultdict, deque
 from typing import Any
 
-from stripenet.names import locate
+from stripenet.common.node_names import locate
+from stripenet.common.wiring import Branches
 from stripenet.protocol import forks
-from stripenet.protocol.knowledge import Knowledge
-from stripenet.protocol.losses import Concealment
+from stripenet.protocol.concealment import Concealment
 from stripenet.protocol.messages import (
     Begin,
     Command,
@@ -21,8 +21,8 @@ from stripenet.protocol.messages import (
     ProtocolError,
 )
 from stripenet.protocol.node import Node
-from stripenet.protocol.tx_part import TxPart
-from stripenet.wiring import Branches
+from stripenet.protocol.tx_precoder import TxPart
+from stripenet.protocol.tx_view import Knowledge
 
 
 class _State:

@@ -14,11 +14,11 @@ import msgpack
 import numpy as np
 from numpy.typing import NDArray
 
-from stripenet.arrays import Indices, Real, frozen
+from stripenet.common.arrays import Indices, Real, frozen
+from stripenet.contract.public import EXACT, Message
 from stripenet.protocol import codec
 from stripenet.protocol.messages import Packet, Precoding, ProtocolError, Scene
-from stripenet.protocol.own_format import OwnFormat
-from stripenet.schemes.contract import EXACT, Message
+from stripenet.protocol.user_format import OwnFormat
 
 _MAGIC = "sn1"
 _JITTER = 1e-9  # lets a singular matrix be factored; far below what 16 bits resolve

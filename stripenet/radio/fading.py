@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stripenet.arrays import Complex, Indices, Real
+from stripenet.common.arrays import Complex, Indices, Real
 from stripenet.radio import propagation
 from stripenet.radio.motion import Moment, ageing_correlation, doppler_turn
 from stripenet.radio.pilots import PilotEstimator, assign_pilots

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stripenet.arrays import Flags
-from stripenet.names import locate
+from stripenet.common.arrays import Flags
+from stripenet.common.node_names import locate
 from stripenet.radio.randomness import Dice
 from stripenet.radio.site import Site
 from stripenet.scenario.framing import frames_of

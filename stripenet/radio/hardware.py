@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stripenet.arrays import Complex, Real
-from stripenet.names import MASTER
+from stripenet.common.arrays import Complex, Real
+from stripenet.common.node_names import MASTER
 from stripenet.radio.stripe import Place
 from stripenet.scenario.schema import Scenario
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stripenet.arrays import Complex, Real
+from stripenet.common.arrays import Complex, Real
 from stripenet.radio import hardware
 from stripenet.radio.stripe import Place, precoded, through
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stripenet.arrays import Complex, Real
+from stripenet.common.arrays import Complex, Real
 from stripenet.radio.randomness import Dice
 from stripenet.radio.site import distances_m, floor_box_m
 from stripenet.scenario.schema import Scenario

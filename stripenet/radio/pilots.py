@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stripenet.arrays import Complex, Indices, Real
+from stripenet.common.arrays import Complex, Indices, Real
 from stripenet.scenario.schema import Estimation
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stripenet.arrays import Real
-from stripenet.budget import Budget
+from stripenet.common.arrays import Real
+from stripenet.common.budget import Budget
 from stripenet.radio.fairness import Restarts, towards_max_min, towards_utility
 from stripenet.radio.rates import Allocation
 from stripenet.radio.snapshot import Snapshot

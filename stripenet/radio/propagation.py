@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stripenet.arrays import Complex, Indices, Real
+from stripenet.common.arrays import Complex, Indices, Real
 from stripenet.radio.site import distances_m
 from stripenet.scenario.schema import Channel
 

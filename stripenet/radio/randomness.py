@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stripenet.arrays import Complex
+from stripenet.common.arrays import Complex
 
 # A purpose's place in this list is part of its key: append only.
 _PURPOSES = (

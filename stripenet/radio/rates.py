@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stripenet.arrays import Complex, Real
-from stripenet.budget import Budget
-from stripenet.radio.effective import Effective
+from stripenet.common.arrays import Complex, Real
+from stripenet.common.budget import Budget
+from stripenet.radio.effective_channel import Effective
 
 
 @dataclass(frozen=True)

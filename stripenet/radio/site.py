@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from stripenet.arrays import Real
+from stripenet.common.arrays import Real
+from stripenet.common.wiring import MASTER, Tree, rows_of, wired
 from stripenet.scenario.schema import Scenario
-from stripenet.wiring import MASTER, Tree, rows_of, wired
 
 
 @dataclass(frozen=True)

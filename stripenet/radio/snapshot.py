@@ -6,8 +6,8 @@ from functools import cached_property
 
 import numpy as np
 
-from stripenet.arrays import Complex, Flags, Indices, Real
-from stripenet.budget import Budget
+from stripenet.common.arrays import Complex, Flags, Indices, Real
+from stripenet.common.budget import Budget
 from stripenet.radio.faults import Damage
 from stripenet.radio.randomness import Dice
 from stripenet.radio.site import Site

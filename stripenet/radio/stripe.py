@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stripenet.arrays import Complex, Flags, Indices, Real
+from stripenet.common.arrays import Complex, Flags, Indices, Real
+from stripenet.common.wiring import Tree
 from stripenet.radio.randomness import Dice
 from stripenet.scenario.schema import Scenario
-from stripenet.wiring import Tree
 
 
 class Place(NamedTuple):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stripenet.arrays import Real
+from stripenet.common.arrays import Real
 from stripenet.radio.motion import Moment
 
 

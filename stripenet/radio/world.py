@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stripenet.arrays import Complex, Flags, Real
-from stripenet.radio import motion, propagation, service
+from stripenet.common.arrays import Complex, Flags, Real
+from stripenet.common.wiring import wired
+from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.user_code.code_sources import BuiltIn
+from stripenet.radio import motion, propagation, serving_stripes
 from stripenet.radio.fading import fading_stripes
+from stripenet.radio.file_channels import RecordedStripe, Recording
 from stripenet.radio.randomness import Dice
-from stripenet.radio.recorded import RecordedStripe, Recording
 from stripenet.radio.site import Site, distances_m, draw_rxs, floor_box_m
 from stripenet.radio.snapshot import Snapshot
 from stripenet.radio.waypoints import Route, along_routes
 from stripenet.scenario.schema import Scenario
-from stripenet.schemes.recipe import Recipe
-from stripenet.schemes.sources import BuiltIn
-from stripenet.wiring import wired
 
 
 class Census(NamedTuple):
@@ -186,8 +186,8 @@ class World:
         users = self.scenario.users
         assert users.serving_stripes is not None
         if users.service == "strongest":
-            return service.strongest(self.site, gain, users.serving_stripes)
+            return serving_stripes.strongest(self.site, gain, users.serving_stripes)
         if distance_m is None:
             assert rxs_m is not None and self.site.txs_m is not None
             distance_m = distances_m(rxs_m, self.site.txs_m)
-        return service.closest(self.site, distance_m, users.serving_stripes)
+        return serving_stripes.closest(self.site, distance_m, users.serving_stripes)

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from stripenet.errors import InputError, suggest
+from stripenet.common.errors import InputError, suggest
 
 _IN_WHEEL = Path(__file__).parent / "bundled_files"
 _FOLDER = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "scenarios"

@@ -1,8 +1,8 @@
 """Checks that span several keys."""
 
-from stripenet.errors import InputError
-from stripenet.files.text import looks_garbled
-from stripenet.phrases import counted, listing
+from stripenet.common.errors import InputError
+from stripenet.common.phrases import counted, listing
+from stripenet.common.text import looks_garbled
 from stripenet.scenario.band import band_warnings
 from stripenet.scenario.schema import Scenario
 

@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
+from stripenet.contract.public import Message
 from stripenet.scenario.schema import Fronthaul
-from stripenet.schemes.contract import Message
 
 
 class Frames(NamedTuple):

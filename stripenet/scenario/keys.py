@@ -11,8 +11,8 @@ from typing import Any, Literal, Union, get_args, get_origin
 
 import msgspec
 
-from stripenet.errors import InputError, suggest
-from stripenet.scenario.axes import AXES, as_table
+from stripenet.common.errors import InputError, suggest
+from stripenet.scenario.axes_table import AXES, as_table
 from stripenet.scenario.schema import EXACT_FORMATS, Axis, Scenario
 from stripenet.scenario.scheme_keys import PARAMETERS, checked_format, checked_parameter, checked_schemes, parameter_key
 from stripenet.scenario.toml import parse_value

@@ -7,10 +7,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from stripenet.errors import InputError
-from stripenet.files.patterns import matches
-from stripenet.files.text import user_path
-from stripenet.scenario.axes import with_entries_gathered
+from stripenet.common.errors import InputError
+from stripenet.common.patterns import matches
+from stripenet.common.text import user_path
+from stripenet.scenario.axes_table import with_entries_gathered
 from stripenet.scenario.band import band_values
 from stripenet.scenario.bundled import bundled, bundled_path
 from stripenet.scenario.checks import check_together

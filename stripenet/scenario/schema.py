@@ -6,8 +6,8 @@ These are plain dataclasses, so that a cluster worker needs only NumPy to receiv
 from dataclasses import dataclass, field, is_dataclass, replace
 from typing import Any, Literal, TypeVar, get_args
 
-from stripenet.schemes.catalogue import BUILT_IN, BUILT_IN_FORMATS, DEFAULT, built_in_code
-from stripenet.schemes.contract import EXACT, Message
+from stripenet.contract.catalogue import BUILT_IN, BUILT_IN_FORMATS, DEFAULT, built_in_code
+from stripenet.contract.public import EXACT, Message
 
 MAX_TXS = 20_000
 MAX_STRIPES = 2_000

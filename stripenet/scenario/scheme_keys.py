@@ -7,9 +7,9 @@ from collections.abc import Callable
 from difflib import get_close_matches
 from typing import Any
 
-from stripenet.errors import InputError, suggest
-from stripenet.schemes.catalogue import BUILT_IN, BUILT_IN_FORMATS
-from stripenet.schemes.contract import Format
+from stripenet.common.errors import InputError, suggest
+from stripenet.contract.catalogue import BUILT_IN, BUILT_IN_FORMATS
+from stripenet.contract.public import Format
 
 PARAMETERS = "parameters."
 _FILE = re.compile(r"(?P<path>.+\.py)(?::(?P<attribute>\w+))?", re.IGNORECASE | re.DOTALL)

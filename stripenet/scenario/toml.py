@@ -10,8 +10,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from stripenet.errors import InputError
-from stripenet.files.text import read_text
+from stripenet.common.errors import InputError
+from stripenet.common.text import read_text
 
 _ASSIGNMENT = re.compile(r"^([^=#\n]+=[ \t]*)([\w.,+-][\w.,+ -]*)(?=\t*(?:#.*)?$)", re.MULTILINE)
 # `key = 1,5` has one meaning. `key = 1,500` has two, and stays an error.

@@ -1,1 +1,1 @@
-"""The public contract for a scheme, and where a scheme's code comes from."""
+"""A file for each built-in scheme. `stripenet schemes NAME` prints it, so it uses the public contract alone."""

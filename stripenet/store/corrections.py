@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from stripenet.phrases import in_words
+from stripenet.common.phrases import in_words
+from stripenet.contract.catalogue import BUILT_IN
 from stripenet.scenario.band import FR2, band_values, frequency_range
 from stripenet.scenario.schema import Scenario
-from stripenet.schemes.catalogue import BUILT_IN
 
 
 def earlier_defaults(scenario: Scenario, first_format: int) -> dict[str, Any]:

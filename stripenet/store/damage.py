@@ -15,12 +15,12 @@ from typing import Annotated, Any, Literal, NotRequired, TypedDict
 import msgspec
 import numpy as np
 
-from stripenet.names import stripe_names
+from stripenet.common.node_names import stripe_names
+from stripenet.common.wiring import MASTER, Tree
+from stripenet.contract.catalogue import BUILT_IN, BUILT_IN_FORMATS
+from stripenet.contract.public import EXACT, Message
 from stripenet.scenario.keys import KEYS
 from stripenet.scenario.schema import EXACT_FORMATS, MAX_TXS, Scenario
-from stripenet.schemes.catalogue import BUILT_IN, BUILT_IN_FORMATS
-from stripenet.schemes.contract import EXACT, Message
-from stripenet.wiring import MASTER, Tree
 
 FIRST_ROWS = 200  # of each table: all that is looked at while nothing has gone wrong
 # The user's files can give these a value beyond the key's range.

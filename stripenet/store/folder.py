@@ -13,7 +13,7 @@ from pathlib import Path
 
 from filelock import FileLock, Timeout
 
-from stripenet.errors import InputError
+from stripenet.common.errors import InputError
 
 DATABASE = "run.db"
 SWEEP_MANIFEST = "sweep.json"

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from stripenet.errors import InputError
+from stripenet.common.errors import InputError
 from stripenet.store.folder import SWEEP_MANIFEST, replacing
 from stripenet.store.versions import FORMAT_VERSION, refuse_newer
 

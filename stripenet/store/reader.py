@@ -10,17 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stripenet.arrays import Flags, Real
-from stripenet.errors import InputError
+from stripenet.common.arrays import Flags, Real
+from stripenet.common.errors import InputError
+from stripenet.common.wiring import Tree, wired
+from stripenet.contract.public import Message
 from stripenet.scenario.schema import OWN_UPLINK, Scenario
-from stripenet.schemes.contract import Message
 from stripenet.store import damage
 from stripenet.store.corrections import correction_notice, earlier_defaults
 from stripenet.store.folder import DATABASE, SIDE_FILES, SWEEP_MANIFEST, check_own_file
 from stripenet.store.mounts import read_only_uri
 from stripenet.store.records import Rate
 from stripenet.store.versions import APPLICATION_ID, refuse_newer, show_as_current
-from stripenet.wiring import Tree, wired
 
 
 class Curve(NamedTuple):

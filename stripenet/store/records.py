@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from stripenet.arrays import Flags, Real
+from stripenet.common.arrays import Flags, Real
 
 
 class Rate(NamedTuple):

@@ -6,7 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import IO
 
-from stripenet.errors import RunError
+from stripenet.common.errors import RunError
 from stripenet.store.records import StepResult
 
 

@@ -10,8 +10,8 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
+from stripenet.common.terminal import printable
 from stripenet.store.folder import replacing
-from stripenet.terminal import printable
 
 Row = dict[str, Any]
 Columns = dict[str, NDArray[Any]]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from stripenet.errors import InputError
+from stripenet.common.errors import InputError
 from stripenet.scenario.schema import Scenario
 
 FORMAT_VERSION = 4

@@ -11,15 +11,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from stripenet.errors import InputError, RunError
+from stripenet.common.errors import InputError, RunError
 from stripenet.inputs.provenance import checksums, plain_tables
 from stripenet.radio.world import World
 from stripenet.scenario.schema import COST_KEYS
 from stripenet.store.folder import DATABASE, SIDE_FILES, replacing
+from stripenet.store.kept_code import changed_sources, described_formats, described_schemes, file_rows
 from stripenet.store.mounts import on_network
 from stripenet.store.reader import Reader
 from stripenet.store.records import IdleHop, StepResult
-from stripenet.store.sources import changed_sources, described_formats, described_schemes, file_rows
 from stripenet.store.versions import APPLICATION_ID, FORMAT_VERSION, upgrade
 
 # The files' contents are compared instead of their paths.

@@ -137,9 +137,9 @@ def test_a_name_stays_text_in_csv():
     ("code", "unwanted"),
     [
         ("from stripenet.cli.main import invoke; invoke(['--help'])", "numpy ray rich msgspec"),
-        ("import stripenet.runtime.actor", "scipy matplotlib click rich msgspec stripenet.radio"),
+        ("import stripenet.engines.ray.actors.actor", "scipy matplotlib click rich msgspec stripenet.radio"),
         (
-            "import stripenet.engines.actors, stripenet.engines.jobs",
+            "import stripenet.engines.ray.actor_engine, stripenet.engines.ray.job_engine",
             "scipy matplotlib h5py msgspec jinja2 pydantic pyarrow",
         ),
     ],

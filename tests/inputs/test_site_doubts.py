@@ -8,7 +8,7 @@ import pytest
 
 import stripenet
 from helpers import world
-from stripenet.files.tables import delimited
+from stripenet.inputs.files.tables import delimited
 
 TXS = "stripe,order,x,y,z\nn,1,0,20,6\nn,2,12,20,6\ns,1,0,0,4.5\ns,2,8,0,4.5\n"
 TXS_M = [[0, 20, 6], [12, 20, 6], [0, 0, 4.5], [8, 0, 4.5]]

@@ -6,7 +6,7 @@ import pytest
 
 import stripenet
 from helpers import world
-from stripenet.reporting.floor_figure import floor_plan
+from stripenet.analysis.reporting.figures.floor_figure import floor_plan
 from stripenet.store.reader import Reader
 
 # It counts from 1, and its rows are not in the order of the nodes.

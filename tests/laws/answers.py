@@ -10,7 +10,7 @@ import scipy.stats
 import stripenet
 from laws.book import law
 from laws.combination import RefusedError
-from stripenet.reporting.summary import summarise
+from stripenet.analysis.reporting.summary import summarise
 from stripenet.store.reader import Reader
 
 _ROUNDING = 1e-9

@@ -5,19 +5,19 @@ from itertools import count
 import pytest
 
 from laws.book import BrokenLawError, check
-from stripenet.costs import throughput
-from stripenet.costs.operations.dry_run import DryRun
+from stripenet.analysis.costs import throughput
+from stripenet.analysis.costs.operations.dry_run import DryRun
+from stripenet.emulation.results import step_result
 from stripenet.radio.faults import FrameLoss
 from stripenet.radio.snapshot import Snapshot
 from stripenet.radio.stripe import uplink_signal
-from stripenet.results import rows
 
 _CALLS = count(1)
 
 
 def _scaled(factor, columns, where=lambda scenario, design: True):
     """Some of the rates are wrong by a factor."""
-    true_curves = rows.curves
+    true_curves = step_result.curves
 
     def curves(design):
         for curve in true_curves(design):
@@ -25,14 +25,14 @@ def _scaled(factor, columns, where=lambda scenario, design: True):
             struck = where(design.snapshot.scenario, design)
             yield curve._replace(**{name: factor * getattr(curve, name) for name in wrong if struck})
 
-    return "stripenet.results.rows.curves", curves
+    return "stripenet.emulation.results.step_result.curves", curves
 
 
 def _halved(where):
     return _scaled(0.5, ["rate", "measured"], where)
 
 
-def _never_the_same(design, curves=rows.curves):
+def _never_the_same(design, curves=step_result.curves):
     return [curve._replace(rate=curve.rate / next(_CALLS)) for curve in curves(design)]
 
 
@@ -52,7 +52,7 @@ def _no_overhead(where):
     def uses_per_s(scenario, link):
         return true_uses(scenario, link) / (0.86 if where(scenario) else 1)
 
-    return "stripenet.costs.throughput._data_uses_per_s", uses_per_s
+    return "stripenet.analysis.costs.throughput._data_uses_per_s", uses_per_s
 
 
 def _sends_less(symbols, rx_mw):
@@ -68,18 +68,18 @@ _TOO_HIGH = _scaled(20, ["rate", "measured", "ergodic"])
 FAULTS = {
     "physics_holds": _TOO_HIGH,
     "physics_holds_after_a_surprise": (
-        "stripenet.results.curves.metered_mw",
+        "stripenet.emulation.results.link_rates.metered_mw",
         lambda reading, designed_mw, *_: designed_mw,
     ),
     "physics_holds_for_a_step_that_is_not_linear": (
-        "stripenet.results.design.Design.backoff_on_air",
+        "stripenet.emulation.results.design.Design.backoff_on_air",
         lambda design, constraint, _: design.backoff(constraint),
     ),
     "physics_holds_for_a_strong_uplink_in_few_bits": (
         "stripenet.scenario.schema.Scenario.modulation_of",
         lambda *_: "qpsk",
     ),
-    "the_rows_have_the_powers_that_the_rxs_sent": ("stripenet.emulation.air.uplink_signal", _sends_less),
+    "the_rows_have_the_powers_that_the_rxs_sent": ("stripenet.emulation.air.stripe_air.uplink_signal", _sends_less),
     "no_fault_changes_what_an_rx_sends": ("stripenet.radio.snapshot.Snapshot.budget_of", _saves_power_after_a_fault),
     "the_design_is_achieved_where_nothing_surprises_it": ("stripenet.radio.meter._ROUNDING", -1),
     "the_links_are_dual": ("stripenet.radio.rates.Allocation.downlink_rates", lambda planned, _: 0 * planned.signal),
@@ -94,13 +94,13 @@ FAULTS = {
     "a_curve_does_not_depend_on_the_others_or_their_order": _halved(lambda s, design: design.scheme == s.schemes[0]),
     "the_names_of_stripes_change_nothing": _halved(lambda _, design: "east" in design.snapshot.site.labels),
     "nor_does_the_order_of_those_names": (
-        "stripenet.inputs.channel_files.reader.ChannelReader.follow_rows",
+        "stripenet.inputs.channel_files.channel_reader.ChannelReader.follow_rows",
         lambda _: None,
     ),
     "untraced_drops_keep_their_rates": _halved(lambda scenario, design: not scenario.traces(design.snapshot.index)),
     "only_ratios_of_powers_and_of_weights_count": ("stripenet.radio.propagation.noise_dbm", lambda _: -87.0),
     "a_vanishing_imperfection_changes_nothing": _halved(lambda scenario, _: "e-1" in repr(scenario)),
-    "a_loss_too_rare_to_be_drawn_warns": ("stripenet.reporting.doubts._ENOUGH", 0),
+    "a_loss_too_rare_to_be_drawn_warns": ("stripenet.analysis.reporting.doubts._ENOUGH", 0),
     "a_fault_in_a_stripe_that_serves_nobody_changes_nothing": _halved(lambda _, d: d.snapshot.damage.silent.any()),
     "a_fault_strikes_the_rows_that_it_names": ("stripenet.radio.faults.locate", lambda _: (0, 0)),
     "tracking_the_same_samples_keeps_the_rates": _halved(lambda scenario, _: scenario.motion.tracks),
@@ -112,7 +112,7 @@ FAULTS = {
     "gram_equals_full_csit": _halved(lambda _, design: design.scheme == "gram"),
     "the_wiring_changes_no_rate": _halved(lambda _, design: design.snapshot.site.trees[0].forks),
     "unidirectional_on_a_star_equals_local": _halved(lambda _, design: design.scheme == "local"),
-    "a_resumed_run_equals_an_unbroken_one": ("stripenet.results.rows.curves", _never_the_same),
+    "a_resumed_run_equals_an_unbroken_one": ("stripenet.emulation.results.step_result.curves", _never_the_same),
     "an_exported_drop_gives_its_rates_again": _halved(lambda scenario, _: scenario.name == "drop"),
     "a_key_changes_some_output_or_warns": ("stripenet.inputs.assembly.idle_keys", lambda _: []),
     "a_key_that_is_said_to_have_no_effect_has_none": (
@@ -120,16 +120,19 @@ FAULTS = {
         lambda _: ["seed has no effect."],
     ),
     "the_summary_tells_what_happened": ("stripenet.store.reader.Curve.achieved_rate", property(lambda c: c.rate)),
-    "any_run_can_be_traced_and_exported": ("stripenet.fronthaul.trace.Trace.rows", None),
-    "every_built_in_scheme_has_its_costs": ("stripenet.costs.operations.dry_run.DryRun.count", _counts_twice),
-    "any_run_has_a_report": ("stripenet.reporting.page.write_report", lambda _, page, **__: page.write_text("")),
+    "any_run_can_be_traced_and_exported": ("stripenet.analysis.fronthaul.trace.Trace.rows", None),
+    "every_built_in_scheme_has_its_costs": ("stripenet.analysis.costs.operations.dry_run.DryRun.count", _counts_twice),
+    "any_run_has_a_report": (
+        "stripenet.analysis.reporting.page.write_report",
+        lambda _, page, **__: page.write_text(""),
+    ),
     "mbps_never_pass_the_peak_or_the_rate": _no_overhead(lambda _: True),
     "more_pilots_a_narrower_band_or_a_slower_cable_deliver_no_more": _no_overhead(lambda s: s.pilot_share > 0),
     "each_figure_of_the_summary_is_that_of_the_rows": (
-        "stripenet.reporting.cost_rows.mbps_at_every_step",
+        "stripenet.analysis.reporting.cost_rows.mbps_at_every_step",
         throughput.mbps,
     ),
-    "the_watts_add_up": ("stripenet.costs.energy.Watts.total", property(lambda watts: sum(watts[1:]))),
+    "the_watts_add_up": ("stripenet.analysis.costs.energy.Watts.total", property(lambda watts: sum(watts[1:]))),
 }
 
 

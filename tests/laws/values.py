@@ -6,8 +6,8 @@ An entry is a list of values, or a function of the keys before it that gives one
 from itertools import permutations
 from typing import get_args
 
+from stripenet.contract.catalogue import BUILT_IN
 from stripenet.scenario.schema import Constraint
-from stripenet.schemes.catalogue import BUILT_IN
 
 STRIPE_NAMES = ("east", "north", "west")
 LINEAR = tuple(BUILT_IN)

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from helpers import gaussian, world
-from stripenet.budget import Budget
-from stripenet.builtin.bidirectional import Bidirectional
+from stripenet.common.budget import Budget
 from stripenet.protocol import wire
 from stripenet.protocol.messages import Packet, Precoding, Scene
 from stripenet.radio.power_search import PowerSearch
+from stripenet.schemes.bidirectional import Bidirectional
 
 SITE = {"drops": 1, "layout.stripes": 2, "layout.txs_per_stripe": 3, "users.count": 2}
 SITE |= {"samples": {"training": 16, "evaluation": 16}}

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from helpers import gaussian, world
-from stripenet.budget import Budget
-from stripenet.emulation.air import StripeAir
+from stripenet.common.budget import Budget
+from stripenet.common.errors import RunError
+from stripenet.emulation.air.stripe_air import StripeAir
 from stripenet.emulation.batch import Batch, setup_of
-from stripenet.errors import RunError
+from stripenet.emulation.transport.host import Host
+from stripenet.emulation.transport.local_runtime import LocalRuntime
 from stripenet.protocol.messages import Begin, Conduct, Estimate, Pass, Precoding, Scene, Service
-from stripenet.runtime.host import Host
-from stripenet.runtime.local import LocalRuntime
 
 BLOCKS, RXS, ANTENNAS, LENGTHS = 6, 3, 2, (4, 3)
 MASTERS, LAST_TXS = ["master-0", "master-1"], ["tx-0-3", "tx-1-2"]

@@ -126,6 +126,6 @@ def test_where_nothing_can_be_saved_it_says_so_and_runs_in_full(run):
 
 def test_waves_and_redrawn_channels_change_no_rate(monkeypatch):
     whole = numbers({}, "exact")
-    monkeypatch.setattr("stripenet.emulation.network.WAVE_BYTES", 1)
+    monkeypatch.setattr("stripenet.emulation.driver.WAVE_BYTES", 1)
     monkeypatch.setattr("stripenet.radio.fading._KEPT_BYTES", 0)
     np.testing.assert_allclose(numbers({}, "exact"), whole, rtol=0, atol=1e-12)

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 
 from helpers import gaussian
 from stripenet import Message
-from stripenet.builtin.bidirectional import Bidirectional
 from stripenet.protocol import codec, wire
 from stripenet.protocol.messages import Packet, Precoding, ProtocolError, Scene
+from stripenet.schemes.bidirectional import Bidirectional
 
 formats = st.sampled_from(sorted(codec.FORMATS))
 OTHERS = Message("gains", "up", "block", "real"), Message("any", "down", "refresh")

@@ -7,10 +7,10 @@ import pytest
 
 from helpers import validate, world
 from own_schemes import BOTH_LINKS
-from stripenet.budget import Budget
-from stripenet.centralized import team
-from stripenet.centralized.problem import Precoders, Problem
+from stripenet.common.budget import Budget
 from stripenet.radio.rates import allocate, rate
+from stripenet.solver import team
+from stripenet.solver.problem import Precoders, Problem
 
 SITE = {"drops": 1, "schemes": "local", "power.constraints": "sum", "samples": {"evaluation": 40, "reuse": True}}
 GOALS = {"sum-rate": np.mean, "proportional": lambda rates: np.exp(np.log(rates).mean())}

@@ -5,7 +5,7 @@ import pytest
 
 import stripenet
 from helpers import world
-from stripenet.costs.throughput import highest_mbps
+from stripenet.analysis.costs.throughput import highest_mbps
 from stripenet.scenario.loading import load_scenario
 
 SMALL = {"drops": 1, "schemes": "bidirectional", "power.constraints": "sum"}

@@ -5,9 +5,9 @@ import pytest
 
 import stripenet
 from helpers import world
-from stripenet.scenario.idle import idle_keys
+from stripenet.contract.public import Message
 from stripenet.scenario.loading import load_scenario
-from stripenet.schemes.contract import Message
+from stripenet.scenario.unused_keys import idle_keys
 
 FILE = {"channel.model": "file", "channel.path": "h.npz"}
 OWN_BAND = {"fronthaul.subcarriers": 600, "fronthaul.symbols_per_s": 28_000}

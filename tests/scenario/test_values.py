@@ -8,8 +8,8 @@ import pytest
 
 import stripenet
 from helpers import world
+from stripenet.api.studies.sweeping import points_of
 from stripenet.cli.options import _swept, read_overrides
-from stripenet.experiment.sweeping import points_of
 from stripenet.scenario.loading import load_scenario
 
 TYPED = [

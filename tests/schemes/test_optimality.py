@@ -56,7 +56,7 @@ def test_local_mmse_has_the_best_scalars(run):
 
 
 def test_the_solver_agrees_with_itself_when_it_cannot_write_the_system_out(monkeypatch):
-    monkeypatch.setattr("stripenet.centralized.team._DIRECT_UNKNOWNS", 0)
+    monkeypatch.setattr("stripenet.solver.team._DIRECT_UNKNOWNS", 0)
     check_two_stripes(solve)
 
 

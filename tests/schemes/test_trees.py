@@ -8,7 +8,7 @@ from finite_support import FORKED, check_forked
 from helpers import SCHEMES, query, validate
 from own_schemes import BOTH_LINKS, assert_twins, printed, write
 from stripenet import InputError
-from stripenet.wiring import wired
+from stripenet.common.wiring import wired
 
 ON_TREES = [*SCHEMES, "mr", "obe", "central", "gram"]
 SMALL = BOTH_LINKS | {"drops": 1, "layout.txs_per_stripe": 5, "samples": {"training": 30, "evaluation": 30}}

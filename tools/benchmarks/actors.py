@@ -12,13 +12,13 @@ import psutil
 import ray
 
 from benchmarks.measuring import Cost, Ratio, memory_gb, run, taken_gb
+from stripenet.api.studies.preparing import prepare
 from stripenet.emulation.batch import Batch, setup_of
-from stripenet.experiment.preparing import prepare
+from stripenet.engines.ray.actors import placement
+from stripenet.engines.ray.actors.fleet import Fleet
+from stripenet.engines.ray.actors.ray_runtime import RayRuntime
+from stripenet.engines.ray.cluster.connection import Cluster
 from stripenet.protocol.messages import Begin, Pass, Precoding, Scene
-from stripenet.runtime import placement
-from stripenet.runtime.cluster import Cluster
-from stripenet.runtime.fleet import Fleet
-from stripenet.runtime.on_ray import RayRuntime
 from stripenet.scenario.loading import load_scenario
 
 _PASSES = 60
@@ -50,7 +50,7 @@ def _bare_class():
 
 @contextmanager
 def _private_ray():
-    with Cluster("local", math.inf, preload=("stripenet.emulation.air",)) as cluster:
+    with Cluster("local", math.inf, preload=("stripenet.emulation.air.stripe_air",)) as cluster:
         cluster.open()
         yield cluster
 

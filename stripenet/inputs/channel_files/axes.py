@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stripenet.arrays import Indices
-from stripenet.errors import InputError
-from stripenet.files.array_file import ArrayFile
-from stripenet.files.stored_array import joined
+from stripenet.common.arrays import Indices
+from stripenet.common.errors import InputError
+from stripenet.inputs.files.arrays.array_file import ArrayFile
+from stripenet.inputs.files.arrays.stored_array import joined
 from stripenet.scenario.schema import MAX_ANTENNAS, MAX_RXS, MAX_TXS, Scenario
 
 CHANNELS = ("sample", "rx", "tx", "antenna")

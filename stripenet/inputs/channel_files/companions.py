@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stripenet.arrays import Complex, Flags
-from stripenet.errors import InputError
-from stripenet.files.array_file import ArrayFile
-from stripenet.files.stored_array import Shape
+from stripenet.common.arrays import Complex, Flags
+from stripenet.common.errors import InputError
 from stripenet.inputs.channel_files.axes import Arranged, refuse_beyond
+from stripenet.inputs.files.arrays.array_file import ArrayFile
+from stripenet.inputs.files.arrays.stored_array import Shape
 from stripenet.radio.site import Site
 
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from stripenet.errors import InputError
-from stripenet.files.array_file import ArrayFile
+from stripenet.common.errors import InputError
+from stripenet.inputs.files.arrays.array_file import ArrayFile
 from stripenet.scenario.schema import Channel
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stripenet.arrays import Complex, Real
-from stripenet.radio.recorded import Recording
+from stripenet.common.arrays import Complex, Real
+from stripenet.radio.file_channels import Recording
 
 _DB = 10 / np.log(10)  # for each unit of a natural logarithm
 _BLOCKS = 8

@@ -7,12 +7,12 @@ from typing import Any, get_args
 
 import numpy as np
 
-from stripenet.errors import InputError, suggest
-from stripenet.files.array_file import ArrayFile
-from stripenet.files.packing import text_of
-from stripenet.files.stored_array import HOW_TO_STACK, TRY_QUADRIGA, Box, StoredArray, as_numbers, joined
+from stripenet.common.errors import InputError, suggest
+from stripenet.common.phrases import in_words, listing
 from stripenet.inputs.draft import Draft
-from stripenet.phrases import in_words, listing
+from stripenet.inputs.files.arrays.array_file import ArrayFile
+from stripenet.inputs.files.arrays.packing import text_of
+from stripenet.inputs.files.arrays.stored_array import HOW_TO_STACK, TRY_QUADRIGA, Box, StoredArray, as_numbers, joined
 from stripenet.scenario.schema import Axis
 
 _OURS = get_args(Axis)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from stripenet.errors import InputError
-from stripenet.files.array_file import ArrayFile, in_memory, open_arrays, open_pattern
+from stripenet.common.errors import InputError
 from stripenet.inputs.channel_files.axes import CHANNELS, Arranged
 from stripenet.inputs.channel_files.conventions import Convention, convention_of
 from stripenet.inputs.channel_files.distribution import gain_spread_db, some_links
 from stripenet.inputs.channel_files.naming import check_units, made_complex, matched, named_axes, refuse_absent
 from stripenet.inputs.draft import Draft
+from stripenet.inputs.files.arrays.array_file import ArrayFile, in_memory, open_arrays, open_pattern
 from stripenet.scenario.schema import Channel
 
 _BATCH_ITEMS_COMPARED = 16

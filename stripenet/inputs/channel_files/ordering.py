@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from stripenet.arrays import Indices
-from stripenet.errors import InputError
+from stripenet.common.arrays import Indices
+from stripenet.common.errors import InputError
 from stripenet.inputs.channel_files.axes import Arranged
 from stripenet.inputs.draft import Draft
 from stripenet.inputs.site_tables.tx_rows import TxRows

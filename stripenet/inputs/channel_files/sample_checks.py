@@ -5,10 +5,10 @@ Each function returns a warning without the file's name, or None.
 
 import numpy as np
 
-from stripenet.arrays import Complex, Flags, Real
+from stripenet.common.arrays import Complex, Flags, Real
+from stripenet.common.phrases import counted, listing
 from stripenet.inputs.channel_files.distribution import some_links
-from stripenet.phrases import counted, listing
-from stripenet.radio.recorded import Recording
+from stripenet.radio.file_channels import Recording
 
 _FAR = 30  # a ratio of powers, 15 dB
 

@@ -3,12 +3,12 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
-from stripenet.errors import InputError
+from stripenet.common.errors import InputError
+from stripenet.common.phrases import counted
 from stripenet.inputs import diagnostics
 from stripenet.inputs.channel_files import distribution, sample_checks
-from stripenet.inputs.channel_files.recordings import Recordings, Setup
-from stripenet.phrases import counted
-from stripenet.radio.recorded import Recording
+from stripenet.inputs.channel_files.setups import Recordings, Setup
+from stripenet.radio.file_channels import Recording
 from stripenet.scenario.schema import MAX_SAMPLES, Scenario
 
 _SETUPS_STUDIED = 3  # how the file was made shows in any setup, and the statistics take time

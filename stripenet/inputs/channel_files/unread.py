@@ -2,12 +2,12 @@
 
 import math
 
-from stripenet.files.array_file import ArrayFile
-from stripenet.files.stored_array import HOW_TO_STACK
+from stripenet.common.phrases import listing
 from stripenet.inputs.channel_files.conventions import BOOK
-from stripenet.inputs.channel_files.recordings import Recordings
+from stripenet.inputs.channel_files.setups import Recordings
 from stripenet.inputs.draft import Draft
-from stripenet.phrases import listing
+from stripenet.inputs.files.arrays.array_file import ArrayFile
+from stripenet.inputs.files.arrays.stored_array import HOW_TO_STACK
 
 
 def mention_unread(draft: Draft, file: ArrayFile, main: str, used: set[str], recordings: Recordings | None) -> None:

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from stripenet.arrays import frozen
-from stripenet.errors import InputError, suggest
+from stripenet.common.arrays import frozen
+from stripenet.common.errors import InputError, suggest
+from stripenet.contract.declaration import GIVEN, check_declaration, parameters_of
+from stripenet.contract.public import Scheme
+from stripenet.contract.scheme_spec import Recipe, SchemeError, line_of
 from stripenet.scenario.scheme_keys import (
     PARAMETERS,
     spelling,
 )
-from stripenet.schemes.contract import Scheme
-from stripenet.schemes.declaration import GIVEN, check_declaration, parameters_of
-from stripenet.schemes.recipe import Recipe, SchemeError, line_of
 
 
 def with_parameters(recipe: Recipe, offered: dict[str, Any]) -> Recipe:

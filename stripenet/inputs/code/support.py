@@ -1,11 +1,11 @@
 """Refuses a scheme that lacks what the scenario asks of it: a link, a constraint, or what to do at a fork."""
 
-from stripenet.errors import InputError
+from stripenet.common.errors import InputError
+from stripenet.contract.declaration import fork_step
+from stripenet.contract.public import Message
+from stripenet.contract.scheme_spec import Recipe, line_of
 from stripenet.radio.world import World
 from stripenet.scenario.schema import Scenario
-from stripenet.schemes.contract import Message
-from stripenet.schemes.declaration import fork_step
-from stripenet.schemes.recipe import Recipe, line_of
 
 
 def check_links_and_constraints(recipe: Recipe, scenario: Scenario) -> None:

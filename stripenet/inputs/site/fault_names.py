@@ -3,11 +3,11 @@
 import re
 from difflib import get_close_matches
 
-from stripenet.errors import InputError
+from stripenet.common.errors import InputError
+from stripenet.common.node_names import locate, tx_name
+from stripenet.common.phrases import listing
 from stripenet.inputs.draft import Draft
 from stripenet.inputs.site_tables.tx_rows import TxRows
-from stripenet.names import locate, tx_name
-from stripenet.phrases import listing
 from stripenet.radio.site import Site
 
 _NODE = re.compile(r"tx-[0-9]{1,9}-[0-9]{1,9}")

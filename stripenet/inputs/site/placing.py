@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 
-from stripenet.arrays import Flags
-from stripenet.errors import InputError
-from stripenet.files.tables.table import Table
+from stripenet.common.arrays import Flags
+from stripenet.common.errors import InputError
+from stripenet.common.wiring import wired
 from stripenet.inputs.draft import Draft
+from stripenet.inputs.files.tables.table import Table
 from stripenet.inputs.limits import check_tx_count
 from stripenet.inputs.site import plausibility
 from stripenet.inputs.site.serving import listed as listed_stripes
@@ -19,8 +20,7 @@ from stripenet.inputs.site_tables.routes import read_routes, settle_motion
 from stripenet.inputs.site_tables.tx_rows import TxRows
 from stripenet.radio.site import Site, place_txs
 from stripenet.radio.waypoints import Route
-from stripenet.scenario.idle import is_chosen
-from stripenet.wiring import wired
+from stripenet.scenario.unused_keys import is_chosen
 
 Placed = tuple[Site, Flags | None]  # with any fixed RXs, and their stripes if a table lists them
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stripenet.arrays import Indices, Real
-from stripenet.phrases import listing
+from stripenet.common.arrays import Indices, Real
+from stripenet.common.phrases import listing
 from stripenet.radio.propagation import PATH_LOSS, small_angle_error
 from stripenet.radio.site import Site, draw_rxs, floor_box_m
 from stripenet.radio.waypoints import Route

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stripenet.arrays import Flags
-from stripenet.errors import InputError
+from stripenet.common.arrays import Flags
+from stripenet.common.errors import InputError
+from stripenet.common.phrases import listing
 from stripenet.inputs.draft import Draft
 from stripenet.inputs.site_tables.positions import label
-from stripenet.phrases import listing
 from stripenet.radio.site import Site
 
 

@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
-from stripenet.files.tables.headers import split_unit
-from stripenet.files.tables.numbers import looks_numeric
-from stripenet.files.tables.table import Table
-from stripenet.files.text import looks_garbled
+from stripenet.common.phrases import counted, listing
+from stripenet.common.text import looks_garbled
+from stripenet.inputs.files.tables.headers import split_unit
+from stripenet.inputs.files.tables.numbers import looks_numeric
+from stripenet.inputs.files.tables.table import Table
 from stripenet.inputs.site_tables.positions import label, stripes_in
 from stripenet.inputs.site_tables.tx_rows import legible
-from stripenet.phrases import counted, listing
 from stripenet.radio.site import Site
 
 _MOST_WARNINGS = 5

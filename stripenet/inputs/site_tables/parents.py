@@ -2,12 +2,12 @@
 
 import re
 
-from stripenet.errors import InputError
+from stripenet.common.errors import InputError
+from stripenet.common.phrases import listing
+from stripenet.common.wiring import MASTER, Tree
 from stripenet.inputs.site_tables.positions import label
 from stripenet.inputs.site_tables.tx_rows import TxRows
-from stripenet.phrases import listing
 from stripenet.radio.site import Site
-from stripenet.wiring import MASTER, Tree
 
 _NUMBER = re.compile(r"[+-]?[\d.,]+([eE][+-]?\d+)?")
 _FIX = "Give the order of the TX on this stripe that feeds it, or master."

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from stripenet.arrays import Real
-from stripenet.files.tables.headers import Column
-from stripenet.files.tables.table import Row, Table, read_table
-from stripenet.phrases import listing
+from stripenet.common.arrays import Real
+from stripenet.common.phrases import listing
+from stripenet.inputs.files.tables.headers import Column
+from stripenet.inputs.files.tables.table import Row, Table, read_table
 from stripenet.radio.site import Site
 from stripenet.scenario.schema import MAX_RXS, MAX_TXS
 

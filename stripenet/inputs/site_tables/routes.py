@@ -8,10 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from stripenet.errors import InputError
-from stripenet.files.tables.headers import Column
-from stripenet.files.tables.table import Row, Table, columns_in, read_table, refuse_shown_units
+from stripenet.common.errors import InputError
+from stripenet.common.phrases import counted
 from stripenet.inputs.draft import Draft
+from stripenet.inputs.files.tables.headers import Column
+from stripenet.inputs.files.tables.table import Row, Table, columns_in, read_table, refuse_shown_units
 from stripenet.inputs.site_tables.positions import (
     RX_COLUMNS,
     TX_COLUMNS,
@@ -23,10 +24,9 @@ from stripenet.inputs.site_tables.positions import (
     refuse_repeats,
     stripes_in,
 )
-from stripenet.phrases import counted
 from stripenet.radio.waypoints import Route
-from stripenet.scenario.idle import is_chosen
 from stripenet.scenario.schema import MAX_RXS, MAX_SPEED_M_S, MAX_STEPS
+from stripenet.scenario.unused_keys import is_chosen
 
 _MAX_WAYPOINTS = 100_000
 _SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "secs": 1.0, "second": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0}

@@ -3,11 +3,11 @@
 import re
 from collections import defaultdict
 
-from stripenet.files.tables.sheet import Unreadable
-from stripenet.files.tables.table import Table
+from stripenet.common.node_names import tx_name
+from stripenet.common.phrases import listing
+from stripenet.inputs.files.tables.sheet import Unreadable
+from stripenet.inputs.files.tables.table import Table
 from stripenet.inputs.site_tables.positions import label
-from stripenet.names import tx_name
-from stripenet.phrases import listing
 from stripenet.radio.site import Site
 
 _CONTROLS = re.compile(r"\x1b\[[\d;]*[A-Za-z]|[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")

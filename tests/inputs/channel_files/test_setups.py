@@ -10,7 +10,7 @@ import pytest
 import stripenet
 from channel_arrays import SAVERS, read, scenario, warned
 from helpers import assert_same_results, gaussian, world
-from stripenet.files import array_file
+from stripenet.inputs.files.arrays import array_file
 
 AXES = ["drop", "sample", "rx", "tx", "antenna"]
 H = 5 * gaussian(np.random.default_rng(0), 5, 60, 3, 4, 2) * np.arange(1, 6)[:, None, None, None, None]

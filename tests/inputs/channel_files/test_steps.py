@@ -12,9 +12,9 @@ import stripenet
 from channel_arrays import SAVERS, read, scenario, warned
 from helpers import assert_same_results, gaussian, query, validate, world
 from stripenet import InputError
-from stripenet.files import array_file
-from stripenet.reporting.looks import looks_of
-from stripenet.reporting.time_figure import rate_against_time
+from stripenet.analysis.reporting.figures.looks import looks_of
+from stripenet.analysis.reporting.figures.time_figure import rate_against_time
+from stripenet.inputs.files.arrays import array_file
 from stripenet.store.reader import Reader
 
 AXES = ["drop", "step", "sample", "rx", "tx", "antenna"]

@@ -1,0 +1,49 @@
+"""The trace, with one more table: each node's operations and watts."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+from stripenet.analysis.costs.network_costs import Costs
+from stripenet.analysis.fronthaul.flows import Design
+from stripenet.analysis.fronthaul.trace import Trace
+from stripenet.common.errors import InputError
+from stripenet.common.node_names import locate
+from stripenet.store.tables import Row
+
+MACS_COLUMNS = ("macs_per_use", "macs_per_block", "macs_per_refresh")
+
+
+class NodeTrace(Trace):
+    _views = (*Trace._views, "node")
+
+    @cached_property
+    def costs(self) -> Costs:
+        return Costs(self._run, self, self._filter.drop)
+
+    def by_node(self) -> list[Row]:
+        for name in ("phase", "kind", "step"):
+            if getattr(self._filter, name) is not None:
+                raise InputError(f"--{name} picks messages, and --by node shows all that a node does. Leave it out.")
+        return list(self._node_rows())
+
+    def _node_rows(self) -> Iterator[Row]:
+        chosen, names = self._filter, self._run.tx_names
+        for design, link, power in self._designs():
+            counts, gops, watts = self.costs.by_node(design, link, power)
+            total_w = watts.total
+            for place, node in enumerate(self.costs.nodes):
+                if chosen.node in (None, node) and chosen.stripe in (None, locate(node)[0]):
+                    macs = dict(zip(MACS_COLUMNS, counts.macs[place].tolist(), strict=True))
+                    later = {"gops": float(gops[place]), "watts": float(total_w[place]), "link": link}
+                    named = {"node_name": names.get(node, "")} if names else {}
+                    terms = {term: float(values[place]) for term, values in watts._asdict().items()}
+                    yield design._asdict() | {"node": node} | macs | later | {"drops": counts.drops} | named | terms
+
+    def _designs(self) -> Iterator[tuple[Design, str, str]]:
+        """Each with a link and a constraint. `sum` and `per-tx` share their precoders, and `sum` stands for both."""
+        powers: dict[tuple[Design, str], str] = {}
+        for scheme, link, power, _ in self._run.curve_keys():
+            design = self.costs.design_for(scheme, link, power)
+            if design in self.models and powers.get((design, link)) != "sum":
+                powers[design, link] = power
+        return ((design, link, power) for (design, link), power in powers.items())

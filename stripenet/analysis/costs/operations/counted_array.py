@@ -1,0 +1,207 @@
+"""Arrays that count the multiply-adds done on them.
+
+`Counted` is no subclass of ndarray, since np.asarray and compiled libraries would drop a subclass in silence. They
+must ask this class for its values, and it refuses. So a count is either whole or missing. It refuses a branch on its
+values too, so a count depends on shapes alone.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from stripenet.analysis.costs.operations.numpy_macs import FACTORISATIONS, FREE_UFUNCS, MACS_OF, named
+
+
+class Uncountable(BaseException):
+    """Its text says what a step does. It is no Exception, so that NumPy and schemes do not try another way."""
+
+
+@dataclass
+class Tally:
+    trusted: bool = False  # its branches are guards and shortcuts, past which the made-up values take the general way
+    macs: float = 0.0
+    solves: int = 0  # the systems of `master.solve`, whose size depends on the other stripes
+    refusal: Uncountable | None = None
+
+
+_TALLY: ContextVar[Tally] = ContextVar("tally")
+
+
+@contextmanager
+def counting(trusted: bool = False) -> Iterator[Tally]:
+    token = _TALLY.set(Tally(trusted))
+    try:
+        with np.errstate(all="ignore"):  # the values are made up
+            yield tally()
+        if refusal := tally().refusal:  # something caught it even so
+            raise refusal
+    finally:
+        _TALLY.reset(token)
+
+
+def tally() -> Tally:
+    return _TALLY.get(Tally())
+
+
+class Counted(NDArrayOperatorsMixin):
+    __slots__ = ("_values",)
+
+    def __init__(self, values: Any) -> None:
+        self._values = np.asarray(values)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        inputs, options = plain(inputs), plain(options)
+        if method == "at" or (ufunc.signature and (ufunc not in MACS_OF or "axes" in options)):
+            _refuse(f"calls {ufunc.__name__} in a way that has no count")
+        result = getattr(ufunc, method)(*inputs, **options)
+        if ufunc.signature:
+            tally().macs += MACS_OF[ufunc](result, *inputs, **options)
+        elif ufunc not in FREE_UFUNCS:
+            tally().macs += np.size(result if method in ("__call__", "outer") else inputs[0])
+        return _counted(result)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if function not in MACS_OF:
+            _refuse(f"calls {function.__module__}.{function.__name__}, which has no count")
+        if function in _WRITERS and not isinstance(arguments[0], Counted):
+            self.__array__()
+        if (function is np.where and len(arguments) == 1) or (function in _SHAPED_BY_VALUES and _holds(arguments[1:2])):
+            _depends_on_values()
+        arguments, options = plain(arguments), plain(options)
+        if function in FACTORISATIONS:
+            matrices = np.asarray(arguments[0])
+            unit = np.eye(*matrices.shape[-2:], dtype=matrices.dtype)
+            arguments = np.broadcast_to(unit, matrices.shape), *arguments[1:]
+        # The unit matrix is its own inverse, and a star would invert one for each block of each TX.
+        result = 1.0 * arguments[0] if function is np.linalg.inv else function(*arguments, **options)
+        tally().macs += MACS_OF[function](result, *arguments, **options)
+        return _counted(np.bool_(result) if function in _VERDICTS else result)
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("shape", "ndim", "size", "dtype", "itemsize", "nbytes", "flags"):
+            return getattr(self._values, name)
+        if name in ("T", "mT", "real", "imag", "flat"):
+            return Counted(getattr(self._values, name))
+        if name in _FREE_METHODS:
+            return lambda *arguments, **options: _counted(getattr(self._values, name)(*plain(arguments), **options))
+        if name in _FUNCTION_METHODS:
+            return partial(getattr(np, name), self)
+        if name.startswith("_") or not hasattr(np.ndarray, name):
+            raise AttributeError(name)
+        return _refuse(f"leaves NumPy through .{name}")
+
+    def __getitem__(self, index: Any) -> "Counted":
+        parts = index if isinstance(index, tuple) else (index,)
+        if any(isinstance(part, Counted) and part.dtype == bool for part in parts):
+            _depends_on_values()
+        return Counted(self._values[plain(index)])
+
+    def __setitem__(self, index: Any, values: Any) -> None:
+        self._values[plain(index)] = plain(values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __iter__(self) -> Iterator["Counted"]:
+        return map(Counted, self._values)
+
+    def __format__(self, spec: str) -> str:
+        return format(self._values, spec)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        if _TALLY.get(None) is None:  # a scheme has kept it beyond the count, as in a cache
+            return np.array(self._values, dtype, copy=copy)
+        return _refuse("hands an array to code that cannot be followed, such as another library")
+
+    def __bool__(self) -> bool:
+        return bool(self._values) if tally().trusted else _depends_on_values()
+
+    def __float__(self) -> NoReturn:
+        _refuse("turns an array into a Python number")
+
+    __int__ = __index__ = __complex__ = __float__
+
+
+_WRITERS = named("copyto put_along_axis fill_diagonal")  # into their first argument
+_VERDICTS = named("allclose array_equal")  # they give a Python bool, on which a branch would go unseen
+_SHAPED_BY_VALUES = named("repeat tile delete split array_split hsplit vsplit")  # by those of their second
+_FREE_METHODS = {"reshape", "transpose", "swapaxes", "flatten", "astype", "view", "copy", "fill", "sort"}
+_FUNCTION_METHODS = {
+    *("conj", "conjugate", "sum", "mean", "var", "std", "prod", "cumsum", "cumprod", "dot", "trace", "diagonal"),
+    *("max", "min", "argmax", "argmin", "argsort", "argpartition", "any", "all", "clip", "round"),
+    *("ravel", "squeeze", "repeat", "take"),
+}
+
+
+def _refuse(what: str) -> NoReturn:
+    tally().refusal = refusal = Uncountable(what)
+    raise refusal
+
+
+def _depends_on_values() -> NoReturn:
+    _refuse("does work that depends on the channel's values")
+
+
+def _mapped(value: Any, kind: Any, convert: Callable[[Any], Any]) -> Any:
+    """Converts what is of this kind, also inside tuples, lists and keyword arguments."""
+    if isinstance(value, kind):
+        return convert(value)
+    if isinstance(value, dict):
+        return {name: _mapped(item, kind, convert) for name, item in value.items()}
+    if isinstance(value, tuple | list):
+        return getattr(value, "_make", type(value))([_mapped(item, kind, convert) for item in value])
+    return value
+
+
+def plain(value: Any) -> Any:
+    return _mapped(value, Counted, lambda array: array._values)
+
+
+def _counted(value: Any) -> Any:
+    return _mapped(value, (np.ndarray, np.generic), Counted) if _TALLY.get(None) else value
+
+
+def _holds(value: Any) -> bool:
+    return isinstance(value, Counted) or (isinstance(value, tuple | list) and any(map(_holds, value)))
+
+
+class _CountingNumpy:
+    """NumPy, with the functions that make an array, for which it asks no argument's class."""
+
+    def __getattr__(self, name: str) -> Any:
+        function = getattr(np, name)
+        if name in ("array", "asarray", "asanyarray", "ascontiguousarray"):
+            return partial(self._convert, function)
+        if name in ("zeros", "ones", "empty", "full", "eye", "identity"):
+            return partial(self._make, function)
+        return function
+
+    @staticmethod
+    def _convert(function: Any, values: Any, *arguments: Any, **options: Any) -> Any:
+        array = function(plain(values), *arguments, **options)
+        return Counted(array) if _holds(values) else array
+
+    @staticmethod
+    def _make(function: Any, *arguments: Any, **options: Any) -> Any:
+        """A step may fill it with its results. Flags and indices stay plain, since steps branch on those."""
+        array = function(*plain(arguments), **options)
+        return _counted(array) if array.dtype.kind in "fc" or _holds(arguments) else array
+
+
+@contextmanager
+def numpy_counting_in(namespaces: Iterable[dict[str, Any]]) -> Iterator[None]:
+    """Meanwhile, np.zeros and np.asarray give counted arrays to the code of these modules."""
+    places = [(names, name) for names in namespaces for name, value in names.items() if value is np]
+    try:
+        for names, name in places:
+            names[name] = _CountingNumpy()
+        yield
+    finally:
+        for names, name in places:
+            names[name] = np

@@ -1,0 +1,139 @@
+"""Counts each node's multiply-adds: a scheme's own steps run on counting arrays, with the shapes of a real drop.
+
+The data is sent at several numbers of blocks S and of uses T. That parts the count into a + b S + c S T, where a
+belongs to the refresh, b to each block and c to each use.
+"""
+
+import inspect
+import io
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from contextlib import redirect_stdout
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from stripenet.analysis.costs.operations.counted_array import Uncountable, numpy_counting_in
+from stripenet.analysis.costs.operations.dry_nodes import DryMaster, DryStripe, DryTx
+from stripenet.analysis.costs.operations.dry_passes import DryPasses, Nodes, WorkingStripe
+from stripenet.analysis.costs.operations.remembered import Memory, Remembered
+from stripenet.analysis.costs.operations.stand_ins import Fact, MasterStandIn, TxStandIn
+from stripenet.analysis.costs.operations.step_shapes import StepShapes
+from stripenet.common.arrays import Real
+from stripenet.common.wiring import MASTER
+from stripenet.contract.scheme_spec import Recipe, described, line_of, raised_at
+
+_SIZES = (2, 2), (3, 2), (3, 3), (5, 4)  # S and T; the last checks the fit to the others
+_MOST_MEMORIES = 5_000
+
+
+class _NotCounted(Exception):
+    """Its text says where and why."""
+
+
+class DryRun:
+    """One scheme's counts. Keep it from drop to drop, since it remembers."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self._asked: set[str] = set()  # the facts that its steps look at, and that so tell nodes apart
+        self._memories: dict[Hashable, Memory] = {}
+        self._last: dict[str, tuple[Hashable, Real]] = {}
+
+    def count(self, shapes: StepShapes, link: str) -> tuple[Real, str | None]:
+        """(nodes, 3): per use, per block and per refresh, each master before its TXs. If they are NaN, also why."""
+        try:
+            return self._macs(shapes, link), None
+        except _NotCounted as reason:
+            return np.full((shapes.nodes, 3), np.nan), str(reason)
+
+    def _macs(self, shapes: StepShapes, link: str) -> Real:
+        if link not in self._last or self._last[link][0] != shapes.key:
+            # What a step prints would show made-up values.
+            with numpy_counting_in(_namespaces(self._recipe.code)), redirect_stdout(io.StringIO()):
+                self._last[link] = shapes.key, self._count(shapes, link)
+        return self._last[link][1]
+
+    def _count(self, shapes: StepShapes, link: str) -> Real:
+        while True:
+            asked, failure = len(self._asked), None
+            try:
+                stripes = self._working_stripes(shapes)
+                macs = _parted(DryPasses(self._recipe, shapes, stripes, "heard" in self._asked), link)
+            except (Uncountable, Exception) as error:
+                failure = error
+            if len(self._asked) > asked or len(self._memories) > _MOST_MEMORIES:
+                self._memories.clear()
+            if len(self._asked) > asked:  # so some nodes were wrongly taken for alike
+                continue
+            if failure is None:
+                return macs
+            what = failure if isinstance(failure, Uncountable) else f"fails on counting arrays ({described(failure)})"
+            raise _NotCounted(f"{raised_at(failure) or line_of(self._recipe.code)} {what}")
+
+    def _working_stripes(self, shapes: StepShapes) -> dict[int, WorkingStripe]:
+        found, first = {}, 0
+        for index, stripe in enumerate(shapes.stripes):
+            tree, teams = stripe.tree, shapes.teams[index]
+            if working := set(stripe.working):
+                found[index] = WorkingStripe(
+                    first,
+                    len(tree),
+                    tree.branches(MASTER, tree.counts(working)),
+                    served=teams.total(),
+                    members=sorted({index}.union(*teams)),
+                    solving_macs=shapes.solving_macs(index),
+                    nodes=self._nodes_of(shapes, index),
+                )
+            first += 1 + len(tree)
+        return found
+
+    def _nodes_of(self, shapes: StepShapes, index: int) -> Callable[[], Nodes]:
+        stripe, rxs, antennas = shapes.stripes[index], len(shapes.serving), shapes.antennas
+        served, side = np.flatnonzero(shapes.serving[:, index]), stripe.side or rxs
+        estimated = {"estimated": Fact(shapes.estimated_rows(index), stripe.estimated)}
+        of_txs = estimated | {"rxs": Fact(served, len(served))}
+        of_master = estimated | {
+            "stripe": Fact(index, index),
+            "serving": Fact(shapes.serving, (index, shapes.serving.tobytes())),
+            "txs": Fact(np.array(stripe.working), tuple(stripe.working)),
+        }
+
+        def master() -> DryMaster:
+            return DryMaster(self._recipe, MasterStandIn(of_master, self._asked, side, len(served)))
+
+        def tx(position: int) -> Remembered:
+            facts = of_txs | {"position": Fact(position, position)}
+            stand_in = partial(TxStandIn, facts, self._asked, rxs, side, antennas)
+            return Remembered(self._memory((rxs, side, antennas), facts), partial(DryTx, self._recipe, stand_in))
+
+        def txs() -> DryStripe:
+            return DryStripe(stripe.tree, stripe.silent, {position: tx(position) for position in stripe.tree.order})
+
+        master_memory = self._memory(("master", side, len(served)), of_master)
+        stripe_memory = self._memory((stripe.tree, stripe.silent, rxs, side, antennas), of_txs)
+        return lambda: Nodes(Remembered(master_memory, master), Remembered(stripe_memory, txs))
+
+    def _memory(self, kind: Hashable, facts: Mapping[str, Fact]) -> Memory:
+        keys = tuple(fact.key for name, fact in facts.items() if name in self._asked)
+        return self._memories.setdefault((kind, keys), {})
+
+
+def _parted(passes: DryPasses, link: str) -> Real:
+    totals = []
+    for blocks, uses in _SIZES:
+        training = passes.train()
+        totals.append(passes.carry(link, blocks, uses))
+    terms = np.array([[blocks * uses, blocks, 1] for blocks, uses in _SIZES], float)
+    parts = np.linalg.solve(terms[:-1], totals[:-1])
+    slack = 1e-9 * np.max(totals, axis=0)
+    if (parts < -slack).any() or (np.abs(terms[-1] @ parts - totals[-1]) > slack).any():
+        raise Uncountable("does work that is not in proportion to the blocks and the channel uses")
+    parts[-1] += training
+    return np.abs(parts.T.round(3))
+
+
+def _namespaces(scheme: type) -> Iterator[dict[str, Any]]:
+    """The globals of its methods."""
+    for ancestor in scheme.__mro__:
+        yield from (value.__globals__ for value in vars(ancestor).values() if inspect.isfunction(value))

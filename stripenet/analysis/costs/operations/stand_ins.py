@@ -1,0 +1,103 @@
+"""`stripenet.Tx` and `stripenet.Master` for a dry run: the shapes of a real node, with made-up values that count."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stripenet.analysis.costs.operations.counted_array import Counted, plain, tally
+
+
+class Sketch(NamedTuple):
+    """All that a count can depend on of an array."""
+
+    shape: tuple[int, ...]
+    kind: type = complex
+
+    @staticmethod
+    def of(array: Any) -> "Sketch":
+        return Sketch(np.shape(array), complex if np.iscomplexobj(array) else float)
+
+    def filled(self) -> Any:
+        return Counted(np.ones(self.shape, self.kind))
+
+
+class Fact(NamedTuple):
+    """Something that a node knows, and that differs between nodes."""
+
+    value: Any
+    key: Any  # nodes with the same key do the same work with it
+
+
+class _StandIn:
+    """It notes which facts a step asks for."""
+
+    def __init__(self, facts: Mapping[str, Fact], asked: set[str]) -> None:
+        self._facts, self._asked = facts, asked
+        self.rng = _CountedDraws()
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._facts:
+            raise AttributeError(f"a node has no {name}")
+        self._asked.add(name)
+        return self._facts[name].value
+
+
+class _CountedDraws:
+    def __getattr__(self, name: str) -> Any:
+        return lambda *shape, **options: Counted(getattr(np.random.default_rng(0), name)(*shape, **options))
+
+
+class TxStandIn(_StandIn):
+    def __init__(
+        self, facts: Mapping[str, Fact], asked: set[str], rxs: int, side: int, antennas: int, blocks: int
+    ) -> None:
+        """`side` is the number of A's rows, which in a subspace are fewer than the RXs."""
+        super().__init__(facts, asked)
+        self.A = Sketch((blocks, side, antennas)).filled()
+        self.R = Sketch((antennas, antennas)).filled()
+        self.estimate = Counted(np.broadcast_to(1 + 0j, (blocks, rxs, antennas)))
+        self.error_covariance = Counted(np.broadcast_to(1 + 0j, (rxs, antennas, antennas)))
+        self.weights = np.full(rxs, 1 / rxs)
+        self.total_mw = 1.0
+        self._solved: tuple[Any, bytes, Any] | None = None
+
+    def mmse(self, B: Any = None) -> Any:
+        """Made-up values can be equal by chance, so the same B must also be the same array."""
+        values = np.asarray(plain(B)).tobytes()
+        if self._solved and self._solved[0] is B and self._solved[1] == values:
+            return self._solved[2]
+        matched = self.A.conj().mT if B is None else self.A.conj().mT @ B
+        solved = np.linalg.solve(matched @ self.A + self.R, matched)
+        if np.ndim(B) < 3:
+            self._solved = B, values, solved
+        return solved
+
+
+class MasterStandIn(_StandIn):
+    def __init__(self, facts: Mapping[str, Fact], asked: set[str], side: int, served: int) -> None:
+        super().__init__(facts, asked)
+        self._shape = side, served
+        self._heard: dict[str, Mapping[int, Sketch]] = {}
+        self._own: dict[str, Sketch] = {}
+        self._solved: dict[str, Any] = {}
+
+    @cached_property
+    def targets(self) -> Any:
+        return Sketch(self._shape, float).filled()
+
+    def heard(self, name: str) -> Mapping[int, Any]:
+        self._asked.add("heard")
+        return {stripe: sketch.filled() for stripe, sketch in self._heard[name].items()}
+
+    def solve(self, name: str) -> Any:
+        if name not in self._solved:
+            blocks = self._own[name].shape[:-2]
+            tally().solves += int(np.prod(blocks))
+            self._solved[name] = Sketch((*blocks, *self._shape)).filled()
+        return self._solved[name]
+
+    def _hear(self, name: str, own: Sketch, all_stripes: Mapping[int, Sketch]) -> None:
+        self._own[name], self._heard[name] = own, all_stripes
+        self._solved.pop(name, None)

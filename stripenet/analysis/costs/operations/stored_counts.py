@@ -1,0 +1,63 @@
+"""A stored run's multiply-adds, as means over its drops."""
+
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stripenet.analysis.costs.operations.dry_run import DryRun
+from stripenet.analysis.costs.operations.step_shapes import shapes_of
+from stripenet.common.arrays import Real
+from stripenet.contract.catalogue import BUILT_IN
+from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.user_code.code_sources import BuiltIn
+from stripenet.inputs.code.parameters import with_parameters
+from stripenet.store.reader import Reader
+from stripenet.store.records import Search, StepResult
+
+_OLD_DROPS = 10  # of a run that holds no counts, so many are counted on reading
+_SEARCH_COLUMNS = ", ".join(f'"{name}"' for name in Search._fields)
+
+
+class Counts(NamedTuple):
+    macs: Real  # (nodes, 3): per use, per block and per refresh, as means over the drops. NaN if not counted.
+    drops: int
+    uncounted: str | None  # why
+
+
+def counts_of(run: Reader, scheme: str, design: str, link: str, drop: int | None = None) -> Counts:
+    """Over the traced drops, or of one."""
+    chosen = 'WHERE (scheme, power, link) = (?, ?, ?) AND "drop" = coalesce(?, "drop")'
+    stored = run.query(f"SELECT macs, uncounted FROM operations {chosen}", (scheme, design, link, drop))
+    counts = _mean((np.frombuffer(blob, "<f8").reshape(-1, 3), why) for blob, why in stored)
+    kept = run.meta.get("schemes", {}).get(scheme, {})
+    built_in = None if kept.get("digest") else kept.get("built_in", scheme)
+    if counts is None and built_in in BUILT_IN:
+        recipe = with_parameters(Recipe(scheme, BuiltIn(built_in)), dict(run.scenario.parameters))
+        counts = _mean(_counted_on_reading(run, recipe, design, link, drop))
+    unknown = np.full((sum(run.lengths) + len(run.lengths), 3), np.nan)
+    return counts or Counts(unknown, 0, "this run holds no counts, and reading it runs none of its code. Run it again")
+
+
+def _mean(drops: Iterable[tuple[Real, str | None]]) -> Counts | None:
+    total: Any = 0
+    count, uncounted = 0, None
+    for macs, why in drops:
+        total, count, uncounted = total + macs, count + 1, uncounted or why
+    return Counts(total / count, count, uncounted) if count else None
+
+
+def _counted_on_reading(
+    run: Reader, recipe: Recipe, design: str, link: str, only: int | None
+) -> Iterator[tuple[Real, str | None]]:
+    """A built-in scheme, in a run from before counts were stored. That has each drop's service at step 0 alone."""
+    scenario, last_step = run.scenario, run.scenario.motion.steps - 1
+    dry_run = DryRun(recipe)
+    its = 'WHERE (scheme, power, "drop") = (?, ?, ?)'
+    for drop in run.drops[:_OLD_DROPS] if only is None else [only]:
+        serving, key = run.floor(drop)[1].astype(bool), (recipe.name, design, drop)
+        result = StepResult(drop, None, serving, last_step, run.silent_txs(drop), run.most_estimated([drop]))
+        searches = run.query(f"SELECT {_SEARCH_COLUMNS} FROM searches {its} ORDER BY step", key)
+        result.searches = list(map(Search._make, searches))
+        sent = run.query(f"SELECT dst, payload_bytes FROM messages {its} AND kind = 'basis' AND step = 0", key)
+        yield dry_run.count(shapes_of(scenario, run.trees, result, recipe, design, sent), link)

@@ -1,0 +1,80 @@
+"""How long single blocks took between idle actors. Everything is NaN for a run that had no actors."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from statistics import median
+
+from stripenet.analysis.fronthaul.flows import Design, Flow, grouped, link_between
+from stripenet.analysis.fronthaul.link_model import largest
+from stripenet.common.node_names import locate
+from stripenet.store.reader import Reader
+from stripenet.store.records import IdleHop
+from stripenet.store.tables import Row
+
+
+class IdleLatency:
+    """As the last actors that worked on the run measured it. Each figure is a median over their rounds."""
+
+    def __init__(self, run: Reader) -> None:
+        self._run = run
+        names = ", ".join(IdleHop._fields)
+        rows = run.query(f"SELECT {names} FROM idle_hops WHERE deployment = (SELECT max(deployment) FROM idle_hops)")
+        hops = list(map(IdleHop._make, rows))
+        self.measured = bool(hops)
+        self._on_link = grouped(hops, lambda hop: (Design(hop.scheme, hop.power), hop.kind, hop.src, hop.dst))
+        self._in_pass = grouped(hops, lambda hop: (Design(hop.scheme, hop.power), hop.kind, locate(hop.dst)[0]))
+
+    def of_hop(self, flows: Iterable[Flow]) -> Row:
+        """For the slowest message of data among the flows on one link."""
+        keys = [(flow.design, flow.kind, flow.link.src, flow.link.dst) for flow in flows if flow.phase == "data"]
+        found = [self._on_link[key] for key in keys if key in self._on_link]
+        return {
+            "idle_latency_us": largest(median(hop.latency_us for hop in rounds) for rounds in found),
+            "idle_clock_error_us": largest(hop.clock_error_us for rounds in found for hop in rounds),
+        }
+
+    def of_stripe(self, design: Design, stripe: int) -> Row:
+        passes = [self._passes(design, stripe, period) for period in ("down", "up")]
+        down_us, up_us = (_total_us(own) if own else math.nan for own in passes)
+        return {
+            "idle_latency_us": down_us,
+            "idle_uplink_latency_us": up_us,
+            "idle_clock_error_us": largest(map(_clock_error_us, filter(None, passes))),
+        }
+
+    def typical_hop_us(self, design: Design) -> float:
+        latencies_us = [hop.latency_us for key, hops in self._in_pass.items() if key[0] == design for hop in hops]
+        return median(latencies_us) if latencies_us else math.nan
+
+    def slowest_path(self, design: Design, period: str) -> dict[int, float]:
+        """On the slowest stripe, when the message per use has crossed the hops at each depth."""
+        stripes = [self._passes(design, stripe, period) for stripe in range(len(self._run.lengths))]
+        if not any(stripes):
+            return {}
+        *before, last = max(filter(None, stripes), key=_total_us)
+        depths = grouped(last, lambda hop: link_between(self._run.trees, hop.src, hop.dst).hop)
+        return {depth: _total_us([*before, depths[depth]]) for depth in sorted(depths)}
+
+    def _passes(self, design: Design, stripe: int, period: str) -> list[list[IdleHop]]:
+        """A block's messages in turn, up to the one per use. None if that link is not in use."""
+        messages = self._run.scenario.messages_of(design.scheme)
+        per_block = [(design, sent.name, stripe) for sent in messages if sent.per == "block"]
+        for sent in messages:
+            if (sent.per, sent.direction) == ("use", period) and (design, sent.name, stripe) in self._in_pass:
+                return [self._in_pass[key] for key in (*per_block, (design, sent.name, stripe)) if key in self._in_pass]
+        return []
+
+
+def _total_us(passes: list[list[IdleHop]]) -> float:
+    totals_us: dict[int, float] = defaultdict(float)
+    for hops in passes:
+        for round, own in grouped(hops, lambda hop: hop.round).items():
+            totals_us[round] += max(hop.arrival_us for hop in own)
+    return median(totals_us.values())
+
+
+def _clock_error_us(passes: list[list[IdleHop]]) -> float:
+    """The errors of all the hops bound that of any path."""
+    rounds = grouped((hop for hops in passes for hop in hops), lambda hop: hop.round)
+    return max(sum(hop.clock_error_us for hop in hops) for hops in rounds.values())

@@ -1,0 +1,46 @@
+"""How long the messages took in the emulation. This says nothing of a cable."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from stripenet.analysis.fronthaul.flows import grouped
+from stripenet.analysis.fronthaul.trace_filter import STRIPE_SQL, Filter
+from stripenet.store.reader import Reader
+from stripenet.store.tables import Row
+
+_PERCENTILES = (50, 95, 99)
+_COLUMNS = (*(f"measured_p{percentile}_us" for percentile in _PERCENTILES), "clock_error_us")
+
+
+def each_message(run: Reader, chosen: Filter) -> Iterator[Row]:
+    """In order of drop, then of sending. `sent_us` counts from the run's first message."""
+    where, values = chosen.where()
+    cursor = run.query(
+        f"""SELECT "drop", scheme, power, phase, kind, src, dst, format, items, payload_bytes, wire_bytes,
+            (sent_ns - (SELECT min(sent_ns) FROM messages)) / 1e3 AS sent_us,
+            latency_us, clock_error_us, wait_us, work_us, step, lost_items
+        FROM messages {where} ORDER BY "drop", sent_ns, rowid""",
+        values,
+    )
+    names = [column[0] for column in cursor.description]
+    return (dict(zip(names, row, strict=True)) for row in cursor)
+
+
+def percentiles(run: Reader, chosen: Filter, names: Sequence[str], probes: bool) -> dict[tuple[Any, ...], Row]:
+    """Of the latency, for the messages that agree in the columns `names`."""
+    where, values = chosen.where(probes)
+    keys = ", ".join(STRIPE_SQL if name == "stripe" else name for name in names)
+    groups = run.query(
+        f"SELECT {keys}, count(*), max(clock_error_us) FROM messages {where} GROUP BY {keys} ORDER BY {keys}", values
+    ).fetchall()
+    in_order = run.query(f"SELECT latency_us FROM messages {where} ORDER BY {keys}", values)
+    latencies_us = np.fromiter((latency for (latency,) in in_order), float)
+    starts = np.cumsum([0, *(group[-2] for group in groups)])
+    found = {}
+    for count, alike in grouped(range(len(groups)), lambda index: groups[index][-2]).items():  # one call for each size
+        points = np.percentile(latencies_us[starts[alike, None] + np.arange(count)], _PERCENTILES, axis=1)
+        for index, row in zip(alike, points.T.tolist(), strict=True):
+            found[groups[index][:-2]] = dict(zip(_COLUMNS, [*row, groups[index][-1]], strict=True))
+    return found

@@ -1,0 +1,78 @@
+"""What would make a link do: a faster line, a narrower format, or rarer training."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Mapping, Sequence
+from functools import cache
+
+from stripenet.analysis.fronthaul.cable import Cable
+from stripenet.analysis.fronthaul.flows import Flow
+from stripenet.analysis.fronthaul.link_model import LinkModel
+from stripenet.protocol.codec import FORMATS, row_bytes
+
+ETHERNET_GBPS = (0.01, 0.1, 1, 2.5, 5, 10, 25, 40, 50, 100, 200, 400, 800)
+_WIDEST_FIRST = sorted(FORMATS, key=lambda format: -row_bytes(24, format))
+_FORMAT_KEYS = {"use": "format", "block": "matrix_format"}
+
+
+def carrying_gbps(model: LinkModel) -> float | None:
+    """The slowest standard rate that carries the load."""
+    peak_gbps = max(model.loads_gbps.values())
+    return next((rate for rate in ETHERNET_GBPS if rate >= peak_gbps), None)
+
+
+def punctual_gbps(model: LinkModel) -> float | None:
+    """The slowest standard rate above the present one at which every stripe meets the budget."""
+    budget_us = model.cable.scenario.fronthaul.latency_budget_us
+    faster = [rate for rate in ETHERNET_GBPS if rate > model.line_rate_gbps]
+    first = bisect_left(faster, True, key=lambda rate: max(model.at(rate).latencies_us().values()) <= budget_us)
+    return faster[first] if first < len(faster) else None
+
+
+def fitting_formats(cable: Cable, overloads: Sequence[Sequence[Flow]]) -> dict[str, str]:
+    """The widest format that fits the present line, for each key that must change. Empty if none does.
+
+    A user's format stays, since its bytes do not tell how many numbers they hold.
+    """
+    scenario = cable.scenario
+    present = {key: format for key in _FORMAT_KEYS.values() if (format := getattr(scenario.fronthaul, key)) in FORMATS}
+
+    def narrowed(format: str) -> dict[str, str]:
+        place = _WIDEST_FIRST.index
+        return {key: format for key in present if place(format) > place(present[key])}
+
+    def fits(formats: Mapping[str, str]) -> bool:
+        trials = ((_in_formats(flow, formats, scenario.samples.symbols) for flow in flows) for flows in overloads)
+        return all(cable.load_gbps(flows) <= scenario.fronthaul.line_rate_gbps for flows in trials)
+
+    first = bisect_left(_WIDEST_FIRST, True, key=lambda format: fits(narrowed(format)))
+    if first == len(_WIDEST_FIRST):
+        return {}
+    formats = narrowed(_WIDEST_FIRST[first])
+    return next(({key: format} for key, format in formats.items() if fits({key: format})), formats)
+
+
+def fitting_refresh_ms(cable: Cable, overloads: Sequence[Sequence[Flow]]) -> int | None:
+    """The shortest whole refresh period at which training fits beside the data. None if the data alone does not."""
+    keys, stretch = cable.scenario.fronthaul, 1.0
+    for flows in overloads:
+        data_gbps, training_gbps = (cable.load_gbps(f for f in flows if f.phase == p) for p in ("data", "training"))
+        if data_gbps >= keys.line_rate_gbps:
+            return None
+        stretch = max(stretch, training_gbps / (keys.line_rate_gbps - data_gbps))
+    return math.floor(stretch * keys.refresh_ms) + 1
+
+
+def _in_formats(flow: Flow, formats: Mapping[str, str], uses_per_block: int) -> Flow:
+    format = formats.get(_FORMAT_KEYS.get(flow.per, ""))
+    if flow.phase != "data" or format is None:
+        return flow
+    items_per_row = uses_per_block if flow.per == "use" else 1
+    reals = _reals_in_row(round(flow.item_bytes * items_per_row), flow.format)
+    return flow._replace(item_bytes=row_bytes(reals - reals % items_per_row, format) / items_per_row)
+
+
+@cache
+def _reals_in_row(size: int, format: str) -> int:
+    """The most that so many bytes can hold. The log has bytes alone, and a scheme's arrays may have any shape."""
+    return bisect_right(range(2 * size + 1), size, key=lambda reals: row_bytes(reals, format)) - 1

@@ -1,0 +1,166 @@
+"""Figures of the fronthaul: load, latency, and what they buy."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
+
+from stripenet.analysis.fronthaul.flows import Design, grouped, link_between
+from stripenet.analysis.fronthaul.idle_latency import IdleLatency
+from stripenet.analysis.fronthaul.link_model import LinkModel, largest
+from stripenet.analysis.fronthaul.remedies import carrying_gbps
+from stripenet.analysis.reporting.figures.looks import DASHES, FILLS, Looks
+from stripenet.analysis.reporting.figures.style import GREY, key, legend, nest_markers, panels
+from stripenet.analysis.reporting.summary import load_of
+from stripenet.common.phrases import in_words
+from stripenet.store.reader import Reader
+from stripenet.store.tables import Row
+
+_Style = dict[str, Any]
+_HOP_LABEL = "Hop on the slowest path (0 is at the master)"
+_LIMIT: _Style = {"color": "black", "linestyle": "--", "linewidth": 0.8}
+_CENTRALIZED: _Style = {"color": GREY, "linestyle": "-.", "linewidth": 1}
+_DIRECTIONS = {"down": "Away from the master", "up": "Towards the master"}
+
+
+def hop_loads(run: Reader, models: Mapping[Design, LinkModel], hops: Sequence[Row], looks: Looks) -> Figure | None:
+    hops = _on_slowest_paths(run, models, hops)
+    directions = {way: rows for way in _DIRECTIONS if (rows := [row for row in hops if row["direction"] == way])}
+    if not directions:
+        return None
+    figure, all_axes = panels(len(directions))
+    line_rate = run.scenario.fronthaul.line_rate_gbps
+    for axes, (direction, rows) in zip(all_axes, directions.items(), strict=True):
+        by_design = _by_design(rows)
+        for design, style in _series(run, looks):
+            axes.plot(*_along(by_design.get(design, ()), "load_gbps"), **style)
+        axes.plot(*_along(rows, "centralized_gbps"), **_CENTRALIZED)
+        axes.axhline(line_rate, **_LIMIT)
+        _finish(axes, "Load (Gb/s)", _DIRECTIONS[direction] + ", largest of all stripes" * (len(run.lengths) > 1))
+    extra = [key("centralized precoding", **_CENTRALIZED)] * any(row["centralized_gbps"] >= 0 for row in hops)
+    extra.append(key(f"line rate, {line_rate:g} Gb/s", **_LIMIT))
+    legend(figure, _keys(run, looks) + extra)
+    return figure
+
+
+def latencies(run: Reader, models: Mapping[Design, LinkModel], idle: IdleLatency, looks: Looks) -> Figure | None:
+    period = "down" if "downlink" in run.scenario.links else "up"
+    if not any(model.paths(period) for model in models.values()):
+        return None
+    figure, (modelled, *measured) = panels(1 + idle.measured)
+    keys, unbounded = run.scenario.fronthaul, []
+    title = f"Modelled: the slowest stripe on {keys.line_rate_gbps:g} Gb/s"
+    if faster := _bounding_gbps(models.values(), period):
+        models = {design: model.at(faster) for design, model in models.items()}
+        title = f"Modelled: the slowest stripe on {faster:g} Gb/s,\nsince {keys.line_rate_gbps:g} Gb/s is overloaded"
+    for design, style in _series(run, looks):
+        if design in models and (paths := models[design].paths(period).values()):
+            slowest = max(paths, key=lambda path: path.arrivals_us[-1])
+            if math.isinf(slowest.arrivals_us[-1]):
+                unbounded.append(design.title)
+            else:
+                modelled.plot([link.hop for link in slowest.links], slowest.arrivals_us, **style)
+        if arrivals_us := idle.slowest_path(design, period):
+            measured[0].plot(list(arrivals_us), np.divide(list(arrivals_us.values()), 1e3), **style)
+    modelled.axhline(keys.latency_budget_us, **_LIMIT)
+    modelled.set_xlim(-0.5, _most_hops(run) - 0.5)
+    if unbounded:
+        text = f"Too much for any standard link:\n{in_words(unbounded, most=3)}"
+        modelled.text(0.5, 0.08, text, transform=modelled.transAxes, ha="center", color=GREY, fontsize=8)
+    _finish(modelled, "Latency up to this hop (µs)", title)
+    for axes in measured:
+        _finish(axes, "Latency up to this hop (ms)", "Measured: one block between idle actors")
+    legend(figure, [*_keys(run, looks), key(f"budget, {keys.latency_budget_us:g} µs", **_LIMIT)])
+    return figure
+
+
+def rate_against_load(summaries: Sequence[Row], looks: Looks) -> Figure | None:
+    """A point for each scheme and constraint of each run. Several runs are numbered. None if all cost alike."""
+    points = [
+        (number, row, largest([load["down_gbps"], load["up_gbps"], load["across_gbps"]]))
+        for number, summary in enumerate(summaries, 1)
+        for row in summary["rates"]
+        if (load := load_of(summary["fronthaul"], row)) and row["link"] == summary["rates"][0]["link"]
+    ]
+    loads_gbps = [gbps for *_, gbps in points if gbps > 0]
+    if not loads_gbps or max(loads_gbps) <= (1.05 if len(summaries) == 1 else 1.001) * min(loads_gbps):
+        return None
+    figure, (axes,) = panels()
+    schemes: dict[str, tuple[Line2D, str]] = {}
+    constraints: dict[str, tuple[Line2D, str]] = {}
+    for number, row, gbps in points:
+        scheme, power, point = row["scheme"], row["power"], (gbps, row["mean_achieved_rate"])
+        style: _Style = {"color": looks[scheme].colour, "marker": looks[scheme].marker, "linestyle": ""}
+        axes.plot(*point, fillstyle=FILLS[power], markersize=7, **style)
+        if len(summaries) > 1:
+            axes.annotate(str(number), point, (6, -3), textcoords="offset points", fontsize=7)
+        schemes[scheme] = key(scheme, markersize=7, **style)
+        constraints[power] = key(f"{power} power", marker="o", linestyle="", fillstyle=FILLS[power])
+    axes.set(xlabel="Load at the busiest hop, either way (Gb/s)", ylabel="Mean achieved rate (b/s/Hz)")
+    axes.set_xlim(0, 1.1 * max(loads_gbps))
+    axes.margins(y=0.12)
+    nest_markers(axes)
+    legend(figure, [*schemes.values(), *constraints.values()])
+    return figure
+
+
+def _on_slowest_paths(run: Reader, models: Mapping[Design, LinkModel], hops: Sequence[Row]) -> list[Row]:
+    """The rows along each stripe's slowest path, each with its `hop`. What has no fork has only one path."""
+    rows = []
+    for design, own in _by_design(hops).items():
+        down, up = (models[design].paths(period) for period in _DIRECTIONS)
+        slowest = {
+            direction: {(stripe, link.tx) for stripe, path in paths.items() for link in path.links}
+            for direction, paths in {"down": down or up, "up": up or down, "across": {}}.items()
+        }
+        for row in own:
+            link = link_between(run.trees, row["src"], row["dst"])
+            if not run.trees[link.stripe].forks or (link.stripe, link.tx) in slowest[link.direction]:
+                rows.append(row | {"hop": link.hop})
+    return rows
+
+
+def _most_hops(run: Reader) -> int:
+    return 1 + max(max(tree.depths) for tree in run.trees)
+
+
+def _bounding_gbps(models: Iterable[LinkModel], period: str) -> float | None:
+    """One link for all the schemes, so that they compare: the slowest that carries those which are overloaded now."""
+    stuck = (m for m in models if any(math.isinf(path.arrivals_us[-1]) for path in m.paths(period).values()))
+    return max(filter(None, map(carrying_gbps, stuck)), default=None)
+
+
+def _series(run: Reader, looks: Looks) -> Iterator[tuple[Design, _Style]]:
+    """Schemes often lie on one another, so their markers are hollow and shrink."""
+    schemes = run.scenario.protocol_schemes
+    common: _Style = {"linewidth": 1, "fillstyle": "none", "markevery": math.ceil(_most_hops(run) / 10)}
+    for scheme, size in zip(schemes, np.linspace(9, 4, len(schemes)), strict=True):
+        own: _Style = {"color": looks[scheme].colour, "marker": looks[scheme].marker, "markersize": size}
+        for power in run.scenario.designs:
+            yield Design(scheme, power), common | own | {"linestyle": DASHES[power]}
+
+
+def _keys(run: Reader, looks: Looks) -> list[tuple[Line2D, str]]:
+    return [key(design.title, **style) for design, style in _series(run, looks)]
+
+
+def _by_design(rows: Iterable[Row]) -> dict[Design, list[Row]]:
+    return grouped(rows, lambda row: Design(row["scheme"], row["power"]))
+
+
+def _along(rows: Iterable[Row], column: str) -> tuple[list[int], list[float]]:
+    """The hops, and the largest value over the stripes at each."""
+    by_hop = grouped(rows, lambda row: row["hop"])
+    return sorted(by_hop), [largest(row[column] for row in by_hop[hop]) for hop in sorted(by_hop)]
+
+
+def _finish(axes: Axes, y_label: str, title: str) -> None:
+    axes.set(xlabel=_HOP_LABEL, ylabel=y_label, title=title)
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
+    top = axes.get_ylim()[1] * 1.05
+    axes.set_ylim(-0.03 * top, top)

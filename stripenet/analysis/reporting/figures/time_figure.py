@@ -1,0 +1,44 @@
+"""Rate against time, for RXs that move."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from stripenet.analysis.reporting.figures.looks import Looks
+from stripenet.analysis.reporting.figures.style import blank, key, legend, narrow, stagger_markers
+from stripenet.store.reader import Reader
+
+_IDEAL = {"linestyle": ":", "fillstyle": "full", "markersize": 3}
+_BY_STEP = """
+    SELECT step, avg(mean), avg(ideal_mean), avg(worst), avg(ideal_worst) FROM (
+        SELECT step, avg(achieved_rate) AS mean, avg(ideal_rate) AS ideal_mean,
+            min(achieved_rate) AS worst, min(ideal_rate) AS ideal_worst
+        FROM rates WHERE (scheme, link, power) = (?, ?, ?) GROUP BY "drop", step
+    ) GROUP BY step ORDER BY step"""
+
+
+def rate_against_time(run: Reader, looks: Looks) -> Figure | None:
+    """A row of panels for each link. The downlink's is for its first constraint."""
+    scenario = run.scenario
+    if scenario.motion.steps == 1:
+        return None
+    across = 1 if narrow() else 2
+    down = 2 * len(scenario.links) // across
+    figure = blank(0.6 + (1.9 if narrow() else 2.5) * down)
+    grid = figure.subplots(down, across, sharex=True, sharey=True, squeeze=False)
+    for (mean_axes, worst_axes), link in zip(grid.reshape(-1, 2), scenario.links, strict=True):
+        power = scenario.power.constraints[0] if link == "downlink" else "sum"
+        for scheme in scenario.schemes:
+            steps, *rates = np.array(run.query(_BY_STEP, (scheme, link, power)).fetchall(), float).T
+            seconds = steps * scenario.fronthaul.refresh_ms / 1e3
+            for axes, achieved, ideal in ((mean_axes, *rates[:2]), (worst_axes, *rates[2:])):
+                axes.plot(seconds, achieved, **looks[scheme].hollow)
+                axes.plot(seconds, ideal, **looks[scheme].hollow | _IDEAL)
+        mean_axes.set(title=f"Mean over the RXs: {link}, {power} power")
+        worst_axes.set(title="The worst RX at each moment")
+    for axes in grid.flat:
+        axes.set(xlabel="Time (s)", ylabel="Rate per RX (b/s/Hz)", ylim=(0, None))
+        axes.label_outer()
+        stagger_markers(axes)
+    entries = [key(scheme, **looks[scheme].hollow) for scheme in scenario.schemes]
+    legend(figure, [*entries, key("achieved", marker="o", fillstyle="none"), key("ideal", marker="o", **_IDEAL)])
+    return figure

@@ -1,0 +1,154 @@
+"""Gives a race its drops, from run folders that keep them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from stripenet.analysis.reporting.sweep_rows import point_rows
+from stripenet.api.studies.choice.evidence import Evidence, Reading
+from stripenet.api.studies.choice.measures import samples_of
+from stripenet.api.studies.growing_runs import begun_drops, with_drops
+from stripenet.api.studies.storing import fill
+from stripenet.common.phrases import counted
+from stripenet.common.progress import Progress
+from stripenet.engines.engine import Engine
+from stripenet.radio.world import World
+from stripenet.store.reader import Reader
+from stripenet.store.tables import Row
+
+FIRST_DROPS = 2  # every candidate runs these, traced, to show its load, latency and cost
+
+
+class Candidate(NamedTuple):
+    """A point of the sweep, with one scheme and one power constraint."""
+
+    folder: Path  # of its point
+    scheme: str
+    power: str
+
+
+class Point(NamedTuple):
+    settings: dict[str, Any]
+    world: World
+
+
+class Runs:
+    """A race that is run again asks for the same drops, and finds them stored. That is all that resuming takes."""
+
+    def __init__(
+        self, points: Mapping[Path, Point], columns: Sequence[str], engine: Engine, progress: Progress
+    ) -> None:
+        self._points, self._columns = points, columns
+        self._engine, self._progress = engine, progress
+        self._rows: dict[tuple[Path, int], list[Row]] = {}  # by folder and drops
+        self._first_rows: dict[Path, list[Row]] = {}
+        self.has_fresh_drops = not any(_from_file(point.world) for point in points.values())
+        self.filled: dict[Path, World] = {}
+        self._confirmations: dict[Candidate, Path] = {}
+
+    def start(self) -> dict[Candidate, Evidence]:
+        return self._grow({folder: min(FIRST_DROPS, p.world.scenario.drops) for folder, p in self._points.items()})
+
+    def most_drops(self, candidate: Candidate) -> int:
+        return self._points[candidate.folder].world.scenario.drops
+
+    def run(self, drops: Mapping[Candidate, int]) -> dict[Candidate, Evidence]:
+        self._progress.say(f"In the race: {counted(len(drops), 'design')}")
+        return self._grow({candidate.folder: count for candidate, count in drops.items()})
+
+    def confirm(self, candidate: Candidate, drops: int) -> Evidence:
+        settings, world = self._points[candidate.folder]
+        name = "-".join([candidate.folder.name.replace("point", "confirmation"), candidate.scheme, candidate.power])
+        folder = self._confirmations[candidate] = candidate.folder.with_name(name)
+        self._progress.say(f"Confirming {candidate.scheme} of {candidate.folder.name} on {counted(drops, 'drop')}")
+        drops = max(drops, begun_drops(folder))
+        world = self._traced(_afresh(_alone(world, candidate)), world.scenario.samples.traced_drops)
+        self._fill({folder: with_drops(world, drops)})
+        (evidence,) = self._evidence(folder, self._rows_of(folder, settings), drops).values()
+        return evidence
+
+    def rows(self, candidate: Candidate) -> list[Row]:
+        """Of sweep.csv, one for each link: from the candidate's confirmation if it had one, and else from the race."""
+        rows = self._rows_of(
+            self._confirmations.get(candidate, candidate.folder), self._points[candidate.folder].settings
+        )
+        return [rows[place] for place in _links_by_candidate(rows)[candidate.scheme, candidate.power]]
+
+    def _rows_of(self, folder: Path, settings: dict[str, Any]) -> list[Row]:
+        key = folder, self.filled[folder].scenario.drops
+        if key not in self._rows:
+            self._rows[key] = list(map(_with_idle_links, point_rows(folder, settings)))
+        return self._rows[key]
+
+    def _grow(self, drops: Mapping[Path, int]) -> dict[Candidate, Evidence]:
+        worlds = {folder: self._traced(self._points[folder].world, FIRST_DROPS) for folder in drops}
+        self._fill({folder: with_drops(worlds[folder], max(drops[folder], begun_drops(folder))) for folder in drops})
+        found: dict[Candidate, Evidence] = {}
+        for folder, count in drops.items():
+            if folder not in self._first_rows:  # only their steady columns count, which untraced drops do not change
+                self._first_rows[folder] = self._rows_of(folder, self._points[folder].settings)
+            found |= self._evidence(folder, self._first_rows[folder], count)
+        return found
+
+    def _traced(self, world: World, drops: int | None) -> World:
+        if "mean_measured_rate" in self._columns:  # only a traced drop is sure to have one
+            drops = None
+        return replace(world, scenario=world.scenario.changed({"samples.traced_drops": drops}))
+
+    def _fill(self, worlds: dict[Path, World]) -> None:
+        self.filled |= worlds
+        fill(worlds, "run", self._engine, self._progress, next(iter(worlds)).parent)
+
+    def _evidence(self, folder: Path, rows: Sequence[Row], drops: int) -> dict[Candidate, Evidence]:
+        """From the first `drops`, though a resumed folder may hold more."""
+        readings = []
+        with Reader(folder) as run:
+            for row, curve in zip(rows, run.curves(), strict=True):
+                samples = samples_of(run, curve, row, self._columns)
+                readings.append(Reading(row, {column: values[:drops] for column, values in samples.items()}))
+        by_candidate = _links_by_candidate(rows)
+        return {
+            Candidate(folder, *candidate): Evidence(drops, [readings[place] for place in places])
+            for candidate, places in by_candidate.items()
+        }
+
+
+def _with_idle_links(row: Row) -> Row:
+    """A link on which a protocol sends nothing has no load in a sweep. Here it must meet any limit."""
+    if math.isnan(row["utilisation"]):  # it has no cable at all
+        return row
+    return row | {name: 0.0 for name in ("down_gbps", "up_gbps", "across_gbps") if math.isnan(row[name])}
+
+
+def _links_by_candidate(rows: Sequence[Row]) -> dict[tuple[str, str], list[int]]:
+    """The places of each scheme and constraint's rows. A scheme's one uplink goes with each of its downlinks."""
+    places = {(row["scheme"], row["link"], row["power"]): place for place, row in enumerate(rows)}
+    first_link = "downlink" if any(row["link"] == "downlink" for row in rows) else "uplink"
+    return {
+        (scheme, power): list(dict.fromkeys([place, places.get((scheme, "uplink", "sum"), place)]))
+        for (scheme, link, power), place in places.items()
+        if link == first_link
+    }
+
+
+def _from_file(world: World) -> bool:
+    """Whether a file holds the drops, so that another seed gives no others."""
+    return world.recordings is not None or (world.gains is not None and len(world.gains) > 1)
+
+
+def _alone(world: World, candidate: Candidate) -> World:
+    scenario = world.scenario
+    others = tuple(f"{scheme}." for scheme in scenario.schemes if scheme != candidate.scheme)
+    parameters = {key: value for key, value in scenario.parameters.items() if not key.startswith(others)}
+    keys = {"schemes": (candidate.scheme,)}
+    if "downlink" in scenario.links:
+        keys["power.constraints"] = (candidate.power,)
+    return replace(
+        world, scenario=replace(scenario.changed(keys), parameters=parameters, given=scenario.given | {*keys})
+    )
+
+
+def _afresh(world: World) -> World:
+    return replace(world, scenario=world.scenario.changed({"seed": (world.scenario.seed + 1) % 2**63}))

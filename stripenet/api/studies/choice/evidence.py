@@ -1,0 +1,88 @@
+"""What the drops so far say about a candidate."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from stripenet.analysis.reporting.intervals import paired_estimates
+from stripenet.api.studies.choice.bounds import mean_bounds, p5_bounds
+from stripenet.api.studies.choice.needs import Goal, Need
+from stripenet.common.arrays import Real
+from stripenet.store.tables import Row
+
+CARRIED = Need("utilisation", "<=", 1)  # asked of every candidate that has a cable
+_FEWEST_FOR_BOOTSTRAP = 16
+
+
+class Reading(NamedTuple):
+    """Of one link."""
+
+    row: Row  # of sweep.csv
+    samples: Mapping[str, Real]  # (drops, K), behind each column that depends on the luck of the drops
+
+    def value(self, column: str) -> float:
+        if column not in self.samples:
+            return math.nan if self.row[column] is None else self.row[column]
+        values = self.samples[column]
+        return float(np.percentile(values, 5) if is_percentile(column) else values.mean())
+
+    def bounds(self, column: str, risk: float | None) -> tuple[float, float]:
+        """With no `risk`, these drops are all that there are."""
+        if risk is None or column not in self.samples or math.isnan(self.value(column)):
+            return self.value(column), self.value(column)
+        return (p5_bounds if is_percentile(column) else mean_bounds)(self.samples[column], risk)
+
+
+class Margin(NamedTuple):
+    need: Need
+    link: str
+    value: float
+    worst: float  # the two bounds: on the need's wrong side, and on its right side
+    best: float
+
+    @property
+    def relative(self) -> float:
+        margin = self.need.margin(self.value) / (abs(self.need.limit) or 1)
+        return -math.inf if math.isnan(margin) else margin
+
+
+@dataclass(frozen=True)
+class Evidence:
+    drops: int
+    readings: Sequence[Reading]  # a need holds on every link, and the goal is the first one's
+
+    def margins(self, needs: Sequence[Need], risk: float | None) -> list[Margin]:
+        found = []
+        for reading in self.readings:
+            overloaded = reading.value(CARRIED.column) > CARRIED.limit
+            for need in [*needs, CARRIED] if overloaded else needs:
+                low, high = reading.bounds(need.column, risk)
+                ends = (low, high) if need.is_floor else (high, low)
+                found.append(Margin(need, reading.row["link"], reading.value(need.column), *ends))
+        return found
+
+    def cost(self, goal: Goal) -> float:
+        return goal.cost(self.readings[0].value(goal.column))
+
+    def surely_behind(self, other: "Evidence", goal: Goal, risk: float) -> bool:
+        """On the drops that both have run, so that what these share cancels out."""
+        ours, theirs = self.readings[0], other.readings[0]
+        if goal.column not in ours.samples:
+            return self.cost(goal) > other.cost(goal)
+        shared = min(self.drops, other.drops)
+        own, others = (reading.samples[goal.column][:shared] for reading in (ours, theirs))
+        if not is_percentile(goal.column):
+            low, high = mean_bounds(own.mean(axis=1, keepdims=True) - others.mean(axis=1, keepdims=True), risk)
+        elif shared >= _FEWEST_FOR_BOOTSTRAP:
+            paired = paired_estimates("gap", own, others)
+            low, high = paired["p5_gap_low"], paired["p5_gap_high"]
+        else:
+            return False
+        return min(goal.cost(low), goal.cost(high)) > 0
+
+
+def is_percentile(column: str) -> bool:
+    return column.startswith("p5_")

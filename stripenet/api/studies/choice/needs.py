@@ -1,0 +1,79 @@
+"""What the user asks of a candidate, in the columns of sweep.csv."""
+
+import math
+import re
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
+
+from stripenet.common.errors import InputError, suggest
+
+_NEED = re.compile(r"(?P<column>[\w. -]+?)\s*(?P<sign>>=|<=|≥|≤|>|<)\s*(?P<limit>.+)")
+_EXAMPLE = 'as in "p5_mbps>=250". Put it in quotes, or the shell takes the > or the < for its own.'
+
+
+class Need(NamedTuple):
+    column: str
+    sign: str  # >=, >, <= or <
+    limit: float
+
+    def __str__(self) -> str:
+        return f"{self.column} {self.sign} {self.limit:g}"
+
+    @property
+    def is_floor(self) -> bool:
+        return self.sign[0] == ">"
+
+    def margin(self, value: float) -> float:
+        """Positive on the right side of the limit."""
+        return value - self.limit if self.is_floor else self.limit - value
+
+    def met_by(self, value: float) -> bool:
+        """Never by NaN."""
+        return self.margin(value) >= 0 if "=" in self.sign else self.margin(value) > 0
+
+
+class Goal(NamedTuple):
+    column: str
+    most: bool
+
+    def __str__(self) -> str:
+        return f"{'most' if self.most else 'least'} {self.column}"
+
+    def cost(self, value: Any) -> Any:
+        """Lower is better."""
+        return -value if self.most else value
+
+
+def read_needs(texts: str | Iterable[str], columns: Collection[str]) -> list[Need]:
+    listed = list(texts) if isinstance(texts, Iterable) and not isinstance(texts, str) else [texts]
+    return list(dict.fromkeys(_need(text, columns) for text in listed))
+
+
+def read_goal(least: str | None, most: str | None, columns: Collection[str]) -> Goal:
+    if (least is None) == (most is None):
+        raise InputError("choose needs one goal: either --least or --most, as in --least watts.")
+    if most is None:
+        return Goal(_column(least, columns, "--least"), most=False)
+    return Goal(_column(most, columns, "--most"), most=True)
+
+
+def _need(text: Any, columns: Collection[str]) -> Need:
+    if not (match := isinstance(text, str) and _NEED.fullmatch(text.strip())):
+        raise InputError(f"--need {text}: write a column, then >= or <=, then a number, {_EXAMPLE}")
+    try:
+        limit = float(match["limit"])
+    except ValueError:
+        limit = math.nan
+    if not math.isfinite(limit):
+        raise InputError(f"--need {text}: {match['limit']} must be one number, with no unit and no comma.")
+    sign = match["sign"].replace("≥", ">=").replace("≤", "<=")
+    return Need(_column(match["column"], columns, "--need"), sign, limit)
+
+
+def _column(written: Any, columns: Collection[str], option: str) -> str:
+    """The end of an interval stands for its estimate, since the race makes its own allowance for chance."""
+    name = str(written).strip()
+    for spelling in (name, re.sub(r"_(low|high)$", "", name.lower())):
+        if spelling in columns:
+            return spelling
+    raise InputError(f"{option}: {name} is no column of sweep.csv that measures a design. {suggest(name, columns)}")

@@ -1,0 +1,1 @@
+"""From a stored run back to files."""

@@ -1,0 +1,50 @@
+"""From a checked scenario to a World that is ready to run."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from stripenet.common.errors import InputError
+from stripenet.emulation.scheme_checks.format_trial import try_formats
+from stripenet.emulation.scheme_checks.trial import tried
+from stripenet.inputs.assembly import assemble
+from stripenet.inputs.code.load_code import load_code, sealed
+from stripenet.inputs.code.support import check_forks
+from stripenet.inputs.imperfections import passed_by
+from stripenet.radio.world import World
+from stripenet.scenario.schema import Scenario
+
+
+def prepare(scenario: Scenario, arrays: Mapping[str, Any] | Path | None = None, for_solver: bool = False) -> World:
+    """This is where users' code first runs."""
+    scenario, recipes, formats, warnings = load_code(scenario)
+    world = replace(assemble(scenario, arrays), loaded=recipes, formats=formats)
+    check_forks(world)
+    warnings += passed_by(world) + (_beyond_solver(world) if for_solver else [])
+    return ready(replace(world, warnings=(*world.warnings, *warnings)))
+
+
+def ready(world: World) -> World:
+    """With its schemes and formats tried, and with all the files that the trial showed them to need."""
+    world = tried(world)
+    try_formats(world)
+    recipes, formats, warnings = dict(world.recipes), dict(world.formats), list(world.warnings)
+    for group in (recipes, formats):
+        for name, recipe in group.items():
+            group[name], doubts = sealed(recipe)
+            warnings += doubts
+    return replace(world, loaded=recipes, formats=formats, warnings=tuple(dict.fromkeys(warnings)))
+
+
+def _beyond_solver(world: World) -> list[str]:
+    scenario = world.scenario
+    if not scenario.protocol_schemes:
+        return []
+    for name in (name for name in scenario.protocol_schemes if not world.recipes[name].source.built_in):
+        raise InputError(f"The scheme {name} is a protocol, and the solver has no formula for it. Use `run`.")
+    if scenario.motion.tracks:
+        raise InputError("motion.forgetting is the TXs' memory of their messages, which the solver lacks. Use `run`.")
+    if scenario.faults.unplanned or scenario.faults.frame_loss:
+        return ["Lost frames, and faults with no retraining, show only in the measured rates of `run`."]
+    return []

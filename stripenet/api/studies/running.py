@@ -1,0 +1,46 @@
+"""One scenario into one run folder."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from stripenet.api.studies.growing_runs import record_until
+from stripenet.api.studies.storing import conclude, fill, introduce
+from stripenet.api.studies.study_options import Aim
+from stripenet.common.progress import Progress
+from stripenet.engines.engine import Options
+from stripenet.engines.open_engine import open_engine
+from stripenet.radio.world import World
+from stripenet.store import writer
+from stripenet.store.folder import DATABASE, check_target, claim
+from stripenet.store.records import StepResult
+
+
+def run_world(
+    world: World,
+    options: Options,
+    out: Path | None,
+    resume: bool,
+    report: bool,
+    progress: Progress,
+    inspect: Callable[[StepResult], None] | None = None,
+    aim: Aim | None = None,
+) -> Path:
+    command, aim = "solve" if options.solver else "run", aim or Aim()
+    aim.check(world)
+    check_target(out, resume, DATABASE)
+    if out and resume:  # refuse a changed scenario before Ray is even imported
+        writer.unfinished_drops(out, writer.with_kept_defaults(out, world), command)
+    introduce([world], progress)
+    with open_engine(options, progress) as engine:
+        engine.check(world)
+        with claim(out, world.scenario.name, resume, DATABASE) as folder:
+            if inspect:
+                fill({folder: world}, command, engine, progress, None, inspect)
+                conclude([folder])
+            else:
+                record_until(aim, {folder: world}, command, engine, progress, folder)
+    if report:
+        from stripenet.analysis.reporting.page import write_report
+
+        write_report([folder], folder / "report.html", against=aim.against)
+    return folder

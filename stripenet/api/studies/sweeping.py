@@ -1,0 +1,119 @@
+"""One scenario over several values of some keys. Each point is a run folder of its own."""
+
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from stripenet.analysis.reporting.sweep_rows import point_rows
+from stripenet.api.studies.growing_runs import record_until
+from stripenet.api.studies.storing import introduce, warn
+from stripenet.api.studies.study_options import Aim
+from stripenet.common.errors import InputError
+from stripenet.common.progress import Progress
+from stripenet.engines.engine import Engine, Options
+from stripenet.engines.open_engine import open_engine
+from stripenet.inputs.code.load_code import name_of
+from stripenet.radio.world import World
+from stripenet.scenario.keys import NONE, asks_default, checked_value, known_key
+from stripenet.store.folder import DATABASE, SWEEP_MANIFEST, check_target, claim
+from stripenet.store.manifest import Manifest, point_folder, read_manifest, write_manifest
+from stripenet.store.reader import Reader
+from stripenet.store.tables import Row, save_csv
+
+_MAX_POINTS = 1_000
+
+
+def points_of(over: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """Every combination of the values, the last key varying fastest."""
+    values: dict[str, list[Any]] = {}
+    for written, given in over.items():
+        key = known_key(written, "--over")
+        if key in values or isinstance(given, str) or not hasattr(given, "__len__") or len(given) == 0:
+            raise InputError(f"--over: give {key} once, with a list of one or more values.")
+        values[key] = [_swept(key, value) for value in given]
+        if len(set(values[key])) < len(given):
+            raise InputError(f"--over: {key} has a value twice. Keep one.")
+    count = math.prod(map(len, values.values()))
+    if not values or count > _MAX_POINTS:
+        raise InputError(f"--over: a sweep needs a key, and has at most {_MAX_POINTS:,} points.")
+    return [dict(zip(values, combination, strict=True)) for combination in product(*values.values())]
+
+
+def _swept(key: str, value: Any) -> Any:
+    """A default stays unnamed, since a file may settle it, as waypoints do the steps."""
+    if asks_default(key, value):
+        return None if value is None else NONE
+    return checked_value(key, value, "--over")
+
+
+def sweep_worlds(
+    points: list[dict[str, Any]],
+    world_at: Callable[[dict[str, Any]], World],
+    options: Options,
+    aim: Aim,
+    out: Path | None,
+    resume: bool,
+    report: bool,
+    progress: Progress,
+) -> tuple[list[Path], list[Row]]:
+    """The points' folders, and the sweep's table."""
+    with study("sweep", points, world_at, options, aim, out, resume, progress) as (folder, runs, engine):
+        record_until(aim, runs, "run", engine, progress, folder)
+
+    from stripenet.analysis.reporting.page import write_sweep
+
+    rows = stored_rows(folder, aim.against)
+    save_csv(rows, folder / "sweep.csv")
+    write_sweep(folder, next(iter(runs.values())).scenario.name, list(points[0]), rows, with_page=report)
+    return list(runs), rows
+
+
+@contextmanager
+def study(
+    kind: str,
+    points: list[dict[str, Any]],
+    world_at: Callable[[dict[str, Any]], World],
+    options: Options,
+    aim: Aim,
+    out: Path | None,
+    resume: bool,
+    progress: Progress,
+) -> Iterator[tuple[Path, dict[Path, World], Engine]]:
+    """The sweep's folder, each point's with its world, and an engine. Every refusal comes before any writing."""
+    manifest = Manifest(json.loads(json.dumps(points, default=name_of)), aim.against)
+    check_target(out, resume, SWEEP_MANIFEST)
+    if out and resume and read_manifest(out).points != manifest.points:
+        raise InputError(f"{out}: --resume needs the same --over as before, which {SWEEP_MANIFEST} lists.")
+    worlds = [world_at(point) for point in points]
+    for world in worlds:
+        aim.check(world)
+    introduce(worlds, progress)
+    with open_engine(options, progress) as engine:
+        for world in worlds:
+            engine.check(world)
+        with claim(out, f"{worlds[0].scenario.name}-{kind}", resume, SWEEP_MANIFEST) as folder:
+            write_manifest(folder, manifest)
+            runs = {point_folder(folder, index): world for index, world in enumerate(worlds)}
+            warn_of_corrections(folder, runs)
+            yield folder, runs, engine
+
+
+def warn_of_corrections(folder: Path, runs: Iterable[Path]) -> None:
+    """Says once for a whole sweep what a later release has corrected in its points."""
+    corrections = []
+    for point in runs:
+        if (point / DATABASE).exists():
+            with Reader(point) as run:
+                corrections.append(run.correction)
+    for text in dict.fromkeys(filter(None, corrections)):
+        warn(f"{folder}: {text}")
+
+
+def stored_rows(folder: Path, against: str | None) -> list[Row]:
+    """Of the points that have begun."""
+    runs = {point_folder(folder, index): point for index, point in enumerate(read_manifest(folder).points)}
+    return [row for run, point in runs.items() if (run / DATABASE).exists() for row in point_rows(run, point, against)]

@@ -1,0 +1,185 @@
+"""The protocol against the centralized solver, on the same channels, and the checks of a user's scheme."""
+
+import tempfile
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stripenet.api.studies.running import run_world
+from stripenet.common.errors import InputError
+from stripenet.common.progress import Progress
+from stripenet.contract.public import EXACT
+from stripenet.contract.scheme_spec import Recipe
+from stripenet.emulation.results.solver_designs import solved
+from stripenet.emulation.results.step_result import conclude
+from stripenet.emulation.scheme_checks.comparison import aligned, gap
+from stripenet.emulation.scheme_checks.isolation import leakage
+from stripenet.emulation.scheme_checks.repeated_draws import repeats_its_draws
+from stripenet.emulation.scheme_checks.trial import small_snapshot, subspace_error, tried, watched_trial_run
+from stripenet.engines.engine import Options
+from stripenet.engines.in_process import compute
+from stripenet.radio.snapshot import Snapshot
+from stripenet.radio.world import World
+from stripenet.scenario.schema import EXACT_FORMATS, Scenario
+from stripenet.store.records import StepResult
+
+_Quantities = dict[tuple[str, str], NDArray[Any]]  # by what they are of, and by name
+
+
+@dataclass(frozen=True)
+class Validation:
+    """The largest difference that each check found, by scheme and quantity.
+
+    Rates differ in b/s/Hz. Every other difference is relative to the largest value of its kind in the drop.
+    """
+
+    differences: dict[str, dict[str, float]]
+    tolerance: float
+
+    @property
+    def largest(self) -> float:
+        return max(value for found in self.differences.values() for value in found.values())
+
+    @property
+    def passed(self) -> bool:
+        return self.largest <= self.tolerance
+
+
+def validate_world(
+    world: World,
+    options: Options,
+    tolerance: float,
+    reference: Recipe | None,
+    out: Path | None,
+    report: bool,
+    progress: Progress,
+) -> Validation:
+    if not world.scenario.protocol_schemes:
+        raise InputError("schemes lists only the solver's own, so there is nothing to compare. Add a protocol scheme.")
+    if not 0 <= tolerance < np.inf:
+        raise InputError(f"--tolerance is {tolerance}. It must be a number, 0 or more.")
+    world = _comparable(world, progress)
+    if reference:
+        _check_reference(world, reference)
+    checks = _Checks(world, reference)
+    with tempfile.TemporaryDirectory() as scratch:
+        options = replace(options, with_evidence=True)
+        run_world(world, options, out or Path(scratch), False, report and out is not None, progress, checks.inspect)
+    checks.examine_users()
+    return Validation(checks.differences, tolerance)
+
+
+def _comparable(world: World, progress: Progress) -> World:
+    """Without what only the protocol can do."""
+    scenario = world.scenario
+    changes: dict[str, Any] = {"schemes": scenario.protocol_schemes}
+
+    def change(values: dict[str, Any], text: str) -> None:
+        progress.say(f"Validating with {text}.")
+        changes.update(values)
+
+    if not scenario.fronthaul.exact:
+        change(EXACT_FORMATS, f"a {EXACT} fronthaul, since the solver does not quantise")
+    if not scenario.traces(scenario.drops - 1):
+        change({"samples.traced_drops": None}, "every drop traced, since the data is compared too")
+    if scenario.faults.frame_loss:
+        change({"faults.frame_loss": 0.0}, "no lost frames, since the solver sends none")
+    if scenario.faults.unplanned:
+        change({"faults.retrain": True}, "faults.retrain = true, since the solver designs for the survivors")
+    if scenario.motion.tracks:
+        change({"motion.forgetting": 1.0}, "motion.forgetting = 1, since the solver has no memory")
+    users = any(not world.recipes[name].source.built_in for name in scenario.protocol_schemes)
+    if users and scenario.hardware != Scenario.hardware:
+        change({"hardware": Scenario.hardware}, "ideal hardware, since a real one is not linear")
+    return replace(world, scenario=scenario.changed(changes), formats={})
+
+
+def _check_reference(world: World, reference: Recipe) -> None:
+    if all(recipe.source.built_in for recipe in world.recipes.values()):
+        raise InputError("--reference is for a scheme of your own, and schemes lists none that is a protocol. Add it.")
+    if reference.messages and not reference.source.built_in:
+        raise InputError(f"--reference {reference.name} is a protocol. Give a function, or a built-in scheme's name.")
+    if "per-tx-optimal" in world.scenario.designs and "per-tx-optimal" not in reference.constraints:
+        raise InputError(f"--reference {reference.name} does not support per-tx-optimal. Change power.constraints.")
+    tried(_with_only(world, reference))
+
+
+def _with_only(world: World, recipe: Recipe) -> World:
+    scenario = replace(world.scenario, schemes=(recipe.name,), declared={recipe.name: recipe.messages})
+    return replace(world, scenario=scenario, loaded={recipe.name: recipe})
+
+
+class _Checks:
+    def __init__(self, world: World, reference: Recipe | None) -> None:
+        self._world, self._reference = world, reference
+        self._users = [recipe for recipe in world.recipes.values() if not recipe.source.built_in]
+        self._walks: dict[int, Iterator[Snapshot]] = {}
+        self._repeats: dict[str, Iterator[StepResult]] = {}
+        self.differences: dict[str, dict[str, float]] = {scheme: {} for scheme in world.recipes}
+
+    def inspect(self, emulated: StepResult) -> None:
+        if emulated.step == 0:
+            self._walks[emulated.drop] = self._world.walk(emulated.drop)
+        snapshot = next(self._walks[emulated.drop])
+        if snapshot.step == snapshot.scenario.motion.steps - 1:
+            del self._walks[emulated.drop]
+        for name, recipe in self._world.recipes.items():
+            found = _quantities(emulated, name)
+            if recipe.source.built_in:
+                self._compare(name, found, _solver_quantities(snapshot, recipe))
+                continue
+            self._note(name, "linearity", emulated.strays[name])
+            if emulated.drop == 0:
+                self._repeat(recipe, snapshot.step, found)
+            if self._reference:
+                self._compare_with_reference(name, found, _solver_quantities(snapshot, self._reference))
+
+    def examine_users(self) -> None:
+        snapshot = small_snapshot(self._world)
+        for recipe in self._users:
+            self._note(recipe.name, "isolation", leakage(snapshot, recipe))
+            *_, instances = watched_trial_run(snapshot, recipe)
+            self._note(recipe.name, "randomness", float(repeats_its_draws(recipe, instances)))
+            if recipe.in_subspace:
+                self._note(recipe.name, "subspace", subspace_error(self._world.scenario, recipe))
+
+    def _repeat(self, recipe: Recipe, step: int, found: _Quantities) -> None:
+        """The first drop once more, alone and in this process."""
+        if step == 0:
+            self._repeats[recipe.name] = compute(_with_only(self._world, recipe), [0], Options(with_evidence=True))
+        again = _quantities(next(self._repeats[recipe.name]), recipe.name)
+        self._note(recipe.name, "repeatability", max(gap(found[key], again[key]) for key in found))
+
+    def _compare(self, scheme: str, found: _Quantities, expected: _Quantities) -> None:
+        for (of, name), reference in expected.items():
+            if name != "weights":
+                self._note(scheme, name, gap(found[of, name], reference, 1.0 if name.endswith("rate") else None))
+
+    def _compare_with_reference(self, scheme: str, found: _Quantities, expected: _Quantities) -> None:
+        for (of, name), array in found.items():
+            if name in ("precoders", "combiners"):
+                self._note(scheme, name, gap(aligned(array, expected[of, "precoders"]), expected[of, "precoders"]))
+            elif name.endswith("rate"):
+                self._note(scheme, name, gap(array, expected[of, name], 1.0))
+
+    def _note(self, scheme: str, name: str, difference: float) -> None:
+        self.differences[scheme][name] = max(difference, self.differences[scheme].get(name, 0.0))
+
+
+def _solver_quantities(snapshot: Snapshot, recipe: Recipe) -> _Quantities:
+    designs = solved(snapshot, [recipe], with_evidence=True, with_signals=True)
+    return _quantities(conclude(snapshot, designs), recipe.name)
+
+
+def _quantities(result: StepResult, scheme: str) -> _Quantities:
+    lists: dict[tuple[str, str], list[float]] = {}
+    for row in (row for row in result.rates if row.scheme == scheme):
+        for name in ("rate", "measured_rate", "achieved_rate", "mse", "ergodic_rate"):
+            lists.setdefault((f"{row.link} {row.power}", name), []).append(getattr(row, name))
+    powers = {(row.power, "tx_powers"): row.tx_mw for row in result.tx_powers if row.scheme == scheme}
+    evidence = {key[1:]: array for key, array in result.evidence.items() if key[0] == scheme}
+    return {key: np.array(values) for key, values in lists.items()} | powers | evidence

@@ -1,0 +1,24 @@
+"""The power that a set of precoders is designed for."""
+
+from typing import NamedTuple
+
+from stripenet.common.arrays import Real
+
+
+class Budget(NamedTuple):
+    weights: Real  # w, (K,). They sum to one.
+    total_mw: float  # P
+
+    @classmethod
+    def of(cls, uplink_mw: Real) -> "Budget":
+        total_mw = float(uplink_mw.sum())
+        return cls(uplink_mw / total_mw, total_mw)
+
+    def limited_to(self, per_rx_mw: float | None) -> "Budget":
+        """With the P at which the RX of the largest weight sends that much."""
+        return self if per_rx_mw is None else Budget(self.weights, per_rx_mw / (float(self.weights.max()) or 1))
+
+    @property
+    def uplink_mw(self) -> Real:
+        """P w: what each RX sends on the uplink, be it real or the downlink's dual."""
+        return self.total_mw * self.weights

@@ -1,0 +1,192 @@
+"""The three places that a scheme's code comes from: the package, a file, and the calling program."""
+
+import ast
+import inspect
+import pickle
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from stripenet.common.errors import InputError
+from stripenet.contract.catalogue import built_in_code
+from stripenet.contract.scheme_spec import Loaded, described, raised_at
+from stripenet.contract.user_code import fingerprint
+from stripenet.contract.user_code.bundle import Bundle, absolute, checksum
+from stripenet.contract.user_code.data_files import DataFiles
+from stripenet.contract.user_code.importing import Imports, nodes_of
+
+IMPORT_PATH = ".path"  # mine.py.path may list further folders with modules, as it does beside a run's copy
+
+
+@dataclass(frozen=True)
+class BuiltIn:
+    name: str
+    built_in = True
+
+    def load(self) -> Loaded:
+        return Loaded(built_in_code(self.name))
+
+    def seal(self, parameters: Iterable[str]) -> list[str]:
+        return []
+
+    def stored(self) -> dict[str, Any]:
+        return {"digest": "", "files": {}, "built_in": self.name}
+
+    def contents(self) -> list[bytes]:
+        return []
+
+    @property
+    def text(self) -> str:
+        return inspect.getsource(sys.modules[built_in_code(self.name).__module__])
+
+    @property
+    def description(self) -> str:
+        code = built_in_code(self.name)
+        return f"{sys.modules[code.__module__].__doc__}{'' if isinstance(code, type) else ' Solver only.'}"
+
+
+class _Surroundings:
+    """In which a user's code runs: with the modules and the data files of its bundle."""
+
+    def __init__(self, bundle: Bundle, folders: Sequence[str] = ()) -> None:
+        self.files = DataFiles(bundle)
+        self.imports = Imports(bundle, self.files.located, folders)
+
+    def call(self, function: Any, /, *arguments: Any, **named: Any) -> Any:
+        named = {name: self.files.redirected(value) for name, value in named.items()}
+        with self.imports, self.files.watched():
+            return function(*arguments, **named)
+
+
+@dataclass
+class File:
+    """It carries its own text and its bundle, so a worker needs no file."""
+
+    path: str
+    attribute: str = ""
+    built_in = False
+
+    def __post_init__(self) -> None:
+        folder, listing = Path(self.path).parent, Path(self.path + IMPORT_PATH)
+        further = listing.read_text("utf-8", "replace").splitlines() if listing.is_file() else []
+        self._folders = [absolute(str(folder / name)) for name in (".", *further)]
+        self._bundle = Bundle(str(folder))
+        self._bundle.add_text(self.path)
+
+    def load(self) -> Loaded:
+        module, surroundings = self._run()
+        return Loaded(getattr(module, self.attribute), surroundings.call)
+
+    def module(self) -> ModuleType:
+        return self._run()[0]
+
+    def _run(self) -> tuple[ModuleType, _Surroundings]:
+        """Afresh, so that nothing which a trial left in a global reaches the run."""
+        surroundings = _Surroundings(self._bundle, self._folders)
+        imports = surroundings.imports
+        try:
+            if self._bundle.sealed:
+                return surroundings.call(imports.run, self.path), surroundings
+            with imports:
+                imports.take_imported()
+            module = surroundings.call(imports.run, self.path)
+            with imports:
+                imports.take_imported()
+        except (Exception, SystemExit) as error:
+            raise InputError(f"{raised_at(error) or self.path}: loading it failed with {described(error)}") from error
+        return module, surroundings
+
+    def seal(self, parameters: Iterable[str]) -> list[str]:
+        self._bundle.seal(parameters, literals(*self._bundle.texts.values()))
+        return self._bundle.warnings
+
+    def stored(self) -> dict[str, Any]:
+        bundle = self._bundle
+        beside = sorted(
+            text for path, text in bundle.texts.items() if path != self.path and not bundle.is_further(path)
+        )
+        code = file_digest(self.attribute, bundle.texts[self.path], beside)
+        return {"digest": bundle.digest(code), "attribute": self.attribute, **bundle.stored()}
+
+    def contents(self) -> list[bytes]:
+        return list(self._bundle.data.values())
+
+
+@dataclass
+class Live:
+    """A class or a function of the calling program. It travels by value, with the user's modules that it uses."""
+
+    code: Any
+    _bundle: Bundle = field(default_factory=lambda: Bundle(str(Path.cwd())))
+    _kept: bytes | None = None
+    built_in = False
+
+    def load(self) -> Loaded:
+        surroundings = _Surroundings(self._bundle)
+        if not self._bundle.sealed:
+            with surroundings.imports:
+                surroundings.imports.take_imported(fingerprint.imported(fingerprint.parts_of(self.code)))
+        return Loaded(self.code, surroundings.call)
+
+    def seal(self, parameters: Iterable[str]) -> list[str]:
+        try:
+            self._kept = self._pickled()
+        except InputError as error:
+            self._bundle.warnings.append(f"the run keeps only its text, and cannot repeat it. {error}")
+        self._bundle.check_room(len(self._kept or b""), "What it uses of your program")
+        texts = (str(part) for part in fingerprint.parts_of(self.code) if isinstance(part, str | Path))
+        self._bundle.seal(parameters, [*texts, *literals(*self._bundle.texts.values())])
+        return self._bundle.warnings
+
+    def stored(self) -> dict[str, Any]:
+        parts, bundle = fingerprint.parts_of(self.code), self._bundle.stored()
+        return bundle | {
+            "digest": self._bundle.digest(fingerprint.digest(parts)),
+            "files": fingerprint.texts(parts),
+            "modules": bundle["files"],
+            "objects": fingerprint.objects_digest(parts),
+            "pickle": self._kept and checksum(self._kept),
+            "python": list(sys.version_info[:2]),
+        }
+
+    def contents(self) -> list[bytes]:
+        return [*self._bundle.data.values(), *filter(None, [self._kept])]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _revived, (self._kept or self._pickled(), self._bundle)
+
+    def _pickled(self) -> bytes:
+        from ray import cloudpickle
+
+        registered = cloudpickle.list_registry_pickle_by_value()
+        modules = [module for module in fingerprint.modules(self.code) if module.__name__ not in registered]
+        for module in modules:
+            cloudpickle.register_pickle_by_value(module)
+        try:
+            return cloudpickle.dumps(self.code)
+        except Exception as error:
+            raise InputError(
+                f"The scheme {getattr(self.code, '__name__', self.code)} cannot be sent to another process "
+                f"({described(error)}) Put it in a .py file and list that, or use the local runtime."
+            ) from error
+        finally:
+            for module in modules:
+                with suppress(ValueError):
+                    cloudpickle.unregister_pickle_by_value(module)
+
+
+def file_digest(attribute: str, own: str, beside: list[str]) -> str:
+    return checksum(repr((attribute, own, beside)).encode())
+
+
+def literals(*texts: str) -> Iterator[str]:
+    for text in texts:
+        yield from (n.value for n in nodes_of(text) if isinstance(n, ast.Constant) and isinstance(n.value, str))
+
+
+def _revived(pickled: bytes, bundle: Bundle) -> Live:
+    return Live(pickle.loads(pickled), bundle, pickled)

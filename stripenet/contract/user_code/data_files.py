@@ -1,0 +1,176 @@
+"""Watches the files that a user's code opens, and gives it the bundle's copies where the originals are not to be had.
+
+Python reports each `open` to an audit hook, whichever library makes it. While the bundle fills, the hook adds the
+file. Later it refuses any file that differs from the bundle's, so that no run mixes two trained models.
+"""
+
+import builtins
+import inspect
+import io
+import os
+import re
+import stat
+import sys
+import tempfile
+import traceback
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager, suppress
+from contextvars import ContextVar
+from functools import cache
+from importlib.util import source_from_cache
+from pathlib import Path
+from typing import Any
+
+from stripenet.common.errors import RunError, StripenetError
+from stripenet.contract.scheme_spec import is_users
+from stripenet.contract.user_code.bundle import Bundle, absolute, checksum
+
+_SYSTEM = ("/proc/", "/sys/", "/etc/", "/usr/lib/", "/usr/share/")
+_watcher: ContextVar["DataFiles | None"] = ContextVar("watcher", default=None)
+
+
+class DataFiles:
+    def __init__(self, bundle: Bundle) -> None:
+        self._bundle = bundle
+        self._copies = _unpacked(bundle) if bundle.sealed and not _at_home(bundle) else None
+        self._originals = {self.located(path): path for path in (*bundle.data, *bundle.written, *bundle.texts)}
+        self._refusal: StripenetError | None = None
+        _install_hook()
+
+    def located(self, path: str) -> str:
+        return str(_within(self._copies, path)) if self._copies else path
+
+    def redirected(self, value: Any) -> Any:
+        """The copy's path, if the value is the full path of a data file."""
+        path = os.fspath(value) if isinstance(value, str | os.PathLike) else None
+        if self._copies and isinstance(path, str) and os.path.normpath(path) in self._bundle.data:
+            return self.located(os.path.normpath(path))
+        return value
+
+    @contextmanager
+    def watched(self) -> Iterator[None]:
+        token, self._refusal = _watcher.set(self), None
+        try:
+            if self._copies:
+                with chdir(self.located(self._bundle.cwd)), self._opening_copies():
+                    yield
+            else:
+                yield
+        finally:
+            _watcher.reset(token)
+        if self._refusal:  # the code has caught it, and carried on
+            raise self._refusal
+
+    @contextmanager
+    def _opening_copies(self) -> Iterator[None]:
+        """For a full path in the code. It may ask whether that exists, and quietly go on without it."""
+
+        def redirecting(usual: Any) -> Any:
+            return lambda *given, **named: usual(*map(self.redirected, given[:1]), *given[1:], **named)
+
+        usual = builtins.open, io.open, os.stat
+        builtins.open, io.open, os.stat = map(redirecting, usual)
+        try:
+            yield
+        finally:
+            builtins.open, io.open, os.stat = usual
+
+    def opened(self, name: str, flags: int) -> None:
+        try:
+            self._check(name, flags)
+        except StripenetError as error:
+            self._refusal = error
+            raise
+
+    def _check(self, name: str, flags: int) -> None:
+        bundle, path = self._bundle, self._originals.get(absolute(name), absolute(name))
+        if path in bundle.texts or not is_users(path) or path.startswith(_SYSTEM) or _is_pythons_own_doing():
+            return
+        both = f"it reads {path} and also writes it, so that file is neither kept nor checked."
+        if flags & (os.O_WRONLY | os.O_TRUNC | os.O_CREAT):
+            if path in bundle.data and bundle.sealed:
+                raise RunError(f"It writes to {path}, which it has read. Write to another file.")
+            if bundle.data.pop(path, None) is not None:
+                bundle.warnings.append(both)
+            bundle.written.add(path)
+        elif not os.path.isfile(name):  # noqa: PTH113
+            return
+        elif path in bundle.written:
+            bundle.warnings.append(both)
+        elif path in bundle.data:
+            if Path(name).read_bytes() != bundle.data[path]:
+                raise RunError(f"{path} has changed since the run began. Put the old one back, and add --resume.")
+        elif bundle.sealed:
+            raise RunError(
+                f"{path} was not opened in the trial run, so it is not kept. "
+                "Open it at the top of the file or in __init__, or name it in a parameter."
+            )
+        else:
+            bundle.add_data(name)
+            bundle.from_cwd.update(() if Path(name).is_absolute() else [name])
+
+
+@cache
+def _install_hook() -> None:
+    sys.addaudithook(_audit)
+
+
+def _audit(event: str, arguments: tuple[Any, ...]) -> None:
+    if event == "open" and (watcher := _watcher.get()) and not isinstance(arguments[0], int):
+        name, flags = os.fsdecode(arguments[0]), arguments[2]
+        with suppress(ValueError):  # a module that is run from its path may be read from its cache
+            name = source_from_cache(name) if name.endswith(".pyc") else name
+        token = _watcher.set(None)  # the watcher opens files too
+        try:
+            watcher.opened(name, flags)
+        finally:
+            _watcher.reset(token)
+
+
+def _is_pythons_own_doing() -> bool:
+    """A library that is being imported reads its settings, and a warning reads the line that it shows."""
+    for frame, _ in traceback.walk_stack(inspect.currentframe()):
+        if is_users(frame.f_code.co_filename):
+            return False
+        if frame.f_code.co_name == "_find_and_load" or frame.f_globals.get("__name__") == "linecache":
+            return True
+    return False
+
+
+def _at_home(bundle: Bundle) -> bool:
+    """Where the originals serve, the code stays among them, and what it writes there is not lost."""
+    if bundle.unwatched or (bundle.from_cwd and str(Path.cwd()) != bundle.cwd):
+        return False
+    with suppress(OSError):
+        return all(Path(path).read_bytes() == content for path, content in bundle.data.items())
+    return False
+
+
+def _unpacked(bundle: Bundle) -> Path:
+    """The actors of a machine share one copy, since a killed one could not remove its own."""
+    files = {path: text.encode() for path, text in bundle.texts.items()} | bundle.data
+    listing = repr((bundle.cwd, sorted((path, checksum(content)) for path, content in files.items())))
+    copies = _private_folder() / checksum(listing.encode())[:20]
+    _within(copies, bundle.cwd).mkdir(parents=True, exist_ok=True)
+    for path in (*files, *bundle.written):
+        _within(copies, path).parent.mkdir(parents=True, exist_ok=True)
+    for path, content in files.items():
+        if not (copy := _within(copies, path)).is_file() or copy.read_bytes() != content:
+            partial = copies / f"partial-{os.getpid()}"
+            partial.write_bytes(content)
+            partial.replace(copy)
+    return copies
+
+
+def _private_folder() -> Path:
+    user = os.getuid() if hasattr(os, "getuid") else None  # on Windows, each user has a temporary folder
+    folder = Path(tempfile.gettempdir()).resolve() / f"stripenet-files-{user or 0}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    found = folder.lstat()
+    if user is not None and (found.st_uid != user or found.st_mode & 0o077 or not stat.S_ISDIR(found.st_mode)):
+        raise RunError(f"{folder} is not a private folder of yours. Remove it, or set TMPDIR.")
+    return folder
+
+
+def _within(folder: Path, path: str) -> Path:
+    return folder.joinpath(*re.split(r"[\\/:]+", path))  # it may be another system's path

@@ -1,0 +1,1 @@
+"""The radio channel around each stripe."""

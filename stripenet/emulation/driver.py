@@ -1,0 +1,151 @@
+"""The driver's hold on all stripes in one step of a drop: it words the orders, and adds up the reports."""
+
+from collections.abc import Collection, Generator, Iterator, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from stripenet.common.arrays import Complex
+from stripenet.common.node_names import air_name, master_name, tx_name
+from stripenet.contract.scheme_spec import Recipe
+from stripenet.emulation.air import air_messages as air
+from stripenet.emulation.passes import Passes
+from stripenet.emulation.results.design import Design, Measurement
+from stripenet.emulation.transport.frame_handling import Carriage
+from stripenet.emulation.transport.host import Order
+from stripenet.protocol.messages import Begin, Conduct, Mute, Pass, Precoding, Scene
+from stripenet.radio.effective_channel import Effective
+from stripenet.radio.faults import FrameLoss
+from stripenet.radio.power_search import PowerSearch
+from stripenet.radio.rates import allocate
+from stripenet.radio.snapshot import Snapshot
+
+WAVE_BYTES = 256e6  # of the airs' reports at once
+_LANES = 32
+_T = TypeVar("_T")
+Stage = Generator[list[Order], Any, _T]  # yields orders, and is resumed with the reports that they caused
+
+
+class Network:
+    def __init__(
+        self, snapshot: Snapshot, scene: Scene, recipes: Mapping[str, Recipe], with_evidence: bool = False
+    ) -> None:
+        self.snapshot, self._scene, self._with_evidence = snapshot, scene, with_evidence
+        precodings = [Precoding(scene, name, design) for name in recipes for design in snapshot.scenario.designs]
+        self.searches = {each: PowerSearch(snapshot, each.design) for each in precodings}
+        self.passes = {each: Passes(snapshot, recipes[each.scheme], each.design) for each in precodings}
+        self._traced = snapshot.scenario.traces(snapshot.index) and not scene.ideal
+        self.sending = [
+            each for each in precodings if not scene.ideal and (self._traced or self.passes[each].needs_data)
+        ]
+        # For each stripe that has a TX left, those at the ends of its cables. They start the passes up.
+        self._ends = {stripe: snapshot.site.trees[stripe].ends() for stripe in snapshot.active}
+
+    def illuminate(self) -> list[Order]:
+        """The air around each stripe hands its TXs their estimates."""
+        snapshot, scenario = self.snapshot, self.snapshot.scenario
+        forgetting = scenario.motion.forgetting if scenario.motion.tracks else 1.0
+        conduct = Conduct(snapshot.subspace, forgetting, scenario.power.reweights, scenario.faults.frame_loss > 0)
+        budgets = {design: snapshot.budget_of(design) for design in scenario.designs}
+        common = snapshot.serving, budgets, conduct, self._carriage()
+        return [(air_name(q), air.Illuminate(self._scene, snapshot.stripes[q], *common)) for q in snapshot.active]
+
+    def fail(self) -> list[Order]:
+        """The drop's faults strike."""
+        damage, orders, mute = self.snapshot.damage, [], []
+        for stripe in self.snapshot.active:
+            span = self.snapshot.site.spans[stripe]
+            if damage.silent[span].all():
+                mute.append(stripe)
+                del self._ends[stripe]
+            elif damage.silent[span].any():
+                working = set(np.flatnonzero(~damage.silent[span]).tolist())
+                self._ends[stripe] = self.snapshot.site.trees[stripe].ends(working)
+                orders.append((air_name(stripe), air.Break(self._scene, damage.dead[span], damage.cut_off[span])))
+        return [*orders, *((master_name(stripe), Mute(self._scene, tuple(mute))) for stripe in self._ends if mute)]
+
+    def begin(
+        self, passes: Mapping[Precoding, tuple[Pass, ...]], symbols: Mapping[Precoding, Complex] | None = None
+    ) -> list[Order]:
+        orders: list[Order] = []
+        for stripe, ends in self._ends.items():
+            served = self.snapshot.served[stripe]
+            for precoding, ways in passes.items():
+                own = symbols[precoding][:, served] if symbols and precoding in symbols else None
+                orders.append((master_name(stripe), Begin(precoding, ways, own, self.searches[precoding].tuning)))
+                bare = Begin(precoding, ways)
+                orders += [(tx_name(stripe, end), bare) for end in ends]
+        return orders
+
+    def measure(
+        self, precodings: Collection[Precoding], blocks: str
+    ) -> Stage[dict[tuple[Precoding, str], Measurement]]:
+        """What the last probes achieve, by link. In training, only the link that steers power control is probed."""
+        snapshot, rxs, training = self.snapshot, len(self.snapshot.gain), blocks == "training"
+        count = snapshot.scenario.samples.set_sizes[0 if training else -1]
+        sums = {
+            (precoding, link): Effective(snapshot.served, snapshot.site.spans, rxs, count)
+            for precoding in precodings
+            for link in self.passes[precoding].probed_links[: 1 if training else None]
+        }
+        shown = self._with_evidence and not training
+        collect = air.CollectProbes(self._scene, blocks, shown, for_the_meter=bool(self.sending) and not training)
+        for wave in self._waves(len(sums) * 16 * count * rxs * snapshot.serving.sum() / len(snapshot.served)):
+            for probed in (yield [(air_name(stripe), collect) for stripe in wave]):
+                effective = sums[probed.precoding, probed.link]
+                effective.add(probed.stripe, probed.part, probed.multipliers, probed.precoders)
+        found = {}
+        for precoding, link in list(sums):
+            effective = sums.pop((precoding, link))
+            precoders = effective.precoders(snapshot.scenario.layout.antennas) if shown else None
+            found[precoding, link] = Measurement(allocate(effective, self.searches[precoding].budget), precoders)
+        return found
+
+    def broadcast(self, precodings: Collection[Precoding]) -> list[Order]:
+        """The RXs send on the uplink."""
+        rx_mw = {precoding: self.searches[precoding].budget.uplink_mw for precoding in precodings}
+        return [(air_name(stripe), air.Broadcast(self._scene, rx_mw)) for stripe in self.snapshot.active if rx_mw]
+
+    def collect_data(self, designs: Mapping[Precoding, Design]) -> Stage[None]:
+        """Adds each stripe's share of the data to the designs."""
+        snapshot, samples = self.snapshot, self.snapshot.scenario.samples
+        for design in designs.values():
+            design.expect_data()
+        down = {each: design for each, design in designs.items() if design.downlink_data}
+        backoffs = {precoding: tuple(design.downlink_data) for precoding, design in down.items()}
+        signal_bytes = 16 * samples.evaluation * len(snapshot.gain) * samples.symbols
+
+        def order(stripe: int) -> Order:
+            powers = {precoding: design.powers[snapshot.served[stripe]] for precoding, design in down.items()}
+            return air_name(stripe), air.CollectData(self._scene, backoffs, powers)
+
+        for wave in self._waves(sum(map(len, backoffs.values())) * signal_bytes):
+            reports = yield list(map(order, wave))
+            for report in sorted(reports, key=lambda report: report.stripe):  # one order of summing on every runtime
+                self._add(designs[report.precoding], report)
+
+    def _add(self, design: Design, report: air.Heard | air.Combined) -> None:
+        if isinstance(report, air.Combined):
+            assert design.uplink_data
+            design.uplink_data.add(self.snapshot.served[report.stripe], report.symbols, report.stray)
+            return
+        for backoff, signal in report.signals.items():
+            design.downlink_data[backoff].heard += signal
+        for backoff, stripe, reading in report.readings:
+            design.downlink_data[backoff].read(stripe, reading)
+
+    def _carriage(self) -> Carriage | None:
+        """With no trace, frames are made only to be rounded or lost."""
+        scenario, probability = self.snapshot.scenario, self.snapshot.scenario.faults.frame_loss
+        loss = FrameLoss(self.snapshot.dice, probability, scenario.fronthaul).lost if probability else None
+        if self._traced:
+            return Carriage(self._scene, loss=loss) if loss else None
+        framed = bool(loss) or any(scenario.rounds(precoding.scheme) for precoding in self.sending)
+        return Carriage(self._scene, framed, logged=False, loss=loss)
+
+    def _waves(self, bytes_per_stripe: float) -> Iterator[list[int]]:
+        """A wave takes stripes from all over the site, to keep every actor busy, and the next wave their neighbours."""
+        stripes = self.snapshot.active
+        size, lane = max(1, int(WAVE_BYTES / max(bytes_per_stripe, 1))), -(-len(stripes) // _LANES)
+        stripes = [stripe for start in range(lane) for stripe in stripes[start::lane]]
+        return (sorted(stripes[start : start + size]) for start in range(0, len(stripes), size))

@@ -1,0 +1,73 @@
+"""A design's rates and powers: as designed, from its probe, and as achieved, from its data and the meter."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from stripenet.common.arrays import Real
+from stripenet.emulation.results.design import Design
+from stripenet.radio import hardware, rates
+from stripenet.radio.meter import Stray, metered_mw
+
+
+class Curve(NamedTuple):
+    """Of one link and constraint. Rates are (K,)."""
+
+    link: str
+    constraint: str
+    rate: Real
+    mse: Real
+    ergodic: Real
+    measured: Real | None = None  # None where no data was sent
+    stray: Stray = Stray()
+    tx_mw: Real | None = None  # (L,), on the downlink
+    turned_down: bool = False  # a fault made the TXs send less than designed, to keep their limit
+
+    @property
+    def achieved(self) -> Real | None:
+        """Where the data was the design's, `rate` is the same figure with less sampling error."""
+        return self.measured if self.stray.counts or self.turned_down else self.rate
+
+
+def curves(design: Design) -> Iterator[Curve]:
+    scenario = design.snapshot.scenario
+    yield from (_downlink(design, constraint) for constraint in scenario.constraints_of(design.name))
+    if "uplink" in scenario.links_of(design.name):
+        yield _uplink(design)
+
+
+def _downlink(design: Design, constraint: str) -> Curve:
+    """Each TX divides its signal by ν, which to an RX is the same as ν² times the noise."""
+    planned, backoff = design.downlink.allocation, design.backoff(constraint)
+    curve = Curve(
+        "downlink", constraint, planned.downlink_rates(backoff), planned.mse, planned.downlink_ergodic(backoff)
+    )
+    if (data := design.data_under(constraint)) is None:
+        tx_mw = planned.tx_mw * ~design.snapshot.damage.silent
+        return curve._replace(tx_mw=tx_mw / design.backoff_on_air(constraint, tx_mw))
+
+    tx_mw = metered_mw(data.reading, planned.tx_mw, hardware.peak_mw(design.snapshot.scenario, data.backoff))
+    on_air = design.backoff_on_air(constraint, tx_mw)  # whatever raised the power, the limit holds
+    data.reception = data.reception or design.reception("downlink", data.heard)
+    return curve._replace(
+        measured=_where_served(curve, data.reception.rates(on_air)),
+        stray=data.reading.stray,
+        tx_mw=tx_mw / on_air,
+        turned_down=design.snapshot.surprised and not math.isclose(on_air, backoff),
+    )
+
+
+def _uplink(design: Design) -> Curve:
+    planned, data = design.uplink.allocation, design.uplink_data
+    curve = Curve("uplink", "sum", rates.rate(planned.uplink_sinr), planned.mse, planned.uplink_ergodic)
+    if data is None:
+        return curve
+    measured = design.reception("uplink", data.decoded).rates(noise=0)
+    return curve._replace(measured=_where_served(curve, measured), stray=data.stray)
+
+
+def _where_served(curve: Curve, measured: Real) -> Real:
+    """An RX with no power has only chance correlation to measure."""
+    return np.where(curve.rate > 0, measured, 0)

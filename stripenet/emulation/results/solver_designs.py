@@ -1,0 +1,56 @@
+"""Designs from the centralized solver, with the data sent straight through their precoders."""
+
+from collections.abc import Iterable
+
+from stripenet.contract.scheme_spec import Recipe
+from stripenet.emulation.results.design import Design, Measurement
+from stripenet.radio import hardware
+from stripenet.radio.meter import Stray, radiate
+from stripenet.radio.rates import allocate
+from stripenet.radio.snapshot import Snapshot
+from stripenet.radio.stripe import combined, precoded, uplink_signal
+from stripenet.scenario.schema import Hardware
+from stripenet.solver import solver
+from stripenet.solver.problem import Precoders
+
+
+def solved(
+    snapshot: Snapshot, recipes: Iterable[Recipe], with_evidence: bool = False, with_signals: bool = False
+) -> list[Design]:
+    scenario, designs = snapshot.scenario, []
+    for recipe in recipes:
+        for name in scenario.designs:
+            problem, precoders, search = solver.design(snapshot, recipe, name)
+            effective = problem.effective(precoders, "evaluation", with_evidence)
+            dense = effective.precoders(scenario.layout.antennas) if with_evidence else None
+            found = Measurement(allocate(effective, search.budget), dense)
+            designs.append(Design(snapshot, recipe.name, name, "solver", search, found, found))
+            if any(len(own) > len(served) for own, served in zip(precoders.served, snapshot.served, strict=True)):
+                designs[-1].warnings.append(
+                    f"{recipe.name} precodes for RXs from stripes that do not serve them, so it does not compare "
+                    "like with like. Multiply its precoders by `serving`, or let every stripe serve every RX."
+                )
+            # Only a protocol's own run can tell how its TXs answer rounding, or a fault that they were not trained for.
+            struck = bool(recipe.messages and (scenario.faults.unplanned or scenario.faults.frame_loss))
+            designs[-1].complete = not (struck or scenario.rounds(recipe.name))
+            if with_signals or (not struck and (scenario.faults.unplanned or scenario.hardware != Hardware())):
+                _send_data(snapshot, designs[-1], precoders)
+    return designs
+
+
+def _send_data(snapshot: Snapshot, design: Design, precoders: Precoders) -> None:
+    """Through the hardware of the TXs that are alive."""
+    design.expect_data()
+    for stripe in snapshot.active:
+        radio, alive = snapshot.stripes[stripe], ~snapshot.damage.silent[snapshot.site.spans[stripe], None, None]
+        channel, own, rxs = radio.true("evaluation"), precoders.stripes[stripe], precoders.served[stripe]
+        for data in design.downlink_data.values():
+            symbols = design.scaled_symbols()[:, rxs]
+            heard, reading = radiate(radio.place, channel, alive * precoded(own, symbols), own, symbols, data.backoff)
+            data.heard += heard
+            data.read(stripe, reading)
+        if design.uplink_data:
+            sent = uplink_signal(snapshot.symbols(design.scheme, "uplink"), design.search.budget.uplink_mw)
+            arriving = radio.heard(channel, sent)
+            decoded = combined(own, alive * hardware.received(radio.place, arriving))
+            design.uplink_data.add(rxs, decoded, Stray.between(decoded, combined(own, arriving)))

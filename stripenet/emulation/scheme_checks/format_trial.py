@@ -1,0 +1,82 @@
+"""Tries users' wire formats on the messages of a trial run, so that a mistake shows before any actor starts."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stripenet.common.arrays import frozen
+from stripenet.common.errors import InputError
+from stripenet.contract.scheme_spec import Recipe, SchemeError
+from stripenet.emulation.scheme_checks.trial import small_snapshot, trial_run
+from stripenet.emulation.transport.host import Host
+from stripenet.protocol.messages import Packet
+from stripenet.protocol.user_format import OwnFormat
+from stripenet.radio.world import World
+
+
+def try_formats(world: World) -> None:
+    if not world.formats:
+        return
+    packets = _data_packets(world)
+    try:
+        for name, recipe in world.formats.items():
+            own = [packet for packet in packets if world.scenario.fronthaul.format_of(packet.message) == name]
+            _try(recipe, own)
+    except SchemeError as error:
+        if isinstance(error.__cause__, SystemExit):
+            raise
+        raise InputError(str(error)) from error
+
+
+def _data_packets(world: World) -> list[Packet]:
+    """Of each message, the first and the last: a shape may change from hop to hop."""
+    first: dict[tuple[str, str], Packet] = {}
+    last = first.copy()
+
+    class Recorder(Host):
+        def _handled(self, name: str, event: Any) -> list[Any]:
+            if isinstance(event, Packet) and event.phase == "data" and event.data.size:
+                key = event.precoding.scheme, event.message.name
+                first.setdefault(key, event)
+                last[key] = event
+            return super()._handled(name, event)
+
+    snapshot = small_snapshot(world)
+    for recipe in world.protocols.values():
+        trial_run(snapshot, recipe, Recorder)
+    return [*first.values(), *last.values()]
+
+
+def _try(recipe: Recipe, packets: list[Packet]) -> None:
+    own, apart = OwnFormat(recipe), replace(recipe)  # that one is loaded afresh, and has globals of its own
+    for packet in packets:
+        payload = own.encode(packet.data, packet.message, packet.src)
+        own.decode(payload, packet.data.shape, packet.message, packet.dst)
+        _check_memoryless(recipe, apart, packet, payload)
+
+
+def _check_memoryless(recipe: Recipe, apart: Recipe, packet: Packet, payload: bytes) -> None:
+    """The two ends of a hop may share a process or not, and the drops take turns. No result may depend on that."""
+    format, place = recipe.instance(), f"for {packet.message.name}"
+
+    def encoded(array: Any) -> bytes:
+        return bytes(recipe.call(format.encode, place, frozen(np.ascontiguousarray(array))))
+
+    def decoded(by: Recipe, instance: Any) -> Any:
+        return np.array(by.call(instance.decode, place, payload, packet.data.shape))
+
+    with np.errstate(all="ignore"):
+        repeated, first = encoded(packet.data), decoded(recipe, format)
+        encoded(packet.data / 2)
+        later = decoded(recipe, format), decoded(apart, apart.instance())
+        if not repeated == encoded(packet.data) == payload:
+            raise recipe.fault(
+                format.encode,
+                place,
+                "gave other bytes for the same array, so no run could be repeated. Keep nothing from call to call, "
+                "and seed any dither from the array, as in np.random.default_rng(zlib.crc32(array.tobytes())).",
+            )
+    if not all(np.array_equal(first, array) for array in later):
+        cause = "depends on more than the bytes and the shape. It runs at the next node: put all it needs in the bytes."
+        raise recipe.fault(format.decode, place, cause)

@@ -1,0 +1,133 @@
+"""Tries users' schemes on a few stripes in this process, so that a mistake shows before any actor starts."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from stripenet.common.errors import InputError
+from stripenet.contract.scheme_spec import Recipe, SchemeError, line_of
+from stripenet.emulation.batch import Batch, setup_of
+from stripenet.emulation.results.solver_designs import solved
+from stripenet.emulation.scheme_checks import repeated_draws
+from stripenet.emulation.scheme_checks.comparison import gap
+from stripenet.emulation.scheme_checks.footprint import footprint
+from stripenet.emulation.stages import emulate
+from stripenet.emulation.transport.host import Host
+from stripenet.emulation.transport.local_runtime import LocalRuntime
+from stripenet.radio.site import Site, place_txs
+from stripenet.radio.snapshot import Snapshot
+from stripenet.radio.world import World
+from stripenet.scenario.schema import EXACT_FORMATS, Scenario
+from stripenet.store.records import StepResult
+
+_ROUNDING = 1e-7  # what differs by more is no accident of arithmetic
+_USE_GAUSSIAN = ' QPSK can flatter such a scheme, so set samples.modulation = "gaussian".'
+
+
+def tried(world: World) -> World:
+    """The world with what was learnt of its schemes."""
+    recipes, warnings = dict(world.recipes), list(world.warnings)
+    users = [recipe for recipe in recipes.values() if not recipe.source.built_in]
+    if not users:
+        return replace(world, loaded=recipes)
+    snapshot, stripes = small_snapshot(world), len(world.site.lengths)
+    try:
+        for recipe in users:
+            if not recipe.messages:
+                solved(snapshot, [recipe])
+                continue
+            files = len(recipe.source.contents())
+            recipes[recipe.name] = _try(snapshot, recipe, warnings)
+            # If its steps open files, each node may have its own, and the run must keep them all.
+            if len(recipe.source.contents()) > files and len(snapshot.site.lengths) < stripes:
+                trial_run(small_snapshot(world, stripes), recipe)
+    except SchemeError as error:
+        if isinstance(error.__cause__, SystemExit):  # the scheme ended the run, as it would in any drop
+            raise
+        message, samples = str(error), snapshot.scenario.samples
+        if not samples.reuse and f"({samples.evaluation}," in message:  # a shape that the user may not recognise
+            message += f" (In this trial, training has {samples.training} blocks and the data {samples.evaluation}.)"
+        raise InputError(message) from error
+    scenario = replace(world.scenario, own_combiners=not all(recipe.mirrored for recipe in recipes.values()))
+    return replace(world, scenario=scenario, loaded=recipes, warnings=tuple(warnings))
+
+
+def small_snapshot(world: World, stripes: int = 2) -> Snapshot:
+    """The first stripes of drop 0, with nothing imperfect. If any stripe forks, they reach to one that does."""
+    first_fork = next((stripe for stripe, tree in enumerate(world.site.trees) if tree.forks), 0)
+    first = slice(max(stripes, first_fork + 1))
+    sound = {"faults": Scenario.faults, "hardware": Scenario.hardware}
+    whole = replace(world, scenario=world.scenario.changed(sound)).drop(0)
+    samples = whole.scenario.samples
+    site = Site(world.site.lengths[first], world.site.labels[first], trees=world.site.trees[first])
+    plain = {"power.constraints": ("sum",), "power.fairness": "weights", "power.per_rx_mw": None}
+    # With two counts of blocks, an array of the training blocks that is used on the data fails to fit.
+    blocks = samples.evaluation - (samples.training == samples.evaluation > 2 and not samples.reuse)
+    gain, serving = whole.gain[:, : sum(site.lengths)], whole.assigned[:, first].copy()
+    serving[(gain.sum(axis=1) * (whole.weights > 0)).argmax()] = True  # so that the masters have an RX to share
+    scenario = whole.scenario.changed({**plain, **EXACT_FORMATS, "samples.evaluation": blocks})
+    snapshot = replace(whole, scenario=scenario, site=site, assigned=serving, gain=gain)
+    snapshot.budget = snapshot.uplink_budget = whole.budget
+    return snapshot
+
+
+def trial_run(snapshot: Snapshot, recipe: Recipe, host: type[Host] = Host) -> tuple[Snapshot, StepResult]:
+    """One scheme on each link that it has, with all evidence. The snapshot comes back with those links."""
+    links = tuple(link for link in ("downlink", "uplink") if recipe.carrier(link))
+    # Where the uplink is not asked for, its steps may be unfinished.
+    links = links if "uplink" in snapshot.scenario.links else ("downlink",)
+    scenario = snapshot.scenario.changed({"schemes": (recipe.name,), "links": links, "motion": Scenario.motion})
+    staged = replace(snapshot, scenario=scenario)
+    staged.budget = staged.uplink_budget = snapshot.budget
+    world = World(scenario, snapshot.site, loaded={recipe.name: replace(recipe, mirrored=False)})
+    batch = Batch({staged.index: emulate(world, [staged], with_evidence=True)})
+    (result,) = batch.play(LocalRuntime(setup_of(world), host))
+    return staged, result
+
+
+def subspace_error(scenario: Scenario, recipe: Recipe) -> float:
+    """How far its rates in the exact subspace are from those in full, on a small site with unestimated RXs."""
+    lengths, serving = (3, 3), np.array([[1, 1], [1, 0], [0, 1], [1, 0], [0, 1]] * 2, bool)
+    keys = {"links": scenario.links, "layout.antennas": scenario.layout.antennas, "layout.area_m": (30, 20)}
+    keys |= {"users.count": len(serving), "channel.los_phase": "geometric", "samples.evaluation": 20}
+
+    def rates(subspace: str) -> Any:
+        small = Scenario().changed(keys | {"fronthaul.subspace": subspace})
+        world = World(small, Site(lengths, ("0", "1"), place_txs(small, lengths)), serving=serving)
+        return np.array([row.rate for row in trial_run(world.drop(0), recipe)[1].rates])
+
+    return gap(rates("exact"), rates("full"), scale=1.0)
+
+
+def watched_trial_run(snapshot: Snapshot, recipe: Recipe) -> tuple[Snapshot, StepResult, list[Any]]:
+    """As `trial_run`, and with the nodes' instances of the scheme as they were left."""
+    instances: list[Any] = []
+
+    class Watched(Recipe):
+        def instance(self) -> Any:
+            instances.append(super().instance())
+            return instances[-1]
+
+    return *trial_run(snapshot, Watched(recipe.name, recipe.source, recipe.parameters)), instances
+
+
+def _try(snapshot: Snapshot, recipe: Recipe, warnings: list[str]) -> Recipe:
+    snapshot, result, instances = watched_trial_run(snapshot, recipe)
+    if repeated_draws.repeats_its_draws(recipe, instances):
+        warnings.append(f"{recipe.name} {repeated_draws.ADVICE}")
+    if result.strays[recipe.name] > _ROUNDING:
+        advice = "" if snapshot.scenario.samples.modulation == "gaussian" else _USE_GAUSSIAN
+        warnings.append(
+            f"{recipe.name} is not linear in the symbols, or not the same from one channel use to the next. "
+            f"Its `rate` assumes that it is, and is wrong: use `achieved_rate`.{advice}"
+        )
+    in_subspace = recipe.in_subspace and snapshot.scenario.fronthaul.subspace != "full"
+    if in_subspace and subspace_error(snapshot.scenario, recipe) > 1e-6:
+        raise InputError(
+            f"{line_of(recipe.code)}: {recipe.name} declares subspace = True, but its rates there differ from those "
+            "in full. Remove that line, or make its steps independent of the basis."
+        )
+    precoders, combiners = (result.evidence.get((recipe.name, "sum", name)) for name in ("precoders", "combiners"))
+    mirrored = bool(recipe.carrier("downlink")) and (combiners is None or gap(combiners, precoders) < _ROUNDING / 100)
+    return replace(recipe, mirrored=mirrored, footprint=footprint(result.hops, instances))

@@ -1,0 +1,172 @@
+"""Routes between some nodes in one process. A packet becomes a frame even between two nodes held here."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
+from time import perf_counter_ns
+from typing import Any, NamedTuple, Protocol
+
+from stripenet.common.errors import RunError, StripenetError
+from stripenet.common.node_names import air_name, locate
+from stripenet.common.wiring import MASTER, Tree
+from stripenet.contract.reserved_messages import OWN_MESSAGES
+from stripenet.contract.scheme_spec import Recipe
+from stripenet.emulation.transport.frame_handling import Carriage
+from stripenet.emulation.transport.hops import Harvest, Hop
+from stripenet.protocol import wire
+from stripenet.protocol.master import MasterNode
+from stripenet.protocol.messages import Forget, Packet, Precoding, Scene
+from stripenet.protocol.tx import TxNode
+from stripenet.protocol.user_format import OwnFormat
+
+Order = tuple[str, Any]  # a node's or an air's name, and what to tell it
+_USUAL = Carriage(Scene(0))
+
+
+class Air(Protocol):
+    """The radio channel around the stripes whose masters are held here."""
+
+    def handle(self, stripe: int, event: Any) -> list[Order]: ...
+
+    def awaits(self, stripe: int, precoding: Precoding) -> bool:
+        """Whether some of the stripe's TXs have emitted, and others have yet to."""
+
+    def take_reports(self) -> list[Any]: ...
+
+
+class Setup(NamedTuple):
+    trees: tuple[Tree, ...]
+    recipes: Mapping[str, Recipe]
+    rounding: str
+    make_air: Callable[[], Air] | None  # None where there is no master
+    formats: Mapping[str, Recipe] = {}  # the user's
+
+
+class Host:
+    def __init__(self, names: Iterable[str], setup: Setup, clock_offset_ns: int = 0) -> None:
+        self._nodes = {name: new_node(name, setup) for name in names}
+        self._air_of = {name: air_name(locate(name)[0]) for name in self._nodes}
+        masters = (name for name, node in self._nodes.items() if isinstance(node, MasterNode))
+        self._stripe_of_air = {self._air_of[name]: locate(name)[0] for name in masters}
+        self._air = setup.make_air() if setup.make_air else None
+        self._messages = {
+            name: OWN_MESSAGES | {message.name: message for message in recipe.messages}
+            for name, recipe in setup.recipes.items()
+        }
+        # The built-in schemes change no array that they have sent or were given. Their matrices are still made
+        # exactly Hermitian, as by a frame, since a recursion magnifies the last digit.
+        self._trusted = {name for name, recipe in setup.recipes.items() if recipe.source.built_in}
+        self._rounding = setup.rounding
+        self._formats = {name: OwnFormat(recipe) for name, recipe in setup.formats.items()}
+        self._clock_offset_ns = clock_offset_ns
+        self._carriages: dict[Scene, Carriage] = {}
+        self._hops: list[Hop] = []
+        self._outbound: list[Order] = []
+        self._inboxes: dict[str, deque[tuple[bytes | Packet, int]]] = {name: deque() for name in self._nodes}
+        self._due: list[str] = []
+
+    def receive(self, orders: Iterable[Order], sent_ns: int = 0, arrived_ns: int = 0) -> None:
+        """A frame is an order too. The two times are for its log."""
+        for name, event in orders:
+            if isinstance(event, bytes | memoryview):
+                self._open(name, event, sent_ns, arrived_ns)
+            else:
+                self._tell(name, event)
+            # The newest first: one pass runs to its end before the next begins, so few frames exist at once.
+            while self._due:
+                name = self._due.pop()
+                waiting, left_ns = self._inboxes[name].popleft()
+                if isinstance(waiting, Packet):
+                    self._step(name, waiting)
+                else:
+                    self._open(name, waiting, left_ns)
+
+    def awaits_more(self, orders: Iterable[Order]) -> bool:
+        """Whether some of these were emissions, and more of the same pass are on their way here."""
+        air, stripes = self._air, self._stripe_of_air
+        return air is not None and any(
+            air.awaits(stripes[name], event.precoding) for name, event in orders if name in stripes
+        )
+
+    def take_outbound(self) -> list[Order]:
+        """What is for nodes and airs held elsewhere."""
+        outbound, self._outbound = self._outbound, []
+        return outbound
+
+    def take_harvest(self) -> Harvest:
+        hops, self._hops = self._hops, []
+        return Harvest(self._air.take_reports() if self._air else [], hops)
+
+    def _tell(self, name: str, event: Any) -> None:
+        if self._air and name in self._stripe_of_air:
+            for order in self._air.handle(self._stripe_of_air[name], event):
+                self._tell(*order)
+        elif name not in self._nodes:
+            self._outbound.append((name, event))
+        elif type(event) is Carriage:
+            self._carriages[event.scene] = event
+        else:
+            if type(event) is Forget:
+                self._carriages.pop(event.scene, None)
+            self._step(name, event)
+
+    def _open(self, name: str, frame: bytes | memoryview, sent_ns: int, arrived_ns: int = 0) -> None:
+        started_ns = perf_counter_ns()
+        try:
+            packet, items, payload = came = wire.decode(frame, self._messages, self._formats)
+        except StripenetError:
+            raise
+        except Exception as error:
+            raise _failure(name, error) from error
+        (scene, scheme, design), message, phase, src, _, _, format, lost = packet
+        carriage = self._carriages.get(scene, _USUAL)
+        if carriage.loss:
+            lost = carriage.lost(packet, self._messages[scheme], len(payload))
+            packet = packet._replace(lost=lost)
+        ended_ns, arrived_ns = self._step(name, packet, came), arrived_ns or started_ns
+        if carriage.logged:
+            label = scene.drop, scheme, design, phase, message.name, src, name, format
+            sizes = items, len(payload), len(frame)
+            times_us = (arrived_ns - sent_ns) / 1e3, (started_ns - arrived_ns) / 1e3, (ended_ns - started_ns) / 1e3
+            missing = 0 if lost is None else int(lost.sum())
+            self._hops.append(Hop(*label, *sizes, sent_ns + self._clock_offset_ns, *times_us, 0.0, missing))
+
+    def _step(self, name: str, event: Any, came: wire.Received | None = None) -> int:
+        """Returns when the node's work ended, which is when its frames for nodes held here were sent."""
+        leaving: list[tuple[str, bytes | Packet]] = []
+        reports = []
+        try:
+            for output in self._handled(name, event):
+                if type(output) is not Packet:
+                    reports.append(output)
+                elif self._carriages.get(output.precoding.scene, _USUAL).framed:
+                    leaving.append((output.dst, wire.encode(output, self._rounding, came, self._formats)))
+                elif output.message.per == "use" and output.precoding.scheme in self._trusted:
+                    leaving.append((output.dst, output))
+                else:
+                    leaving.append((output.dst, wire.as_received(output)))
+        except StripenetError:
+            raise
+        except Exception as error:
+            raise _failure(name, error) from error
+        ended_ns = perf_counter_ns()
+        for dst, frame in leaving:
+            if dst in self._nodes:
+                self._inboxes[dst].append((frame, ended_ns))
+                self._due.append(dst)
+            else:
+                self._outbound.append((dst, frame))
+        for report in reports:
+            self._tell(self._air_of[name], report)
+        return ended_ns
+
+    def _handled(self, name: str, event: Any) -> list[Any]:
+        return self._nodes[name].handle(event)
+
+
+def new_node(name: str, setup: Setup) -> MasterNode | TxNode:
+    stripe, position = locate(name)
+    return (MasterNode if position == MASTER else TxNode)(name, setup.trees[stripe], setup.recipes)
+
+
+def _failure(name: str, error: Exception) -> RunError:
+    return RunError(f"{name} failed with {type(error).__name__}: {error}")

@@ -1,0 +1,134 @@
+"""The engine that deploys the nodes as Ray actors."""
+
+import time
+from collections.abc import Iterator, Sequence
+from itertools import islice
+
+from ray.exceptions import RayError
+
+from stripenet.common.errors import RunError
+from stripenet.common.progress import Progress
+from stripenet.emulation.batch import Batch, setup_of
+from stripenet.emulation.transport.hops import Harvest
+from stripenet.emulation.transport.host import Setup
+from stripenet.engines.engine import Deployed, Event, Events, Notice, Options, Timed, Work, batches
+from stripenet.engines.in_process import compute
+from stripenet.engines.memory_needs import Sizes, sizes
+from stripenet.engines.ray.actors import idle_timing, placement
+from stripenet.engines.ray.actors.fleet import Disruption, Fleet
+from stripenet.engines.ray.actors.ray_runtime import RayRuntime
+from stripenet.engines.ray.cluster.connection import Cluster, last_line
+from stripenet.radio.world import World
+from stripenet.store.records import StepResult
+
+_MAX_RECOVERIES = 3  # in a row, with no drop finished in between
+
+
+class Actors:
+    def __init__(self, cluster: Cluster, options: Options, progress: Progress) -> None:
+        self._cluster = cluster
+        self._options = options
+        self._progress = progress
+        self._machines = cluster.machines()
+        self._fleet: Fleet | None = None
+
+    def check(self, world: World) -> None:
+        self._plan_for(world)
+
+    def run(self, work: Sequence[Work]) -> Events:
+        try:
+            for place, (world, drops) in enumerate(work):
+                if world.scenario.protocol_schemes:
+                    yield from ((place, event) for event in self._with_recovery(world, drops))
+                else:
+                    yield place, Deployed({"runtime": "solver"})
+                    yield from ((place, result) for result in compute(world, drops, self._options))
+        finally:
+            if self._fleet:
+                self._fleet.stop()
+
+    def _plan_for(self, world: World) -> placement.Plan:
+        demand = sizes(world, self._options.with_evidence).on_actors()
+        return placement.plan(world.site.lengths, self._machines, demand, self._options.nodes_per_actor)
+
+    def _with_recovery(self, world: World, drops: Sequence[int]) -> Iterator[Event]:
+        plan, needs = self._plan_for(world), sizes(world, self._options.with_evidence)
+        if plan.note:
+            yield Notice(plan.note)
+        # The points of a sweep share their actors.
+        if self._fleet is None or list(self._fleet.machine_of) != list(plan.machine_of):
+            if self._fleet:
+                self._fleet.stop()
+            self._fleet = Fleet(self._cluster, plan)
+        fleet, unfinished = self._fleet, dict.fromkeys(drops)
+        failures, patience_s = 0, needs.patience_s
+        blocks, started = idle_timing.BlockSizes(world), time.monotonic()
+        while True:
+            try:
+                self._start(fleet, setup_of(world), patience_s)
+                settings = {
+                    "runtime": "ray",
+                    "nodes_per_actor": plan.nodes_per_actor,
+                    "actors": len(fleet.actors),
+                }
+                yield Deployed(settings, fleet.seats())
+                runtime = RayRuntime(fleet, needs.max_passes, patience_s)
+                for result in _interleave(runtime, world, list(unfinished), needs, self._options):
+                    if result.step == world.scenario.motion.steps - 1:
+                        del unfinished[result.drop]
+                        failures = 0
+                    blocks.note(result.hops)
+                    yield result
+                if not self._options.with_evidence:
+                    if not any(map(world.scenario.traces, drops)):  # it was resumed after the last traced drop
+                        blocks.note(next(_interleave(runtime, world, [0], needs, self._options)).hops)
+                    yield Timed(idle_timing.measure(runtime, blocks, time.monotonic() - started))
+                return
+            except Disruption as disruption:
+                failures += 1
+                if failures > _MAX_RECOVERIES:
+                    raise RunError(
+                        f"{disruption}, after {_MAX_RECOVERIES} recoveries with no drop finished. If memory "
+                        "is short, raise --nodes-per-actor."
+                    ) from disruption
+                yield Notice(f"{disruption}. Replacing what was lost and redoing the unfinished drops.")
+                fleet.retire(disruption.lost, needs.on_actors())
+                if "hung" in disruption.lost.values():
+                    patience_s *= 2  # in case it was only slow
+
+    def _start(self, fleet: Fleet, setup: Setup, patience_s: float) -> None:
+        try:
+            if fleet.actors:
+                fleet.start(setup)
+                return
+            with self._progress.stage("Starting Ray actors", len(fleet.machine_of)) as advance:
+                fleet.start(setup, advance)
+        except RayError as error:
+            raise Disruption(fleet.roll_call(max(patience_s, 60)), last_line(error)) from error
+
+
+def _interleave(
+    runtime: RayRuntime, world: World, drops: list[int], needs: Sizes, options: Options
+) -> Iterator[StepResult]:
+    """Keeps a few batches of drops under way."""
+    waiting = enumerate(batches(drops, needs.batch))
+    running: dict[int, tuple[Batch, Sequence[int]]] = {}
+    finished: list[int] = []
+
+    def advance(ticket: int, harvest: Harvest | None) -> Iterator[StepResult]:
+        batch, own = running[ticket]
+        yield from batch.advance(harvest)
+        if batch.running:
+            runtime.submit(ticket, batch.orders())
+        else:
+            del running[ticket]
+            finished.extend(own)
+
+    while True:
+        for ticket, own in islice(waiting, needs.batches_in_flight - len(running)):
+            running[ticket] = Batch.of(world, own, finished, options.with_evidence), own
+            finished.clear()
+            yield from advance(ticket, None)
+        if not running:
+            return
+        yield from advance(*runtime.next_finished())

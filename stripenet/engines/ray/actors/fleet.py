@@ -1,0 +1,180 @@
+"""The actors of a deployment: starting them, wiring them up, finding the lost ones and replacing them."""
+
+import pickle
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import ray
+from ray.exceptions import RayError
+
+from stripenet.common.errors import RunError
+from stripenet.common.node_names import air_name, locate, master_name, node_name, stripe_names
+from stripenet.emulation.transport.hops import Hop
+from stripenet.emulation.transport.host import Setup
+from stripenet.engines.ray.actors.actor import Mailbox, StripeActor
+from stripenet.engines.ray.actors.clocks import Clocks
+from stripenet.engines.ray.actors.placement import Demand, Group, Plan, assign
+from stripenet.engines.ray.actors.relay import Leg, Route
+from stripenet.engines.ray.cluster import internals
+from stripenet.engines.ray.cluster.connection import Cluster
+from stripenet.engines.ray.cluster.waiting import answers, check_services, wait
+
+_START_PATIENCE_S = 120  # for the next actor to come up
+_CROWD = 64  # actors on a machine. Fewer keep their heaps, since to fill the pages again takes up to 3% of a run.
+
+
+class Seat(NamedTuple):
+    """Where one node ran."""
+
+    node: str
+    actor: str  # its first node
+    host: str
+    machine: str
+    pid: int
+
+
+class Disruption(Exception):
+    """Work in flight was lost with an actor or a machine. It can be done again."""
+
+    def __init__(self, lost: dict[Group, str], cause: str = "") -> None:
+        fates = []
+        for fate in sorted(set(lost.values())):
+            names = [" to ".join(dict.fromkeys((group[0], group[-1]))) for group in lost if lost[group] == fate]
+            fates.append(", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "") + f" {fate}")
+        super().__init__(" and ".join(fates) or f"A call between actors was lost ({cause})")
+        self.lost = lost
+
+
+class Fleet:
+    def __init__(self, cluster: Cluster, plan: Plan) -> None:
+        self._cluster = cluster
+        self._actor_class = ray.remote(num_cpus=0)(StripeActor)
+        self._pids: dict[Group, int] = {}
+        self.machine_of = dict(plan.machine_of)
+        self.group_of = {name: group for group in plan.machine_of for name in group}
+        self.group_of |= {air_name(stripe): self.group_of[master_name(stripe)] for stripe in range(len(plan.lengths))}
+        self.actors: dict[Group, Any] = {}
+        self.mailbox: Any = None
+        self.calls = 0  # that the actors had handled at the last roll call
+        self._clocks = Clocks()
+        self._machine_ids: dict[str, str] = {}  # by node
+        self.epoch = 0
+
+    def start(self, setup: Setup, one_ready: Callable[[], None] = lambda: None) -> None:
+        """Start the actors that are missing, then give all a clean state. Raises RayError if one is lost."""
+        self._close_mailbox()  # a new one holds nothing from before
+        options = self._cluster.options(next(iter(self.machine_of.values())).id)
+        self.mailbox = ray.remote(Mailbox).options(num_cpus=0, max_concurrency=2, **options).remote()
+        missing = [group for group in self.machine_of if group not in self.actors]
+        crowds = Counter(machine.id for machine in self.machine_of.values())
+        for group in missing:
+            machine_id = self.machine_of[group].id
+            options = self._cluster.options(machine_id)
+            self.actors[group] = self._actor_class.options(**options).remote(group, crowds[machine_id] > _CROWD)
+        waiting = {self.actors[group].pulse.remote(): group for group in self.machine_of}
+        while waiting:
+            ready = wait(list(waiting), _START_PATIENCE_S)
+            if not ready:
+                raise ray.exceptions.GetTimeoutError("an actor did not start")
+            self._pids[waiting.pop(ready[0])] = ray.get(ready[0]).pid
+            one_ready()
+        self.epoch += 1
+        self._machine_ids = {name: machine.id for group, machine in self.machine_of.items() for name in group}
+        with_air, without = pickle.dumps(setup), pickle.dumps(setup._replace(make_air=None))
+        wired = [
+            actor.connect.remote(self.epoch, with_air if _has_master(group) else without, *self._routes(group, setup))
+            for group, actor in self.actors.items()
+        ]
+        for failure in filter(None, answers(wired, _START_PATIENCE_S)):
+            raise RunError(failure)
+        self.compare_clocks(_START_PATIENCE_S)
+
+    def relay(self, routes: Sequence[Route], patience_s: float) -> None:
+        """Tell each actor its own legs of the routes."""
+        shares: dict[Group, dict[int, list[Leg]]] = {group: {} for group in self.actors}
+        for number, route in enumerate(routes):
+            for leg in route:
+                for group in {self.group_of[leg.src], self.group_of[leg.dst]}:
+                    shares[group].setdefault(number, []).append(leg)
+        answers([self.actors[group].relay.remote(share) for group, share in shares.items()], patience_s)
+
+    def compare_clocks(self, patience_s: float) -> None:
+        def read(actor: Any) -> int:
+            return answers([actor.pulse.remote()], patience_s)[0].clock_ns
+
+        one_each = {self.machine_of[group].id: actor for group, actor in self.actors.items()}
+        for machine, actor in one_each.items():
+            self._clocks.measure(machine, partial(read, actor))
+
+    def on_one_clock(self, hop: Hop) -> Hop:
+        return self._clocks.corrected(hop, self._machine_ids[hop.src], self._machine_ids[hop.dst])
+
+    def roll_call(self, patience_s: float) -> dict[Group, str]:
+        """The actors that do not answer, each with "died" or "hung"."""
+        calls = {actor.pulse.remote(): group for group, actor in self.actors.items()}
+        ready = wait(list(calls), patience_s, len(calls))
+        check_services()  # actors die with their raylet, and could not be replaced
+        lost = {calls[call]: "hung" for call in calls.keys() - ready}
+        self.calls = 0
+        for call in ready:
+            try:
+                self.calls += ray.get(call).calls
+            except RayError:
+                lost[calls[call]] = "died"
+        return lost
+
+    def retire(self, lost: Iterable[Group], demand: Demand) -> None:
+        """End these actors, and find another machine for those whose own is gone."""
+        for group in lost:
+            ray.kill(self.actors.pop(group))
+        machines = self._cluster.machines()
+        alive = {machine.id for machine in machines}
+        homeless = [group for group, machine in self.machine_of.items() if machine.id not in alive]
+        moved = assign(homeless, machines, demand) if homeless else {}
+        if moved is None:
+            raise RunError("A machine was lost, and the others have too little memory for its actors.")
+        for group in homeless:
+            if group in self.actors:
+                ray.kill(self.actors.pop(group))
+        self.machine_of.update(moved)
+
+    def seats(self) -> list[Seat]:
+        return [
+            Seat(name, group[0], machine.host, machine.id or "local", self._pids[group])
+            for group, machine in self.machine_of.items()
+            for name in group
+        ]
+
+    def stop(self) -> None:
+        if internals.dead_services():  # nobody is left to take the order
+            return
+        self._close_mailbox()
+        while self.actors:
+            ray.kill(self.actors.popitem()[1])
+
+    def _close_mailbox(self) -> None:
+        if self.mailbox:
+            ray.kill(self.mailbox)
+            self.mailbox = None
+
+    def _routes(self, group: Group, setup: Setup) -> tuple[dict[str, int], list[Any], Any]:
+        """The actors that this one calls, by place, and the mailbox.
+
+        A TX reaches its neighbours and its stripe's air. A master reaches the other masters, and its air all its TXs.
+        """
+        stripe, _ = locate(group[0])
+        tree = setup.trees[stripe]
+        if _has_master(group):
+            names = [*map(master_name, range(len(setup.trees))), *stripe_names(stripe, len(tree))]
+        else:
+            neighbours = (node for name in group for node in tree.neighbours(locate(name)[1]))
+            names = [air_name(stripe), *(node_name(stripe, node) for node in neighbours)]
+        others = {name: self.group_of[name] for name in names if self.group_of[name] is not group}
+        places = {other: place for place, other in enumerate(dict.fromkeys(others.values()))}
+        return {name: places[other] for name, other in others.items()}, [*map(self.actors.get, places)], self.mailbox
+
+
+def _has_master(group: Group) -> bool:
+    return locate(group[0])[1] < 0

@@ -1,0 +1,95 @@
+"""The latency of idle stripes. During the drops, a frame mostly waits behind the rest of its batch.
+
+So after them, frames the size of one block take the hops that the data took, one message and one stripe at a time.
+"""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from graphlib import TopologicalSorter
+from typing import Any, NamedTuple
+
+from stripenet.common.node_names import locate
+from stripenet.emulation.transport.hops import Hop
+from stripenet.engines.ray.actors.ray_runtime import RayRuntime
+from stripenet.engines.ray.actors.relay import Leg, Route
+from stripenet.radio.world import World
+from stripenet.store.records import IdleHop
+
+_SHARE = 0.02  # of the drops' time, for all rounds. The first is taken however long it lasts.
+_MOST_ROUNDS = 9
+
+
+class _Sent(NamedTuple):
+    scheme: str
+    power: str
+    kind: str
+
+
+class BlockSizes:
+    """The payload of one block on each hop: the largest in any drop, as for the modelled latency."""
+
+    def __init__(self, world: World) -> None:
+        self._items = {
+            (scheme, message.name): world.scenario.samples.symbols if message.per == "use" else 1
+            for scheme in world.scenario.schemes
+            for message in world.scenario.messages_of(scheme)
+        }
+        self._item_bytes: dict[tuple[str, ...], float] = {}
+
+    def note(self, hops: Iterable[Any]) -> None:
+        for hop in hops:
+            if hop.phase == "data" and hop.items:
+                key = hop.scheme, hop.power, hop.kind, hop.src, hop.dst
+                self._item_bytes[key] = max(self._item_bytes.get(key, 0), hop.payload_bytes / hop.items)
+
+    def routes(self) -> dict[Route, list[_Sent]]:
+        """Messages of one size share a route, and so its measurement."""
+        legs: dict[tuple[_Sent, int], list[Leg]] = defaultdict(list)
+        for (scheme, power, kind, src, dst), item_bytes in sorted(self._item_bytes.items()):
+            stripe, _ = locate(dst)  # across, a stripe waits for what the other masters send to its own
+            legs[_Sent(scheme, power, kind), stripe].append(
+                Leg(src, dst, round(item_bytes * self._items[scheme, kind]))
+            )
+        routes: dict[Route, list[_Sent]] = defaultdict(list)
+        for (sent, _), route in legs.items():
+            routes[tuple(route)].append(sent)
+        return routes
+
+
+def measure(runtime: RayRuntime, sizes: BlockSizes, drops_s: float) -> list[IdleHop]:
+    """`drops_s` is how long the drops took."""
+    deadline, routes = time.monotonic() + _SHARE * drops_s, sizes.routes()
+    runtime.relay(list(routes))
+    rows: list[IdleHop] = []
+    for round in range(_MOST_ROUNDS):
+        started = time.monotonic()
+        runtime.compare_clocks()
+        for number, (route, messages) in enumerate(routes.items()):
+            starts = sorted({leg.src for leg in route} - {leg.dst for leg in route})
+            runtime.submit(0, [(name, number) for name in starts])
+            timings = list(along(route, runtime.next_finished()[1].hops))
+            rows += [IdleHop._make((round, *sent, *timing)) for sent in messages for timing in timings]
+        ended = time.monotonic()
+        if ended + (ended - started) > deadline:
+            break
+    return rows
+
+
+def along(route: Route, hops: Sequence[Hop]) -> Iterator[tuple[str, str, int, float, float, float]]:
+    """Each leg with its latency, its time of arrival since the pass began, and its clock error.
+
+    Along a chain, the times add up to what a clock at the end reads. The ends of a tree get their orders one after
+    another, which is no part of the latency, so they count as starting together.
+    """
+    logged = {(hop.src, hop.dst): hop for hop in hops}
+    incoming: dict[str, list[Leg]] = defaultdict(list)
+    for leg in route:
+        incoming[leg.dst].append(leg)
+    ready_us: dict[str, float] = defaultdict(float)
+    for node in TopologicalSorter({dst: [leg.src for leg in legs] for dst, legs in incoming.items()}).static_order():
+        for leg in incoming[node]:
+            hop = logged[leg.src, leg.dst]
+            arrival_us = ready_us[leg.src] + hop.work_us + hop.latency_us
+            ready_us[node] = max(ready_us[node], arrival_us)
+            yield *leg, hop.latency_us, arrival_us, hop.clock_error_us

@@ -1,0 +1,37 @@
+"""Every use of Ray's private API. Users cannot choose their cluster's Ray, so each hook is checked before use."""
+
+from stripenet.engines.ray.cluster.internals.conveniences import (
+    cluster_address,
+    cluster_versions,
+    dead_services,
+    joining_briefly,
+    plain_start,
+    quiet_raylet,
+    started_processes,
+    without_monitors,
+)
+from stripenet.engines.ray.cluster.internals.forking import can_fork, forked_workers
+from stripenet.engines.ray.cluster.internals.guards import has_tokens, on_loopback, own_token, without_api_server
+from stripenet.engines.ray.cluster.internals.patching import environment
+from stripenet.engines.ray.cluster.internals.raylet import without_agents
+from stripenet.engines.ray.cluster.internals.shipping import shipped
+
+__all__ = [
+    "can_fork",
+    "cluster_address",
+    "cluster_versions",
+    "dead_services",
+    "environment",
+    "forked_workers",
+    "has_tokens",
+    "joining_briefly",
+    "on_loopback",
+    "own_token",
+    "plain_start",
+    "quiet_raylet",
+    "shipped",
+    "started_processes",
+    "without_agents",
+    "without_api_server",
+    "without_monitors",
+]

@@ -1,0 +1,60 @@
+"""The engine of --jobs: Ray tasks that each run the local runtime."""
+
+import os
+from collections.abc import Iterator, Sequence
+
+from stripenet.common.errors import InputError
+from stripenet.common.memory import gigabytes
+from stripenet.engines.engine import Deployed, Events, Options, Work, batches
+from stripenet.engines.in_process import compute, process_bytes
+from stripenet.engines.memory_needs import sizes
+from stripenet.engines.ray.cluster.connection import Cluster
+from stripenet.engines.ray.tasks import spread
+from stripenet.radio.world import World
+from stripenet.store.records import StepResult
+
+_JOB_BYTES = 100e6
+_ROWS_AT_ONCE = 20_000  # a job hands in its results in parts, so that a long walk does not pile up
+
+
+class Jobs:
+    def __init__(self, cluster: Cluster, options: Options) -> None:
+        self._cluster = cluster
+        self._options = options
+        self._jobs = options.jobs or 1
+        self._machines = cluster.machines()
+
+    def check(self, world: World) -> None:
+        needed = process_bytes(world, self._options) + _JOB_BYTES
+        fitting = sum(int(max(machine.available_bytes, 0) // needed) for machine in self._machines)
+        if fitting < self._jobs:
+            fix = f"Use --jobs {fitting}." if fitting else "Lower the samples, or use actors on a cluster."
+            room = gigabytes(sum(machine.available_bytes for machine in self._machines))
+            cause = f"each needs about {gigabytes(needed)}, and {room} is available"
+            raise InputError(f"--jobs {self._jobs} does not fit: {cause}. {fix}")
+
+    def run(self, work: Sequence[Work]) -> Events:
+        runtime = "solver" if self._options.solver else "local"
+        for place in range(len(work)):
+            yield place, Deployed({"runtime": runtime, "jobs": self._jobs, "machines": len(self._machines)})
+        share = -(-sum(len(drops) for _, drops in work) // (4 * self._jobs))
+        shares_files = all(machine.has_driver for machine in self._machines)
+        pieces = (
+            (place, world.portable(batch, shares_files), (batch, self._options, _ROWS_AT_ONCE))
+            for place, (world, drops) in enumerate(work)
+            for batch in batches(drops, min(share, sizes(world, self._options.with_evidence).batch))
+        )
+        for place, results in spread(self._cluster, _job, pieces, self._jobs):
+            yield from ((place, result) for result in results)
+
+
+def _job(world: World, task: tuple[Sequence[int], Options, int]) -> Iterator[list[StepResult]]:
+    drops, options, most_rows = task
+    results: list[StepResult] = []
+    for result in compute(world, drops, options):
+        result.worker = os.getpid()
+        results.append(result)
+        if sum(len(held.hops) + len(held.rates) for held in results) > most_rows:
+            yield results
+            results = []
+    yield results

@@ -1,0 +1,175 @@
+"""Lets a file of channels or gains settle the scenario."""
+
+import numpy as np
+
+from stripenet.common.arrays import Flags, Real
+from stripenet.common.errors import InputError
+from stripenet.common.phrases import counted, listing
+from stripenet.inputs import diagnostics
+from stripenet.inputs.channel_files.axes import GAINS, Arranged, refuse_beyond
+from stripenet.inputs.channel_files.companions import ServingArray
+from stripenet.inputs.channel_files.conventions import BOOK
+from stripenet.inputs.channel_files.opening import fitted
+from stripenet.inputs.channel_files.ordering import tx_places
+from stripenet.inputs.channel_files.setups import Recordings
+from stripenet.inputs.channel_files.survey import survey
+from stripenet.inputs.channel_files.unread import mention_unread
+from stripenet.inputs.draft import Draft
+from stripenet.inputs.files.arrays.array_file import ArrayFile
+from stripenet.radio.propagation import noise_dbm
+from stripenet.radio.site import Site
+
+
+class ChannelReader:
+    """The sizes come first. Who serves whom can be read only once they have given the stripes."""
+
+    def __init__(self, draft: Draft, file: ArrayFile, as_format_1: bool) -> None:
+        file, self._convention = fitted(draft, file, as_format_1)
+        self._draft, self._file = draft, file
+        self._used = {self._convention.array, *self._convention.imaginary_parts}
+        self._recordings: Recordings | None = None
+        if draft.scenario.channel.model == "gains":
+            self._main = Arranged(draft.scenario, file, self._convention.array, self._convention.axes, GAINS)
+        else:
+            self._recordings = Recordings(draft.scenario, file, self._convention)
+            self._main = self._recordings.true
+
+    def settle_sizes(self) -> None:
+        draft, label, setups = self._draft, self._file.label, self._main.setups
+        if draft.scenario.motion.steps > 1 == self._main.steps:
+            raise InputError(
+                f'motion.steps needs a channel model, or channels with a "step" axis, and {label} has none. '
+                "Name one in channel.axes, or remove the key."
+            )
+        try:
+            extent, snr_db = self._read_gains() if self._recordings is None else self._read_channels(self._recordings)
+        except MemoryError:
+            raise InputError(f"{label}: too large for this machine's memory. Save fewer samples.") from None
+        # One setup of gains serves any number of drops, each with its own fading.
+        limits_drops = setups > 1 or self._recordings is not None
+        if limits_drops and (draft.scenario.drops > setups or "drops" not in draft.scenario.given):
+            draft.settle(label, {"drops": setups})
+        rxs, txs, antennas = *self._main.shape[1:3], draft.scenario.layout.antennas
+        draft.settle(label, {"users.count": rxs})
+        draft.notes.append(
+            f"{label}: K = {counted(rxs, 'RX')}, L = {counted(txs, 'TX')}, N = {counted(antennas, 'antenna')}, "
+            f"{extent}; median SNR {snr_db:.1f} dB from the strongest TX."
+        )
+        if files := self._file.members:
+            draft.notes.append(f"{label}: {counted(len(files), 'file')}, from {files[0]} to {files[-1]}.")
+        if linked := {str(path) for path in self._file.array(self._main.name).linked} - {label, *files}:
+            draft.notes.append(f"{label}: {self._main.name} is read from {listing(sorted(linked))}.")
+        if (each := self._main.length("rx_antenna")) > 1:
+            (draft.notes if draft.scenario.channel.axes else draft.warnings).append(
+                f"{label}: each of an RX's {each} antennas counts as an RX with a stream of its own. "
+                f"Antenna a of RX k is RX {each}k + a."
+            )
+        draft.warnings += _crowding_warnings(rxs, txs * antennas, label)
+        draft.warnings += diagnostics.snr_warnings(
+            snr_db, label, 'channel.scale ("physical" for path gains, "normalised" for gains over the noise)'
+        )
+
+    def follow_rows(self) -> None:
+        """Once the tables are read: puts the file's TXs in the site's order."""
+        draft, recordings = self._draft, self._recordings
+        if (places := tx_places(draft, self._main)) is None:
+            return
+        for array in filter(None, (self._main, recordings.estimate if recordings else None)):
+            array.tx_places = places
+        assert draft.gains is not None
+        draft.gains = draft.gains[:, :, places]
+        if recordings and draft.recordings is not recordings:
+            draft.recordings = {0: recordings[0]}
+
+    def serving(self, site: Site, listed_in_table: bool) -> Flags | None:
+        """The file's, for the first setup, unless the scenario or the table of RXs decides."""
+        draft, label = self._draft, self._file.label
+        channel, users = draft.scenario.channel, draft.scenario.users
+        if not (name := self._convention.find(self._file, channel.serving_array, "serving")):
+            return None
+        deciders = {
+            "users.serving": users.serving is not None,
+            f'users.service = "{users.service}"': users.service not in (None, "listed"),
+            f"the stripes column of {users.path}": listed_in_table,
+        }
+        if any(deciders.values()):
+            decider = next(source for source, decides in deciders.items() if decides)
+            draft.warnings.append(f"{label}: {name} is not read, since {decider} says which stripes serve.")
+            return None
+        self._used.add(name)
+        array = ServingArray(self._main, name, channel.preset == BOOK and bool(channel.serving_array), site)
+        first = array.read(0)
+        if array.varies and self._recordings is not None:
+            self._recordings.serving = array
+        elif array.varies and any((array.read(setup) != first).any() for setup in range(self._main.setups)):
+            raise InputError(
+                f"{label}: {name} differs between setups, but with gains alone all drops share one list. "
+                'Save one setup, or set users.service = "strongest".'
+            )
+        return first
+
+    def mention_unread(self) -> None:
+        mention_unread(self._draft, self._file, self._convention.array, self._used, self._recordings)
+
+    def _read_channels(self, recordings: Recordings) -> tuple[str, float]:
+        draft, split = self._draft, self._convention.split
+        found = survey(draft.scenario, recordings, split)
+        draft.recordings = recordings if len(recordings) * recordings.steps > 1 else {0: found.first}
+        draft.gains = found.first.gain[None]
+        sizes = {"samples.training": found.training, "samples.evaluation": found.evaluation}
+        draft.settle(self._file.label, {"layout.antennas": self._main.shape[3], **sizes})
+        draft.notes += found.notes
+        draft.warnings += found.warnings
+        self._used |= {array.name for array in (recordings.estimate, recordings.covariance) if array}
+        extent = counted(self._main.shape[0], "sample")
+        if recordings.true.steps > 1:
+            self._settle_steps(recordings.steps, found.least_training)
+            extent = f"{counted(recordings.steps, 'step')} of {extent}"
+        if len(recordings) > 1:
+            extent = f"{len(recordings):,} setups of {extent}"
+        if split == "alternate" and not draft.scenario.samples.reuse:
+            extent += " that train and evaluate in turn"
+        return f"{extent}, {'with' if recordings.estimate else 'without'} estimates", float(np.median(found.snrs_db))
+
+    def _settle_steps(self, steps: int, least_training: int) -> None:
+        draft, label = self._draft, self._file.label
+        draft.settle(label, {"motion.steps": steps})
+        if (asked := draft.scenario.motion.training or 0) > least_training:
+            raise InputError(f"motion.training is {asked}, but a step of {label} has only {least_training}. Lower it.")
+
+    def _read_gains(self) -> tuple[str, float]:
+        """They become (setups, K, L), linear, over the noise. −inf dB stands for no path."""
+        draft, gains_db, what = self._draft, self._main.read(), f"{self._file.label}: {self._main.name}"
+        if np.iscomplexobj(gains_db):
+            raise InputError(f'{what} is complex. For channels, set channel.model = "file".')
+        refuse_beyond(300, gains_db, what, "(drop, RX, TX)")
+        if ((gains_db >= 0) & (gains_db < 1e-3)).all() and gains_db.any():
+            raise InputError(f"{what} looks linear, with all values below 0.001. Convert it to dB.")
+        noise_db = noise_dbm(draft.scenario.channel) if self._convention.scale == "physical" else 0
+        gains_db = np.array(gains_db, float, order="C")
+        draft.gains = 10 ** ((gains_db - noise_db) / 10)
+        if not draft.gains.any():
+            raise InputError(f"{self._file.label}: every channel is zero. Check channel.array.")
+        draft.warnings += _decibel_warnings(gains_db, what)
+        snr_db = diagnostics.median_snr_db(draft.gains, draft.scenario.power.per_tx_mw)
+        return f"{counted(len(gains_db), 'setup')} of gains", snr_db
+
+
+def _crowding_warnings(rxs: int, antennas: int, label: str) -> list[str]:
+    if rxs <= antennas:
+        return []
+    return [
+        f"{label}: there are more RXs ({rxs:,}) than TX antennas in all ({antennas:,}). If the two are swapped, as in "
+        "Sionna's uplink output, swap them in channel.axes."
+    ]
+
+
+def _decibel_warnings(gains_db: Real, what: str) -> list[str]:
+    """`what` names the file and the array."""
+    finite = gains_db[np.isfinite(gains_db)]
+    others = finite[finite != 0]
+    if others.size < finite.size and others.size and ((others % 1).all() or others.max() < -40):
+        return [f"{what} holds exact zeros, which are gains of 0 dB. Where there is no path, write -inf."]
+    if others.size >= 8 and others.min() > 0 and np.median(others) < others.mean() / 4:
+        return [f"{what} looks linear: no value is negative, and most are far below the mean. It is read as dB."]
+    return []

@@ -1,0 +1,183 @@
+"""Loads the schemes and the wire formats that a scenario lists, and names them."""
+
+import inspect
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from stripenet.common.errors import InputError, suggest
+from stripenet.common.text import user_path
+from stripenet.contract.catalogue import BUILT_IN, BUILT_IN_FORMATS, SHARED_NAMES
+from stripenet.contract.declaration import check_format, check_kind, parameters_of
+from stripenet.contract.public import Format, Scheme
+from stripenet.contract.scheme_spec import Recipe, line_of
+from stripenet.contract.user_code.code_sources import BuiltIn, File, Live
+from stripenet.inputs.code.parameters import values_in_use, with_parameters
+from stripenet.inputs.code.support import check_links_and_constraints
+from stripenet.scenario.schema import EXACT_FORMATS, Scenario
+from stripenet.scenario.scheme_keys import (
+    PARAMETERS,
+    check_name,
+    checked_schemes,
+    spelling,
+    split_file,
+    split_name,
+    with_full_paths,
+)
+
+
+def load_code(scenario: Scenario) -> tuple[Scenario, dict[str, Recipe], dict[str, Recipe], list[str]]:
+    """The scenario with names and all parameters, the schemes, the user's formats, and warnings."""
+    schemes = load_recipes(scenario.schemes)
+    scenario, formats = _load_formats(scenario, schemes)
+    unused = dict(scenario.parameters)
+    schemes = {name: with_parameters(recipe, unused) for name, recipe in schemes.items()}
+    formats = {name: with_parameters(recipe, unused) for name, recipe in formats.items()}
+    for key in unused:  # a file that is left out for now may keep its parameters, as a built-in scheme does
+        if (name := key.partition(".")[0]) not in BUILT_IN and not os.path.isfile(f"{name}.py"):  # noqa: PTH113
+            raise InputError(
+                f"{PARAMETERS}{key}: no scheme or format is named {name}. {suggest(name, schemes | formats)}"
+            )
+    for recipe in schemes.values():
+        check_links_and_constraints(recipe, scenario)
+    parameters: dict[str, Any] = {}
+    for name, recipe in (schemes | formats).items():
+        parameters |= {f"{name}.{key}": value for key, value in values_in_use(recipe).items()}
+    declared = {name: recipe.messages for name, recipe in schemes.items()}
+    warnings = [
+        f"{PARAMETERS}{key} has no effect, since the scenario does not use {key.partition('.')[0]}." for key in unused
+    ]
+    scenario = replace(scenario, schemes=tuple(schemes), parameters=parameters, declared=declared)
+    return scenario, schemes, formats, warnings
+
+
+def _load_formats(scenario: Scenario, schemes: Iterable[str]) -> tuple[Scenario, dict[str, Recipe]]:
+    """They share the table of parameters with the schemes, and so their names."""
+    loaded: dict[Any, Recipe] = {}
+    for key, entry in scenario.fronthaul.own_formats.items():
+        if entry not in loaded:
+            recipe = load_recipe(entry, Format)
+            taken = dict.fromkeys(BUILT_IN_FORMATS, "a built-in format")
+            taken |= dict.fromkeys([*BUILT_IN, *schemes], "a scheme")
+            taken |= {other.name: "the other format" for other in loaded.values()}
+            _refuse_taken(key, entry, recipe.name, taken)
+            loaded[entry] = recipe
+        scenario = scenario.changed({key: loaded[entry].name})
+    return scenario, {recipe.name: recipe for recipe in loaded.values()}
+
+
+def without_spare_parameters(scenario: Scenario, points: Sequence[Mapping[str, Any]]) -> Scenario:
+    """A point of a sweep leaves out the parameters of the schemes and formats that only other points use."""
+    lists = {point["schemes"] for point in points if isinstance(point.get("schemes"), tuple)}
+    swept = {point[key] for point in points for key in EXACT_FORMATS if point.get(key)}.union(*lists)
+    spare = _names(swept) - _names([*scenario.schemes, *scenario.fronthaul.own_formats.values()])
+    kept = {key: value for key, value in scenario.parameters.items() if spelling(key.partition(".")[0]) not in spare}
+    return replace(scenario, parameters=kept)
+
+
+def _names(entries: Iterable[Any]) -> set[str]:
+    return {spelling(listed_name(entry)) for entry in entries}
+
+
+def load_given(entries: Any, origin: str) -> list[Recipe]:
+    """Schemes that an argument names, outside any scenario."""
+    checked = checked_schemes(list(entries) if isinstance(entries, tuple) else entries, origin)
+    return list(load_recipes(with_full_paths(checked, lambda path: str(user_path(path).resolve()))).values())
+
+
+def with_reference(scenario: Scenario, entry: Any) -> tuple[Scenario, Recipe]:
+    """The reference takes its parameters out of the scenario, unless that lists it too."""
+    others = dict(scenario.parameters)
+    recipe = with_parameters(load_given([entry], "--reference")[0], others)
+    return scenario if recipe.name in load_recipes(scenario.schemes) else replace(scenario, parameters=others), recipe
+
+
+def load_recipes(entries: Iterable[Any]) -> dict[str, Recipe]:
+    recipes: dict[str, Recipe] = {}
+    for entry in entries:
+        recipe = load_recipe(entry)
+        reserved = [] if recipe.source == BuiltIn(recipe.name) else [n for n in BUILT_IN if n not in SHARED_NAMES]
+        taken = dict.fromkeys(reserved, "a built-in scheme") | dict.fromkeys(recipes, "another scheme in the list")
+        _refuse_taken("schemes", entry, recipe.name, taken)
+        recipes[recipe.name] = recipe
+    return recipes
+
+
+def _refuse_taken(key: str, entry: Any, name: str, owners: dict[str, str]) -> None:
+    for other, owner in owners.items():
+        if spelling(other) == spelling(name):
+            raise InputError(f"{key}: the name {name} is taken by {owner}. {_how_to_rename(entry)}")
+
+
+def _how_to_rename(listed: Any) -> str:
+    entry, _ = split_name(listed)
+    if not isinstance(entry, str):
+        return f'Rename its class or function, or list it as ("other", {name_of(entry)}).'
+    listing = f'it as "{Path(entry).name} as other".'
+    return f"Rename its file, or list {listing}" if split_file(entry) else f"List {listing}"
+
+
+def load_recipe(listed: Any, base: type = Scheme) -> Recipe:
+    entry, name = split_name(listed)[0], listed_name(listed)
+    if file := split_file(entry):
+        source = File(file[0])
+        source.attribute = _attribute(vars(source.module()), *file, base)
+        recipe = Recipe(name, source)
+    elif isinstance(entry, str):
+        return Recipe(name, BuiltIn(entry))
+    else:
+        recipe = Recipe(name, Live(entry))
+    origin = entry if file else line_of(recipe.code)
+    check_name(recipe.name, origin)
+    (check_kind if base is Scheme else check_format)(recipe.code, origin)
+    return replace(recipe, kind=base.__name__.lower())
+
+
+def listed_name(listed: Any) -> str:
+    """Unless the list names it, a file alone gives its name to its one scheme, and a class or a function its own."""
+    entry, name = split_name(listed)
+    if file := split_file(entry):
+        return name or file[1] or Path(file[0]).stem
+    return name or (entry if isinstance(entry, str) else name_of(entry))
+
+
+def name_of(code: Any) -> str:
+    """Of a class, a function, a `functools.partial`, or an object that can be called."""
+    code = getattr(code, "func", code)
+    return getattr(code, "__name__", type(code).__name__)
+
+
+def sealed(recipe: Recipe) -> tuple[Recipe, list[str]]:
+    """After its trial has shown which files it reads. With warnings of what cannot be kept."""
+    values = parameters_of(recipe.code) | recipe.parameters
+    names = {key: value for key, value in values.items() if isinstance(value, str | Path)}
+    try:
+        warnings = recipe.source.seal(map(str, names.values()))
+    except InputError as error:
+        raise InputError(f"{recipe.name}: {error}") from None
+    # A default that is a full path must be passed too, or it could not be pointed at a worker's copy.
+    paths = {key: value for key, value in names.items() if Path(value).is_absolute()}
+    return replace(recipe, parameters=recipe.parameters | paths), [f"{recipe.name}: {text}" for text in warnings]
+
+
+def _attribute(names: dict[str, Any], path: str, asked: str | None, base: type) -> str:
+    """The file's classes of this kind, or if it has no Scheme its functions. Names with _ in front are helpers."""
+    own = {k: v for k, v in names.items() if getattr(v, "__module__", None) == names["__name__"] and k[0] != "_"}
+    classes = [name for name, value in own.items() if isinstance(value, type) and issubclass(value, base)]
+    functions = [name for name, value in own.items() if inspect.isfunction(value) and base is Scheme]
+    found = classes or functions
+    if asked and callable(names.get(asked)):
+        return asked
+    if asked and found:
+        raise InputError(f"{path}: has no {base.__name__.lower()} named {asked}. {suggest(asked, classes + functions)}")
+    if not found and base is Format:
+        raise InputError(f"{path}: holds no stripenet.Format class. docs/formats.md has one to start from.")
+    if not found:
+        raise InputError(
+            f"{path}: holds no stripenet.Scheme class and no function. `stripenet schemes mr` prints one to start from."
+        )
+    if len(found) > 1:
+        raise InputError(f"{path}: holds {', '.join(found)}. Name one, as in {Path(path).name}:{found[-1]}.")
+    return found[0]

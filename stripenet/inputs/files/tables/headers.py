@@ -1,0 +1,115 @@
+"""What a table's headers say: which column is which, and in what unit."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from stripenet.inputs.files.tables.sheet import Record, Sheet
+
+_UNITS = {
+    "m|met(?:re|er)s?": 1.0,
+    "mm|millimet(?:re|er)s?": 1e-3,
+    "cm|centimet(?:re|er)s?": 1e-2,
+    "dm": 0.1,
+    "km|kilomet(?:re|er)s?": 1e3,
+    "ft|feet|foot": 0.3048,
+    "in|inch(?:es)?": 0.0254,
+    "yd|yards?": 0.9144,
+}
+UNIT = "|".join(_UNITS)
+_SYMBOLS = "°º'’′\"”″%"  # ' and " may be feet and inches, or parts of a degree
+_NAME_AND_UNIT = [
+    re.compile(pattern, re.DOTALL)
+    for pattern in (
+        rf"(.+?)[\s_/,.(\[{{-]+(?:in )?({UNIT})\W*",
+        r"(.+?)[(\[{](.+)[)\]}]\W*",
+        rf"([^{_SYMBOLS}]+?)(?:[\s_/]+(?=deg|px)|(?=[{_SYMBOLS}]))(.+)",
+    )
+]
+_LONGEST_HEADER = 80
+
+
+@dataclass(frozen=True)
+class Column:
+    headers: Sequence[str]
+    kind: Literal["name", "text", "number", "length", "time"]  # a name can also mark its row as a total
+    required: bool = False
+    makeshift: str | None = None  # a header that counts only when none of the others is there
+    dispensable: bool = False  # a row may end before it, and of two such columns the first counts
+
+    @property
+    def numeric(self) -> bool:
+        return self.kind in ("number", "length", "time")
+
+
+class Match(NamedTuple):
+    doubtful: bool
+    place: int
+    unit: str
+
+
+def metres_per(unit: str) -> float | None:
+    bare = unit.casefold().strip("()[]. ")
+    return next((metres for pattern, metres in _UNITS.items() if re.fullmatch(pattern, bare)), None)
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """'X (mm)' gives ('x', 'mm')."""
+    text = header[:_LONGEST_HEADER].casefold()
+    name, unit = next((found.groups() for form in _NAME_AND_UNIT if (found := form.fullmatch(text))), (text, ""))
+    return _letters(name), unit.strip()
+
+
+def heads_notes(header: str) -> bool:
+    return split_unit(header)[0].startswith(("note", "comment", "remark"))
+
+
+def matches(cells: Sequence[str], columns: Mapping[str, Column]) -> dict[str, list[Match]]:
+    """The cells that could head each column, the best first."""
+    found: dict[str, list[Match]] = {}
+    for place, cell in enumerate(cells):
+        word, unit = split_unit(cell)
+        whole = None if set(unit) & set(_SYMBOLS) else _letters(cell)  # as in 'Stripe (ID)'
+        for name, column in columns.items():
+            if whole in column.headers:
+                match = Match(False, place, "")
+            elif word in column.headers and (column.required or column.numeric):
+                match = Match(metres_per(unit) is None, place, unit)
+            elif whole and whole == column.makeshift:
+                match = Match(True, place, "")
+            else:
+                continue
+            found.setdefault(name, []).append(match)
+    return {name: sorted(candidates) for name, candidates in found.items()}
+
+
+def choose(sheet: Sheet, header: Record, columns: Mapping[str, Column]) -> dict[str, Match]:
+    """The one cell that heads each column."""
+    found = matches(header.cells, columns)
+    for name, (best, *others) in found.items():
+        if others and others[0].doubtful == best.doubtful and not columns[name].dispensable:
+            raise sheet.error(header.line, f"two columns could be {name}. Rename or delete one.")
+    return {name: candidates[0] for name, candidates in found.items()}
+
+
+def scales(sheet: Sheet, header: Record, units: Mapping[str, str]) -> dict[str, float]:
+    """Metres per unit, for each column of lengths."""
+    found = {}
+    for name, unit in units.items():
+        if (metres := metres_per(unit or "m")) is None:
+            raise sheet.error(
+                header.line,
+                f"{name} is in ({unit}), which is no known unit of length. Give positions on a flat floor, "
+                f"under a header such as '{name} (m)'. mm, cm, km, in, ft and yd are converted.",
+            )
+        found[name] = metres
+    if set(found.values()) != {1.0} and (bare := [name for name, unit in units.items() if not unit]):
+        raise sheet.error(
+            header.line, f"{bare[0]} has no unit, while another column is not in metres. Give each column its unit."
+        )
+    return found
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.casefold())

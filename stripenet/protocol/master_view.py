@@ -1,0 +1,95 @@
+"""Whom a master serves in one step of a drop, and the view of it that a scheme's steps are given."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from types import MappingProxyType
+
+import numpy as np
+
+from stripenet.common.arrays import Complex, Flags, Indices, Real, frozen
+from stripenet.contract.public import Message
+from stripenet.protocol.messages import Service
+from stripenet.protocol.step_rng import Draws
+
+
+class Duty:
+    def __init__(self, stripe: int, service: Service, txs: Indices) -> None:
+        self.stripe = stripe
+        self.txs = txs  # those that work
+        self.service = service
+        self.rxs = np.flatnonzero(service.serving[:, stripe])
+        self.teams: dict[tuple[int, ...], list[int]] = {}  # the stripes of an RX -> its places in `rxs`
+        for place, rx in enumerate(self.rxs):
+            self.teams.setdefault(tuple(np.flatnonzero(service.serving[rx]).tolist()), []).append(place)
+        self.peers = sorted({peer for team in self.teams for peer in team} - {stripe})
+
+
+class MasterView(Draws):
+    """`stripenet.Master`, for one set of precoders."""
+
+    def __init__(self, duty: Duty) -> None:
+        self._duty, self._key = duty, duty.service.random_key
+        self._heard: dict[str, Mapping[int, Complex]] = {}
+        self._solved: dict[str, Complex] = {}
+        self._side: int | None = None  # the subspace's dimension
+        self._overlaps: dict[tuple[int, ...], tuple[Complex, Complex]] = {}  # VᴴV and Vᴴ e_k, by team
+        self.stripe = duty.stripe
+        self.serving: Flags = frozen(duty.service.serving)
+
+    @property
+    def txs(self) -> Indices:
+        return frozen(self._duty.txs)
+
+    @property
+    def estimated(self) -> Indices:
+        estimated = self._duty.service.estimated
+        return frozen(estimated if self._side is None else np.arange(len(estimated)))
+
+    @cached_property
+    def targets(self) -> Real:
+        rxs = self._duty.rxs
+        targets = np.zeros((self._side or len(self.serving), len(rxs)))
+        targets[rxs if self._side is None else np.searchsorted(self._duty.service.estimated, rxs), range(len(rxs))] = 1
+        return frozen(targets)
+
+    def heard(self, name: str) -> Mapping[int, Complex]:
+        if name not in self._heard:
+            raise LookupError(f"no message {name!r} has come across yet. List it before this step's own")
+        return MappingProxyType(self._heard[name])
+
+    def solve(self, name: str) -> Complex:
+        if name not in self._solved:
+            couplings = self.heard(name)
+            solved = np.zeros((*couplings[self.stripe].shape[:-2], *self.targets.shape), complex)
+            for team, places in self._duty.teams.items():
+                if self._side is None:
+                    system = np.eye(len(self.serving)) + sum(couplings[stripe] for stripe in team)
+                    solved[..., places] = np.linalg.solve(system, self.targets[:, places])
+                else:
+                    solved[..., places] = self._solve_in_subspaces(team, couplings)
+            self._solved[name] = frozen(solved)
+        return self._solved[name]
+
+    def _hear(self, message: Message, arrays: Mapping[int, Complex]) -> None:
+        """A stripe that has gone mute keeps its last statistics, but adds nothing to a block."""
+        last = self._heard.get(message.name, {})
+        if message.per == "block":
+            last = {stripe: frozen(np.zeros_like(array)) for stripe, array in last.items() if stripe not in arrays}
+        self._heard[message.name] = {**last, **arrays}
+        self._solved.pop(message.name, None)
+
+    def _enter_subspaces(self, bases: Mapping[int, Complex]) -> None:
+        """Of the bases, which grow with K, only their small overlaps are kept."""
+        self._side = bases[self.stripe].shape[1]
+        vars(self).pop("targets", None)
+        for team, places in self._duty.teams.items():
+            joined = np.hstack([bases[stripe] for stripe in team])
+            self._overlaps[team] = joined.conj().T @ joined, joined[self._duty.rxs[places]].conj().T
+
+    def _solve_in_subspaces(self, team: tuple[int, ...], couplings: Mapping[int, Complex]) -> Complex:
+        """Vᴴ s_k = (I + VᴴV d)⁻¹ Vᴴ e_k, for V = [U_q …] and d = blockdiag(D_q). Returns this stripe's rows."""
+        overlap, targets = self._overlaps[team]
+        edges = np.cumsum([0, *(couplings[stripe].shape[-1] for stripe in team)])
+        spans = {stripe: slice(*edges[place : place + 2]) for place, stripe in enumerate(team)}
+        coupled = np.concatenate([overlap[:, span] @ couplings[stripe] for stripe, span in spans.items()], axis=-1)
+        return np.linalg.solve(np.eye(len(overlap)) + coupled, targets)[..., spans[self.stripe], :]

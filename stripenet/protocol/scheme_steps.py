@@ -1,0 +1,117 @@
+"""Runs a scheme's steps at one node, and holds a user's scheme to the contract."""
+
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stripenet.common.arrays import array_of_numbers
+from stripenet.contract.public import Message
+from stripenet.contract.scheme_spec import Recipe, SchemeError
+
+_SKEW = 1e-5  # of a Hermitian matrix's largest entry; rounding stays far below it
+
+
+class Steps:
+    """One node's own instance of the scheme."""
+
+    def __init__(self, recipe: Recipe, node: str) -> None:
+        self.scheme = recipe.instance()
+        self._recipe = recipe
+        self._place = f"at {node}"
+        self._trusted = recipe.source.built_in  # the tests hold those to the contract, at no cost to a run
+        self._last: tuple[Any, tuple[Any, ...]] = None, ()
+
+    def call(self, name: str, *arguments: Any) -> Any:
+        """None if the scheme has no such step."""
+        step = getattr(self.scheme, name, None)
+        if self._trusted:  # it needs no surroundings, and every hop comes this way
+            try:
+                return step and step(*arguments)
+            except Exception as error:
+                raise self._recipe.fault(step, self._place, error, arguments) from error
+        self._last = step, arguments
+        with np.errstate(all="ignore"):  # what counts is whether the result is finite
+            return step and self._recipe.call(step, self._place, *arguments)
+
+    def done(self) -> None:
+        self._last = None, ()
+
+    def pair(self, result: Any) -> tuple[Any, Any]:
+        if not self._trusted and not (isinstance(result, tuple) and len(result) == 2):
+            raise self._fault("must return two arrays: its signal x, and the vector to send on.")
+        return result
+
+    def by_branch(self, result: Any, branches: Collection[int]) -> Mapping[int, Any]:
+        if not self._trusted and not (isinstance(result, Mapping) and set(result) >= set(branches)):
+            raise self._fault(f"must return a dict with an array for each of the branches {tuple(branches)}.")
+        return result
+
+    def misfit(self, message: Message, cause: str) -> SchemeError:
+        """For a message whose arrays do not suit its `fork`."""
+        step = getattr(self.scheme, f"tx_{message.name}")
+        return self._recipe.fault(step, self._place, f'has fork="{message.fork}", which {cause}.')
+
+    def signal(self, value: Any, what: str, shape: tuple[int, int, int]) -> NDArray[Any]:
+        """A TX's signal or a master's symbols."""
+        if self._trusted:
+            return value
+        array = self._numbers(value, what)
+        if array.ndim != 3 or array.shape[1:] != shape[1:] or len(array) not in (1, shape[0]):
+            raise self._fault(f"returned {what} of shape {array.shape}. It must be {shape}.")
+        return np.broadcast_to(array, shape).astype(complex, order="C")
+
+    def outgoing(self, value: Any, message: Message, blocks: int, uses: int | None) -> NDArray[Any]:
+        if self._trusted:
+            return value
+        array = self._numbers(value, message.name)
+        shape = array.shape
+        fits = message.per == "refresh" or (len(shape) > 0 and shape[0] in (1, blocks))
+        if not fits or (message.per == "use" and (len(shape) < 2 or shape[-1] != uses)):
+            wanted = f"({blocks}, …, {uses})" if message.per == "use" else f"({blocks}, …)"
+            raise self._fault(
+                f"returned {message.name} of shape {shape}. A message per {message.per} must be {wanted}."
+            )
+        if problem := _against_form(array, message):
+            raise self._fault(f'returned {message.name}, which is declared "{message.form}", but {problem}.')
+        return array
+
+    def _numbers(self, value: Any, what: str) -> NDArray[Any]:
+        array = array_of_numbers(value)
+        if array is None or isinstance(value, tuple):
+            raise self._fault(f"returned {type(value).__name__} for {what}. It must return one array of numbers.")
+        if not np.isfinite(array).all():
+            step, arguments = self._last
+            try:  # once more, for the line at which the numbers went wrong
+                with np.errstate(divide="raise", invalid="raise", over="raise"):
+                    self._recipe.call(step, self._place, *arguments)
+            except SchemeError as error:
+                if isinstance(first := error.__cause__, FloatingPointError):
+                    cause = FloatingPointError(f"{first}, so {what} holds NaN or infinity")
+                    raise self._recipe.fault(step, self._place, cause.with_traceback(first.__traceback__)) from None
+            raise self._fault(f"returned NaN or infinity in {what}.")
+        return array
+
+    def _fault(self, cause: str) -> SchemeError:
+        return self._recipe.fault(self._last[0], self._place, cause)
+
+
+def _against_form(array: NDArray[Any], message: Message) -> str | None:
+    """The wire would silently drop what the form rules out."""
+    slack = _SKEW * np.abs(array * 1.0).max(initial=0)
+    if message.form == "real":
+        return "it has an imaginary part" if np.abs(array.imag * 1.0).max(initial=0) > 1e-7 * slack else None
+    if message.form == "complex":
+        return None
+    if array.ndim != (2 if message.per == "refresh" else 3) or array.shape[-1] != array.shape[-2]:
+        by_block = message.per == "refresh" and array.ndim == 3
+        return f"its shape is {array.shape}" + '. Take the mean over blocks, or send it per "block"' * by_block
+    if np.abs(array * 1.0 - array.conj().mT).max(initial=0) > slack:
+        return "it differs from its conjugate transpose"
+    if message.form == "positive":
+        try:
+            np.linalg.cholesky(array + (slack or 1) * np.eye(array.shape[-1]))
+        except np.linalg.LinAlgError:
+            return "it has a negative eigenvalue"
+    return None

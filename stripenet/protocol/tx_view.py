@@ -1,0 +1,124 @@
+"""What a TX knows in one step of a drop, and the view of it that a scheme's steps are given."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from stripenet.common.arrays import Complex, Indices, Real, frozen
+from stripenet.common.budget import Budget
+from stripenet.protocol.fast_columns import Columns
+from stripenet.protocol.messages import Estimate
+from stripenet.protocol.step_rng import Draws
+
+
+class Projection(NamedTuple):
+    """A TX's weighted means in its stripe's basis."""
+
+    coordinates: Complex  # (directions, N)
+    missed: Complex  # the square of what the basis leaves out, (N, N)
+
+
+class Knowledge:
+    """All sets of precoders share it."""
+
+    def __init__(self, estimate: Estimate, position: int) -> None:
+        self.given = estimate
+        self.position = position
+        self._untuned: dict[tuple[bool, int, bytes | None], TxView] = {}
+
+    def blocks(self, phase: str) -> int:
+        training = self.given.training if phase == "training" else None
+        return len(self.given.evaluation if training is None else training)
+
+    def weighted_means(self, weights: Real) -> Complex:
+        """The rows of A that are the same in every block."""
+        return np.delete(self.given.mean * np.sqrt(weights)[:, None], self.given.estimated, axis=0)
+
+    def view(self, training: bool, budget: Budget, multiplier: float, projection: Projection | None) -> "TxView":
+        """Until power control moves them apart, the views share their arrays."""
+        if multiplier != 1 or not any(budget is first for first in self.given.budgets.values()):
+            return TxView(self.given, self.position, training, budget, multiplier, projection)
+        key = training, id(budget), projection and projection.coordinates.tobytes()
+        if key not in self._untuned:
+            self._untuned[key] = TxView(self.given, self.position, training, budget, multiplier, projection)
+        view = object.__new__(TxView)
+        vars(view).update(vars(self._untuned[key]))
+        return view
+
+
+class TxView(Draws):
+    """`stripenet.Tx`, for one set of precoders on one set of blocks."""
+
+    def __init__(
+        self,
+        given: Estimate,
+        position: int,
+        training: bool,
+        budget: Budget,
+        sigma: float,
+        projection: Projection | None,
+    ) -> None:
+        self._given, (weights, self.total_mw) = given, budget
+        self._estimated = given.training if training and given.training is not None else given.evaluation
+        self._rows = frozen(self._weighted(np.sqrt(weights), projection))
+        self._solved: tuple[bytes | None, Complex] | None = None
+        antennas = self._rows.shape[1]
+        psi = (weights @ given.error_covariance.reshape(len(weights), -1)).reshape(antennas, antennas)
+        if projection is not None:
+            psi += projection.missed
+        psi.flat[:: antennas + 1] += sigma / self.total_mw
+        self.A: Complex = self._rows.mT.view(Columns) if antennas == 1 else self._rows.mT
+        self.R: Complex = frozen(psi)
+        self.weights: Real = frozen(weights)
+        self.error_covariance: Complex = frozen(given.error_covariance)
+        self.rxs: Indices = frozen(given.served)
+        self.position, self._key = position, given.random_key
+        self.estimated: Indices = frozen(given.estimated if projection is None else np.arange(len(given.estimated)))
+
+    @cached_property
+    def estimate(self) -> Complex:
+        estimate = np.repeat(self._given.mean[None], len(self._estimated), axis=0)
+        estimate[:, self._given.estimated] = self._estimated
+        return frozen(estimate)
+
+    def mmse(self, B: Complex | None = None) -> Complex:
+        B = B if B is None else np.asarray(B)
+        if B is not None and B.ndim > 2:
+            return self._against(self._rows.conj() @ B)
+        key = None if B is None else B.tobytes()
+        if self._solved is None or self._solved[0] != key:
+            matched = self._rows.conj()
+            if B is not None:
+                matched = (matched.reshape(-1, matched.shape[2]) @ B).reshape(matched.shape)
+            self._solved = key, frozen(self._against(matched))
+        return self._solved[1]
+
+    def _weighted(self, roots: Real, projection: Projection | None) -> Complex:
+        """Aᵀ, (S, N, K or the subspace's dimension): a product with one matrix is then a single BLAS call."""
+        estimated, mean, rows = self._given.estimated, self._given.mean, self._estimated.mT
+        if projection is None and len(estimated) == len(roots):
+            return np.multiply(rows, roots, order="C")
+        # In a subspace, the estimated RXs come first.
+        constant = mean * roots[:, None] if projection is None else np.vstack([mean[estimated], projection.coordinates])
+        weighted = np.repeat(constant.T[None], len(rows), axis=0)
+        weighted[:, :, estimated if projection is None else slice(len(estimated))] = rows * roots[estimated]
+        return weighted
+
+    def _against(self, matched: Complex) -> Complex:
+        """(matched A + R)⁻¹ matched. LAPACK's cost per block would dwarf the work for one or two antennas."""
+        gram = matched @ self._rows.mT
+        gram += self.R
+        if gram.shape[1] == 1:
+            return matched * (1 / gram)
+        if gram.shape[1] > 2:
+            return np.linalg.solve(gram, matched)
+        a, b, c, d = gram.reshape(-1, 4).T  # by elimination: multiplying by the inverse would lose twice the digits
+        solved = matched.transpose(1, 2, 0).copy()  # blocks last, so that NumPy's inner loops are long
+        first, second, pivot = solved[0], solved[1], 1 / a
+        factor = c * pivot
+        second -= factor * first
+        second *= 1 / (d - factor * b)
+        first -= b * second
+        first *= pivot
+        return solved.transpose(2, 0, 1).copy()

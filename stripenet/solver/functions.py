@@ -1,0 +1,59 @@
+"""Calls a user's function from all the estimates to precoders, and holds it to its shapes."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from stripenet.common.arrays import Complex, array_of_numbers, frozen
+from stripenet.contract.scheme_spec import Recipe
+from stripenet.solver.problem import Precoders, Problem
+
+_PLACE = "in the solver"
+
+
+def called(recipe: Recipe, problem: Problem, blocks: str) -> Precoders:
+    snapshot, function = problem.snapshot, recipe.code
+
+    def estimates(on_blocks: str) -> Complex:
+        return np.concatenate([snapshot.estimate(stripe, on_blocks) for stripe in problem.stripes], axis=2)
+
+    offered: dict[str, Callable[[], Any]] = {
+        "training": lambda: frozen(estimates("training")),
+        "weights": lambda: frozen(problem.weights),
+        "R": lambda: np.concatenate([problem.regulariser(stripe)[:, 0] for stripe in problem.stripes]),
+        "error_covariance": lambda: np.concatenate([snapshot.error_covariance(q) for q in problem.stripes], axis=1),
+        "total_mw": lambda: problem.budget.total_mw,
+        "serving": lambda: snapshot.serving.repeat(snapshot.site.lengths, axis=1) & snapshot.working,
+    }
+    asked = {name: offered[name]() for name in inspect.signature(function).parameters if name in offered}
+    given = estimates(blocks)
+
+    def call(on_bad_numbers: Any) -> Any:
+        with np.errstate(divide=on_bad_numbers, invalid=on_bad_numbers, over=on_bad_numbers):
+            return recipe.call(function, _PLACE, given, **asked, **recipe.parameters)
+
+    count, rxs, txs, antennas = given.shape
+    dense = _checked(recipe, call("ignore"), (count, txs, antennas, rxs))
+    dense = np.where(snapshot.working[:, None, None], dense, 0j)
+    if not np.isfinite(dense).all():
+        call("raise")  # once more, for the line at which the numbers went wrong
+        raise recipe.fault(function, _PLACE, "returned NaN or infinity.")
+    spans = snapshot.site.spans
+    served = [
+        np.flatnonzero(dense[:, span].any(axis=(0, 1, 2)) | snapshot.serving[:, q]) for q, span in enumerate(spans)
+    ]
+    return Precoders([dense[:, span][..., rxs] for span, rxs in zip(spans, served, strict=True)], served)
+
+
+def _checked(recipe: Recipe, value: Any, shape: tuple[int, ...]) -> Complex:
+    array = array_of_numbers(value)
+    if array is None:
+        raise recipe.fault(
+            recipe.code, _PLACE, f"returned {type(value).__name__}. It must return one array of numbers."
+        )
+    if array.shape != shape:
+        wanted = f"It must be {shape}, which is (blocks, TXs, antennas, RXs)."
+        raise recipe.fault(recipe.code, _PLACE, f"returned precoders of shape {array.shape}. {wanted}")
+    return array

@@ -1,0 +1,53 @@
+"""The solver's way in: precoders for a built-in scheme or a user's function, with power control if it is asked for."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from stripenet.common.arrays import Complex
+from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.user_code.code_sources import BuiltIn
+from stripenet.radio.power_search import PowerSearch
+from stripenet.radio.rates import allocate
+from stripenet.radio.snapshot import Snapshot
+from stripenet.solver import baselines, functions, team
+from stripenet.solver.problem import Precoders, Problem
+
+_BUILT_IN: dict[str, Callable[..., list[Complex]]] = {
+    "local": team.local,
+    "unidirectional": team.unidirectional,
+    "bidirectional": team.bidirectional,
+    "local-mmse": baselines.local_mmse,
+    "full-csit": baselines.full_csit,
+    "mr": baselines.maximum_ratio,
+    "obe": baselines.obe,
+    "sgd": baselines.sgd,
+    "central": team.bidirectional,
+    "gram": baselines.full_csit,
+}
+
+
+def design(
+    snapshot: Snapshot, recipe: Recipe, name: str, blocks: str = "evaluation"
+) -> tuple[Problem, Precoders, PowerSearch]:
+    """`name` is one of the scenario's `designs`."""
+    search = PowerSearch(snapshot, name)
+    lossy = recipe.in_subspace and snapshot.scenario.fronthaul.subspace != "exact"  # the exact one changes nothing
+    problem = Problem(snapshot, search.budget, np.ones(len(snapshot.working)), snapshot.subspace if lossy else None)
+
+    def precoders(on_blocks: str) -> Precoders:
+        if not isinstance(recipe.source, BuiltIn):
+            return functions.called(recipe, problem, on_blocks)
+        return Precoders(_BUILT_IN[recipe.source.name](problem, on_blocks, **recipe.parameters), snapshot.served)
+
+    while search.needed:
+        allocation = allocate(problem.effective(precoders("training"), "training"), search.budget)
+        if not search.advance(allocation):
+            break
+        multipliers = problem.multipliers
+        if name == "per-tx-optimal":
+            ratios = allocation.tx_mw / snapshot.scenario.power.per_tx_mw
+            multipliers = np.maximum(multipliers * ratios**0.7, 1e-3)
+        problem = replace(problem, budget=search.budget, multipliers=multipliers)
+    return problem, precoders(blocks), search
