@@ -7,7 +7,7 @@ from typing import Any, Literal
 from stripenet.api.stored import Channels, Folder, Run, SchemeLike, Sweep, load_run, named_arrays
 from stripenet.api.studies.preparing import prepare
 from stripenet.api.studies.running import run_world
-from stripenet.api.studies.study_options import Aim
+from stripenet.api.studies.study_options import StudyOptions
 from stripenet.api.studies.sweeping import points_of, sweep_worlds
 from stripenet.api.studies.validation import Validation, validate_world
 from stripenet.common.errors import InputError
@@ -49,7 +49,13 @@ def run(
     options = Options(runtime, nodes_per_actor, address, jobs, memory_gb)
     world = _world(scenario, overrides, channels)
     folder = run_world(
-        world, options, optional_path(out), resume, report, Progress(progress), aim=Aim(against, precision)
+        world,
+        options,
+        optional_path(out),
+        resume,
+        report,
+        Progress(progress),
+        study_options=StudyOptions(against, precision),
     )
     return load_run(folder, against)
 
@@ -73,7 +79,13 @@ def solve(
     options = Options("local", None, address, jobs, memory_gb, solver=True)
     world = _world(scenario, overrides, channels, for_solver=True)
     folder = run_world(
-        world, options, optional_path(out), resume, report, Progress(progress), aim=Aim(against, precision)
+        world,
+        options,
+        optional_path(out),
+        resume,
+        report,
+        Progress(progress),
+        study_options=StudyOptions(against, precision),
     )
     return load_run(folder, against)
 
@@ -99,11 +111,11 @@ def validate(
     A scheme of your own is checked against itself, and against `reference`: a function, its file, or a built-in name.
     """
     options = Options(runtime, nodes_per_actor, address, jobs, memory_gb)
-    loaded, recipe = load_scenario(scenario, overrides, channels_given=channels is not None), None
+    loaded, spec = load_scenario(scenario, overrides, channels_given=channels is not None), None
     if reference is not None:
-        loaded, recipe = with_reference(loaded, reference)
+        loaded, spec = with_reference(loaded, reference)
     world = prepare(loaded, named_arrays(loaded, channels))
-    return validate_world(world, options, tolerance, recipe, optional_path(out), report, Progress(progress))
+    return validate_world(world, options, tolerance, spec, optional_path(out), report, Progress(progress))
 
 
 def sweep(
@@ -126,8 +138,10 @@ def sweep(
 ) -> Sweep:
     """Run every combination of the values in `over`, which maps dotted keys to lists, on the same drops."""
     options, points = Options(runtime, nodes_per_actor, address, jobs, memory_gb), points_of(over)
-    world_at, aim = worlds_of(scenario, points, overrides, channels), Aim(against, precision)
-    runs, rows = sweep_worlds(points, world_at, options, aim, optional_path(out), resume, report, Progress(progress))
+    world_at, study_options = worlds_of(scenario, points, overrides, channels), StudyOptions(against, precision)
+    runs, rows = sweep_worlds(
+        points, world_at, options, study_options, optional_path(out), resume, report, Progress(progress)
+    )
     return Sweep(runs[0].parent, points, runs, columns(rows))
 
 

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from stripenet.analysis.costs.node_trace import NodeTrace
 from stripenet.analysis.fronthaul.recabling import recable
-from stripenet.analysis.fronthaul.trace_filter import Filter
+from stripenet.analysis.fronthaul.trace_filter import TraceFilter
 from stripenet.api.stored import Folder, load_run, reading
 from stripenet.api.studies.storing import warn
 from stripenet.common.errors import InputError
@@ -36,7 +36,7 @@ def trace(
     """
     with reading(_path("run", run), needs_trace=True) as stored:
         recable(stored, overrides)
-        traced = NodeTrace(stored, Filter(scheme, power, phase, kind, stripe, node, drop, step))
+        traced = NodeTrace(stored, TraceFilter(scheme, power, phase, kind, stripe, node, drop, step))
         if traced.coverage and not traced.drops:
             warn(traced.coverage)
         return columns(traced.rows(_plain(by)))

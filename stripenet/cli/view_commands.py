@@ -46,13 +46,13 @@ def trace(run: str, by: str, format: str, overrides: dict[str, Any], **chosen: A
     """Fronthaul load and latency of a run, and its nodes' costs."""
     from stripenet.analysis.costs.node_trace import NodeTrace
     from stripenet.analysis.fronthaul.recabling import recable
-    from stripenet.analysis.fronthaul.trace_filter import Filter
+    from stripenet.analysis.fronthaul.trace_filter import TraceFilter
     from stripenet.api.stored import reading
     from stripenet.cli.printing import print_trace
 
     with reading(run, needs_trace=True) as stored:
         recable(stored, overrides)
-        print_trace(stored, NodeTrace(stored, Filter(**chosen)), by, format)
+        print_trace(stored, NodeTrace(stored, TraceFilter(**chosen)), by, format)
 
 
 @click.command()

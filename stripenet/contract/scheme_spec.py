@@ -1,4 +1,4 @@
-"""A scheme as a run uses it: its name, its code and its parameters. A recipe can travel to another machine."""
+"""A scheme as a run uses it: its name, its code and its parameters. A spec can travel to another machine."""
 
 import inspect
 import operator
@@ -88,7 +88,7 @@ class Declared(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Recipe:
+class SchemeSpec:
     name: str
     source: Source
     parameters: dict[str, Any] = field(default_factory=dict)

@@ -7,16 +7,16 @@ from typing import Any
 from stripenet.common.node_names import air_name
 from stripenet.emulation.air.stripe_air import StripeAir
 from stripenet.emulation.stages import Emulation, emulate
-from stripenet.emulation.transport.hops import Harvest, Hop
-from stripenet.emulation.transport.host import Order, Setup
+from stripenet.emulation.transport.hops import Delivery, Hop
+from stripenet.emulation.transport.host import HostSetup, Order
 from stripenet.emulation.transport.local_runtime import LocalRuntime
-from stripenet.protocol.messages import Forget, Scene
+from stripenet.protocol.messages import DropId, Forget
 from stripenet.radio.world import World
 from stripenet.store.records import StepResult
 
 
-def setup_of(world: World) -> Setup:
-    return Setup(world.site.trees, world.protocols, world.scenario.fronthaul.rounding, StripeAir, world.formats)
+def setup_of(world: World) -> HostSetup:
+    return HostSetup(world.site.trees, world.protocols, world.scenario.fronthaul.rounding, StripeAir, world.formats)
 
 
 class Batch:
@@ -30,17 +30,19 @@ class Batch:
     @classmethod
     def of(cls, world: World, drops: Sequence[int], finished: Sequence[int], with_evidence: bool = False) -> "Batch":
         """The first orders also make the nodes forget the `finished` drops, which saves each actor a call."""
-        scenes = [Scene(drop, ideal) for drop in finished for ideal in (False, True)]
-        forget = [(air_name(stripe), Forget(scene)) for stripe in range(len(world.site.trees)) for scene in scenes]
+        drop_ids = [DropId(drop, ideal) for drop in finished for ideal in (False, True)]
+        forget = [
+            (air_name(stripe), Forget(drop_id)) for stripe in range(len(world.site.trees)) for drop_id in drop_ids
+        ]
         return cls({drop: emulate(world, world.walk(drop), with_evidence) for drop in drops}, forget)
 
     def orders(self) -> list[Order]:
         orders, self._orders = self._orders, []
         return orders
 
-    def advance(self, harvest: Harvest | None) -> Iterator[StepResult]:
-        """Each drop goes on until it has orders to give. The first call has no harvest."""
-        reports = self._sort(harvest) if harvest else {}
+    def advance(self, delivery: Delivery | None) -> Iterator[StepResult]:
+        """Each drop goes on until it has orders to give. The first call has no delivery."""
+        reports = self._sort(delivery) if delivery else {}
         for drop, emulation in list(self.running.items()):
             try:
                 item = emulation.send(reports.pop(drop, None))
@@ -58,12 +60,12 @@ class Batch:
         while self.running:
             yield from self.advance(runtime.exchange(self.orders()))
 
-    def _sort(self, harvest: Harvest) -> dict[int, Any]:
+    def _sort(self, delivery: Delivery) -> dict[int, Any]:
         """Logs the hops, and returns the reports by drop."""
-        for hop in harvest.hops:
+        for hop in delivery.hops:
             self._hops[hop.drop].append(hop)
         reports: dict[int, list[Any]] = {drop: [] for drop in self.running}
-        while harvest.reports:  # so that each is freed as soon as it has been added up
-            report = harvest.reports.pop()
-            reports[report.precoding.scene.drop].append(report)
+        while delivery.reports:  # so that each is freed as soon as it has been added up
+            report = delivery.reports.pop()
+            reports[report.precoding.drop_id.drop].append(report)
         return reports

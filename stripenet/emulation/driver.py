@@ -7,14 +7,14 @@ import numpy as np
 
 from stripenet.common.arrays import Complex
 from stripenet.common.node_names import air_name, master_name, tx_name
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.emulation.air import air_messages as air
 from stripenet.emulation.passes import Passes
 from stripenet.emulation.results.design import Design, Measurement
-from stripenet.emulation.transport.frame_handling import Carriage
+from stripenet.emulation.transport.frame_handling import FrameHandling
 from stripenet.emulation.transport.host import Order
-from stripenet.protocol.messages import Begin, Conduct, Mute, Pass, Precoding, Scene
-from stripenet.radio.effective_channel import Effective
+from stripenet.protocol.messages import Begin, DropId, Mute, NodeSettings, Pass, Precoding
+from stripenet.radio.effective_channel import EffectiveChannel
 from stripenet.radio.faults import FrameLoss
 from stripenet.radio.power_search import PowerSearch
 from stripenet.radio.rates import allocate
@@ -26,29 +26,29 @@ _T = TypeVar("_T")
 Stage = Generator[list[Order], Any, _T]  # yields orders, and is resumed with the reports that they caused
 
 
-class Network:
+class Driver:
     def __init__(
-        self, snapshot: Snapshot, scene: Scene, recipes: Mapping[str, Recipe], with_evidence: bool = False
+        self, snapshot: Snapshot, drop_id: DropId, specs: Mapping[str, SchemeSpec], with_evidence: bool = False
     ) -> None:
-        self.snapshot, self._scene, self._with_evidence = snapshot, scene, with_evidence
-        precodings = [Precoding(scene, name, design) for name in recipes for design in snapshot.scenario.designs]
+        self.snapshot, self._drop_id, self._with_evidence = snapshot, drop_id, with_evidence
+        precodings = [Precoding(drop_id, name, design) for name in specs for design in snapshot.scenario.designs]
         self.searches = {each: PowerSearch(snapshot, each.design) for each in precodings}
-        self.passes = {each: Passes(snapshot, recipes[each.scheme], each.design) for each in precodings}
-        self._traced = snapshot.scenario.traces(snapshot.index) and not scene.ideal
+        self.passes = {each: Passes(snapshot, specs[each.scheme], each.design) for each in precodings}
+        self._traced = snapshot.scenario.traces(snapshot.index) and not drop_id.ideal
         self.sending = [
-            each for each in precodings if not scene.ideal and (self._traced or self.passes[each].needs_data)
+            each for each in precodings if not drop_id.ideal and (self._traced or self.passes[each].needs_data)
         ]
         # For each stripe that has a TX left, those at the ends of its cables. They start the passes up.
         self._ends = {stripe: snapshot.site.trees[stripe].ends() for stripe in snapshot.active}
 
-    def illuminate(self) -> list[Order]:
+    def begin_step(self) -> list[Order]:
         """The air around each stripe hands its TXs their estimates."""
         snapshot, scenario = self.snapshot, self.snapshot.scenario
         forgetting = scenario.motion.forgetting if scenario.motion.tracks else 1.0
-        conduct = Conduct(snapshot.subspace, forgetting, scenario.power.reweights, scenario.faults.frame_loss > 0)
+        settings = NodeSettings(snapshot.subspace, forgetting, scenario.power.reweights, scenario.faults.frame_loss > 0)
         budgets = {design: snapshot.budget_of(design) for design in scenario.designs}
-        common = snapshot.serving, budgets, conduct, self._carriage()
-        return [(air_name(q), air.Illuminate(self._scene, snapshot.stripes[q], *common)) for q in snapshot.active]
+        common = snapshot.serving, budgets, settings, self._handling()
+        return [(air_name(q), air.BeginStep(self._drop_id, snapshot.stripes[q], *common)) for q in snapshot.active]
 
     def fail(self) -> list[Order]:
         """The drop's faults strike."""
@@ -61,8 +61,10 @@ class Network:
             elif damage.silent[span].any():
                 working = set(np.flatnonzero(~damage.silent[span]).tolist())
                 self._ends[stripe] = self.snapshot.site.trees[stripe].ends(working)
-                orders.append((air_name(stripe), air.Break(self._scene, damage.dead[span], damage.cut_off[span])))
-        return [*orders, *((master_name(stripe), Mute(self._scene, tuple(mute))) for stripe in self._ends if mute)]
+                orders.append(
+                    (air_name(stripe), air.ApplyFaults(self._drop_id, damage.dead[span], damage.cut_off[span]))
+                )
+        return [*orders, *((master_name(stripe), Mute(self._drop_id, tuple(mute))) for stripe in self._ends if mute)]
 
     def begin(
         self, passes: Mapping[Precoding, tuple[Pass, ...]], symbols: Mapping[Precoding, Complex] | None = None
@@ -84,12 +86,12 @@ class Network:
         snapshot, rxs, training = self.snapshot, len(self.snapshot.gain), blocks == "training"
         count = snapshot.scenario.samples.set_sizes[0 if training else -1]
         sums = {
-            (precoding, link): Effective(snapshot.served, snapshot.site.spans, rxs, count)
+            (precoding, link): EffectiveChannel(snapshot.served, snapshot.site.spans, rxs, count)
             for precoding in precodings
             for link in self.passes[precoding].probed_links[: 1 if training else None]
         }
         shown = self._with_evidence and not training
-        collect = air.CollectProbes(self._scene, blocks, shown, for_the_meter=bool(self.sending) and not training)
+        collect = air.CollectProbes(self._drop_id, blocks, shown, for_the_meter=bool(self.sending) and not training)
         for wave in self._waves(len(sums) * 16 * count * rxs * snapshot.serving.sum() / len(snapshot.served)):
             for probed in (yield [(air_name(stripe), collect) for stripe in wave]):
                 effective = sums[probed.precoding, probed.link]
@@ -104,7 +106,7 @@ class Network:
     def broadcast(self, precodings: Collection[Precoding]) -> list[Order]:
         """The RXs send on the uplink."""
         rx_mw = {precoding: self.searches[precoding].budget.uplink_mw for precoding in precodings}
-        return [(air_name(stripe), air.Broadcast(self._scene, rx_mw)) for stripe in self.snapshot.active if rx_mw]
+        return [(air_name(stripe), air.Broadcast(self._drop_id, rx_mw)) for stripe in self.snapshot.active if rx_mw]
 
     def collect_data(self, designs: Mapping[Precoding, Design]) -> Stage[None]:
         """Adds each stripe's share of the data to the designs."""
@@ -117,7 +119,7 @@ class Network:
 
         def order(stripe: int) -> Order:
             powers = {precoding: design.powers[snapshot.served[stripe]] for precoding, design in down.items()}
-            return air_name(stripe), air.CollectData(self._scene, backoffs, powers)
+            return air_name(stripe), air.CollectData(self._drop_id, backoffs, powers)
 
         for wave in self._waves(sum(map(len, backoffs.values())) * signal_bytes):
             reports = yield list(map(order, wave))
@@ -127,21 +129,21 @@ class Network:
     def _add(self, design: Design, report: air.Heard | air.Combined) -> None:
         if isinstance(report, air.Combined):
             assert design.uplink_data
-            design.uplink_data.add(self.snapshot.served[report.stripe], report.symbols, report.stray)
+            design.uplink_data.add(self.snapshot.served[report.stripe], report.symbols, report.deviation)
             return
         for backoff, signal in report.signals.items():
             design.downlink_data[backoff].heard += signal
         for backoff, stripe, reading in report.readings:
             design.downlink_data[backoff].read(stripe, reading)
 
-    def _carriage(self) -> Carriage | None:
+    def _handling(self) -> FrameHandling | None:
         """With no trace, frames are made only to be rounded or lost."""
         scenario, probability = self.snapshot.scenario, self.snapshot.scenario.faults.frame_loss
-        loss = FrameLoss(self.snapshot.dice, probability, scenario.fronthaul).lost if probability else None
+        loss = FrameLoss(self.snapshot.streams, probability, scenario.fronthaul).lost if probability else None
         if self._traced:
-            return Carriage(self._scene, loss=loss) if loss else None
+            return FrameHandling(self._drop_id, loss=loss) if loss else None
         framed = bool(loss) or any(scenario.rounds(precoding.scheme) for precoding in self.sending)
-        return Carriage(self._scene, framed, logged=False, loss=loss)
+        return FrameHandling(self._drop_id, framed, logged=False, loss=loss)
 
     def _waves(self, bytes_per_stripe: float) -> Iterator[list[int]]:
         """A wave takes stripes from all over the site, to keep every actor busy, and the next wave their neighbours."""

@@ -2,7 +2,7 @@
 
 from stripenet.contract.public import EXACT
 from stripenet.contract.reserved_messages import BASIS, BASIS0, MEANS, TUNE, TUNE_END
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.protocol.messages import Pass
 from stripenet.radio.snapshot import Snapshot
 from stripenet.scenario.schema import Scenario
@@ -11,26 +11,26 @@ _Passes = tuple[Pass, ...]
 
 
 class Passes:
-    def __init__(self, snapshot: Snapshot, recipe: Recipe, design: str) -> None:
+    def __init__(self, snapshot: Snapshot, spec: SchemeSpec, design: str) -> None:
         scenario, lossy = snapshot.scenario, snapshot.scenario.faults.frame_loss > 0
         self.links = scenario.links_of(design)
-        self._recipe, self._fronthaul = recipe, scenario.fronthaul
+        self._spec, self._fronthaul = spec, scenario.fronthaul
         self._reweighted = scenario.power.reweights
-        self._in_subspace = recipe.in_subspace and snapshot.subspace is not None
-        self._preparing = [message for message in recipe.messages if message.per != "use"]
+        self._in_subspace = spec.in_subspace and snapshot.subspace is not None
+        self._preparing = [message for message in spec.messages if message.per != "use"]
         # `rate` is defined for an exact and sound fronthaul. On one, a single pass serves the probe and the data.
         self._sound = self._fronthaul.matrix_format == EXACT and not (snapshot.surprised or lossy)
         # A drop that is not traced sends data only where that can fall short of the design.
         # Only the data can show that a user's scheme is linear.
         impaired = scenario.hardware != Scenario.hardware or snapshot.surprised or lossy
-        self.needs_data = impaired or scenario.rounds(recipe.name) or not recipe.source.built_in
+        self.needs_data = impaired or scenario.rounds(spec.name) or not spec.source.built_in
         # With the samples reused, that pass trains too.
         self._trains_apart = scenario.searches(design) or scenario.motion.tracks or lossy or not scenario.samples.reuse
 
     @property
     def probed_links(self) -> tuple[str, ...]:
         """The first one steers power control. Most schemes' combiners are their precoders, so one probe does."""
-        return ("downlink",) if self._recipe.mirrored else self.links
+        return ("downlink",) if self._spec.mirrored else self.links
 
     def training(self) -> _Passes:
         return self._basis() + (self._statistics() if self._trains_apart else ())
@@ -63,4 +63,4 @@ class Passes:
         return tuple(Pass(message, "training") for message in self._preparing)
 
     def _carried(self, links: tuple[str, ...], phase: str, format: str) -> _Passes:
-        return tuple(Pass(message, phase, format) for message in map(self._recipe.carrier, links) if message)
+        return tuple(Pass(message, phase, format) for message in map(self._spec.carrier, links) if message)

@@ -9,12 +9,12 @@ from collections.abc import Generator, Iterable
 from typing import Any
 
 from stripenet.common.budget import Budget
-from stripenet.emulation.driver import Network, Stage
+from stripenet.emulation.driver import Driver, Stage
 from stripenet.emulation.results.design import Design
 from stripenet.emulation.results.solver_designs import solved
 from stripenet.emulation.results.step_result import conclude
 from stripenet.emulation.transport.host import Order
-from stripenet.protocol.messages import Precoding, Scene
+from stripenet.protocol.messages import DropId, Precoding
 from stripenet.radio.snapshot import Snapshot
 from stripenet.radio.world import World
 from stripenet.store.records import StepResult
@@ -24,31 +24,31 @@ Emulation = Generator[list[Order] | StepResult, Any, None]
 
 def emulate(world: World, walk: Iterable[Snapshot], with_evidence: bool = False) -> Emulation:
     """Also yields the result of each step."""
-    in_solver = [recipe for recipe in world.recipes.values() if not recipe.messages]
+    in_solver = [spec for spec in world.specs.values() if not spec.messages]
     budgets: dict[Precoding, Budget] = {}  # of the last step, where the weights are tracked
     for snapshot in walk:
-        network = Network(snapshot, Scene(snapshot.index), world.protocols, with_evidence)
-        designs = yield from _design(network, budgets)
-        if network.sending:
-            yield from _send_data(network, {precoding: designs[precoding] for precoding in network.sending})
+        driver = Driver(snapshot, DropId(snapshot.index), world.protocols, with_evidence)
+        designs = yield from _design(driver, budgets)
+        if driver.sending:
+            yield from _send_data(driver, {precoding: designs[precoding] for precoding in driver.sending})
         found, best = [*designs.values(), *solved(snapshot, in_solver, with_evidence)], []
         if ideal := world.ideal(snapshot):
-            designs = yield from _design(Network(ideal, Scene(ideal.index, ideal=True), world.protocols), {})
+            designs = yield from _design(Driver(ideal, DropId(ideal.index, ideal=True), world.protocols), {})
             best = [*designs.values(), *solved(ideal, in_solver)]
         yield conclude(snapshot, found, best)
 
 
-def _design(network: Network, budgets: dict[Precoding, Budget]) -> Stage[dict[Precoding, Design]]:
+def _design(driver: Driver, budgets: dict[Precoding, Budget]) -> Stage[dict[Precoding, Design]]:
     """The estimates, the training with its rounds of power control, and the probe that shows the precoders."""
-    snapshot, passes, searches = network.snapshot, network.passes, network.searches
-    yield network.illuminate() + (network.fail() if snapshot.scenario.faults.retrain else [])
+    snapshot, passes, searches = driver.snapshot, driver.passes, driver.searches
+    yield driver.begin_step() + (driver.fail() if snapshot.scenario.faults.retrain else [])
 
     # Passes that are due wait for the next probe, to save a round trip to the nodes.
     due = {precoding: own.training() for precoding, own in passes.items()}
     searching = [precoding for precoding, search in searches.items() if search.needed]
     while searching:
-        yield network.begin({each: due[each] + passes[each].training_probe() for each in searching})
-        for (precoding, _), measured in (yield from network.measure(searching, "training")).items():
+        yield driver.begin({each: due[each] + passes[each].training_probe() for each in searching})
+        for (precoding, _), measured in (yield from driver.measure(searching, "training")).items():
             if searches[precoding].advance(measured.allocation):
                 due[precoding] = passes[precoding].retraining()
             else:
@@ -59,8 +59,8 @@ def _design(network: Network, budgets: dict[Precoding, Budget]) -> Stage[dict[Pr
             budgets[precoding] = search.follow(budgets.get(precoding), motion.forgetting)
             due[precoding] = passes[precoding].retraining(last=True)
 
-    yield network.begin({precoding: due[precoding] + own.probe() for precoding, own in passes.items()})
-    found = yield from network.measure(passes, "evaluation")
+    yield driver.begin({precoding: due[precoding] + own.probe() for precoding, own in passes.items()})
+    found = yield from driver.measure(passes, "evaluation")
     designs = {}
     for precoding, own in passes.items():
         downlink, uplink = found[precoding, own.probed_links[0]], found[precoding, own.probed_links[-1]]
@@ -69,13 +69,13 @@ def _design(network: Network, budgets: dict[Precoding, Budget]) -> Stage[dict[Pr
     return designs
 
 
-def _send_data(network: Network, designs: dict[Precoding, Design]) -> Stage[None]:
+def _send_data(driver: Driver, designs: dict[Precoding, Design]) -> Stage[None]:
     """Faults that come unannounced strike now. Then symbols cross the stripes, and the air takes what comes out."""
-    passes = network.passes
-    orders = network.fail() if network.snapshot.surprised else []
-    orders += network.broadcast([each for each in designs if "uplink" in passes[each].links])
+    passes = driver.passes
+    orders = driver.fail() if driver.snapshot.surprised else []
+    orders += driver.broadcast([each for each in designs if "uplink" in passes[each].links])
     if orders:
         yield orders
     symbols = {each: design.scaled_symbols() for each, design in designs.items() if "downlink" in passes[each].links}
-    yield network.begin({each: passes[each].data() for each in designs}, symbols)
-    yield from network.collect_data(designs)
+    yield driver.begin({each: passes[each].data() for each in designs}, symbols)
+    yield from driver.collect_data(designs)

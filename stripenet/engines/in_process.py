@@ -17,14 +17,14 @@ from stripenet.store.records import StepResult
 def compute(world: World, drops: Sequence[int], options: Options) -> Iterator[StepResult]:
     """Drops one after another, step by step, in this process."""
     if options.solver or not world.scenario.protocol_schemes:
-        recipes, evidence = world.recipes.values(), options.with_evidence
+        specs, evidence = world.specs.values(), options.with_evidence
         for drop in drops:
             for snapshot in world.walk(drop):
                 ideal = world.ideal(snapshot)
                 yield conclude(
                     snapshot,
-                    solved(snapshot, recipes, with_evidence=evidence, with_signals=evidence),
-                    solved(ideal, recipes) if ideal else [],
+                    solved(snapshot, specs, with_evidence=evidence, with_signals=evidence),
+                    solved(ideal, specs) if ideal else [],
                 )
         return
     runtime = LocalRuntime(setup_of(world))
@@ -48,7 +48,8 @@ class InProcess:
         needed, room = process_bytes(world, self._options), min(available_bytes(), self._options.memory_bytes)
         if needed > room:
             in_full = (
-                world.scenario.fronthaul.subspace == "full" and min(world.census.estimated) < world.scenario.users.count
+                world.scenario.fronthaul.subspace == "full"
+                and min(world.drop_sizes.estimated) < world.scenario.users.count
             )
             remedy = 'Set fronthaul.subspace = "exact", lower' if in_full and not self._options.solver else "Lower"
             raise InputError(

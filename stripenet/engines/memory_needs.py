@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import fmean
 
 from stripenet.contract.public import Message
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.emulation.driver import WAVE_BYTES
 from stripenet.engines.ray.actors.placement import Demand
 from stripenet.radio.fading import kept_blocks
@@ -73,29 +73,29 @@ class Sizes:
 
 
 def sizes(world: World, with_evidence: bool = False) -> Sizes:
-    scenario, lengths, census = world.scenario, world.site.lengths, world.census
+    scenario, lengths, drop_sizes = world.scenario, world.site.lengths, world.drop_sizes
     samples, rxs, antennas, txs = scenario.samples, scenario.users.count, scenario.layout.antennas, sum(lengths)
     set_sizes = (*samples.set_sizes, scenario.motion.training or 0)
     stored, blocks, designs = max(sum(samples.set_sizes), sum(set_sizes[1:])), max(set_sizes), len(scenario.designs)
     protocols = list(world.protocols.values())
-    emulated, precodings, served = len(protocols) * designs, len(scenario.schemes) * designs, fmean(census.served)
+    emulated, precodings, served = len(protocols) * designs, len(scenario.schemes) * designs, fmean(drop_sizes.served)
     row = 16 * antennas  # one RX's channel at one TX in one block
     channel = row * rxs * blocks  # of one TX
     square = 16 * blocks * rxs**2  # a K×K matrix for each block
     gram = 16 * blocks * antennas**2
     copies = 2 if scenario.imperfect else 1  # the ideal may run beside it
 
-    def side(recipe: Recipe, estimated: float) -> float:
-        if census.subspace is None or not recipe.in_subspace:
+    def side(spec: SchemeSpec, estimated: float) -> float:
+        if drop_sizes.subspace is None or not spec.in_subspace:
             return rxs
-        return min(rxs, estimated + min(census.subspace, max(lengths) * antennas))
+        return min(rxs, estimated + min(drop_sizes.subspace, max(lengths) * antennas))
 
-    estimated = fmean(census.estimated)
-    sides = [side(recipe, estimated) for recipe in protocols]
+    estimated = fmean(drop_sizes.estimated)
+    sides = [side(spec, estimated) for spec in protocols]
     weighted = designs * sum(sides) if scenario.power.fairness != "weights" else 0
     # A TX: its estimate and its weighted views of that, what the schemes keep, and its share of the air.
     per_tx = row * (stored * (estimated + sum(set(sides)) + weighted) + rxs * (1 + antennas))
-    per_tx += designs * sum(_kept(recipe, r, row * blocks) for recipe, r in zip(protocols, sides, strict=True))
+    per_tx += designs * sum(_kept(spec, r, row * blocks) for spec, r in zip(protocols, sides, strict=True))
     signals = 1.5 * row * blocks * (served + samples.symbols)  # the meter holds the probe until the data is in
     channels = row * rxs * sum(kept_blocks(scenario, txs).values())
     per_tx += emulated * signals + channels + 8 * rxs
@@ -104,18 +104,18 @@ def sizes(world: World, with_evidence: bool = False) -> Sizes:
     frames: float = 3 * gram + 3 * channel * max(lengths) + 3 * 16 * blocks * rxs * samples.symbols
     branches = [len(fed) for tree in world.site.trees if tree.forks for fed in tree.children.values() if len(fed) > 1]
     passes = []
-    for recipe, mean_side in zip(protocols, sides, strict=True):
+    for spec, mean_side in zip(protocols, sides, strict=True):
         shape = max(lengths) * antennas, blocks, samples.symbols + served
         # A fork holds what came up each branch until all are in. A join of its own may keep as much.
-        joined = [sent for sent in recipe.messages if sent.direction == "up" and sent.fork != "stack"]
-        waiting = max(branches, default=0) * _frames(recipe, joined, side(recipe, max(census.estimated)), *shape)
-        passes.append(_frames(recipe, recipe.messages, side(recipe, max(census.estimated)), *shape) + waiting)
+        joined = [sent for sent in spec.messages if sent.direction == "up" and sent.fork != "stack"]
+        waiting = max(branches, default=0) * _frames(spec, joined, side(spec, max(drop_sizes.estimated)), *shape)
+        passes.append(_frames(spec, spec.messages, side(spec, max(drop_sizes.estimated)), *shape) + waiting)
         kept = [sent for sent in joined if sent.per != "use" and sent.fork is None]
-        per_tx += designs * sum(branches) / txs * _frames(recipe, kept, mean_side, *shape)
+        per_tx += designs * sum(branches) / txs * _frames(spec, kept, mean_side, *shape)
     frames += designs * sum(passes) + 3 * max(passes, default=0)
 
     # The driver: the gains, the effective channels, one wave of the airs' reports, the signals and the log.
-    measured, parts = max(emulated, 1), 16 * blocks * rxs * sum(census.served)
+    measured, parts = max(emulated, 1), 16 * blocks * rxs * sum(drop_sizes.served)
     driver = 8 * rxs * txs * (3 + emulated) + measured * square / 2 + 2 * min(WAVE_BYTES, measured * parts)
     driver += 16 * blocks * rxs * samples.symbols * (3 * precodings + 2) + 6 * _HOP_BYTES * emulated * txs
 
@@ -123,7 +123,7 @@ def sizes(world: World, with_evidence: bool = False) -> Sizes:
     baseline = (4 * channel + 3 * gram) * max(lengths) + txs * (signals + (0 if emulated else channels))
     if len(protocols) < len(scenario.schemes):  # a function may hold all the estimates, and K×K matrices
         baseline += 3 * channel * txs + 3 * square
-    per_block = any(message.per == "block" for recipe in protocols for message in recipe.messages)
+    per_block = any(message.per == "block" for spec in protocols for message in spec.messages)
     full_solver = baseline + txs * (channels + 48 * rxs**2 * bool(emulated)) + (max(lengths) * per_block + 6) * square
     solver = baseline if emulated < precodings else 0
     if with_evidence:
@@ -134,18 +134,20 @@ def sizes(world: World, with_evidence: bool = False) -> Sizes:
     )
 
 
-def _kept(recipe: Recipe, side: float, column: float) -> float:
+def _kept(spec: SchemeSpec, side: float, column: float) -> float:
     """A TX's gain in each block and a few matrices, or what the trial run saw it keep."""
-    matrices = 2 * any(message.per != "use" for message in recipe.messages)
-    return column * side + (recipe.footprint.kept_bytes if recipe.footprint else matrices * 16 * side**2)
+    matrices = 2 * any(message.per != "use" for message in spec.messages)
+    return column * side + (spec.footprint.kept_bytes if spec.footprint else matrices * 16 * side**2)
 
 
-def _frames(recipe: Recipe, messages: Iterable[Message], side: float, antennas: int, blocks: int, uses: float) -> float:
+def _frames(
+    spec: SchemeSpec, messages: Iterable[Message], side: float, antennas: int, blocks: int, uses: float
+) -> float:
     """One of each of these messages."""
     total = 0.0
     for message in messages:
         item = usual_item_bytes(message, side, antennas)
-        if recipe.footprint:
-            item = 2 * recipe.footprint.item_bytes.get(message.name, 0)  # as a frame, and as an array
+        if spec.footprint:
+            item = 2 * spec.footprint.item_bytes.get(message.name, 0)  # as a frame, and as an array
         total += item * items_in(message, blocks, uses)
     return total

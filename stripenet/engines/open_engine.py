@@ -14,10 +14,10 @@ def open_engine(options: Options, progress: Progress) -> Iterator[Engine]:
         yield InProcess(options)
         return
     # Importing Ray takes a while.
-    from stripenet.engines.ray.actor_engine import Actors
+    from stripenet.engines.ray.actor_engine import ActorEngine
     from stripenet.engines.ray.cluster.connection import Cluster
-    from stripenet.engines.ray.job_engine import Jobs
+    from stripenet.engines.ray.job_engine import JobEngine
 
     preload = "stripenet.engines.ray.job_engine" if options.jobs else "stripenet.emulation.air.stripe_air"
     with Cluster(options.address, options.memory_bytes, options.jobs, preload=(preload,)) as cluster:
-        yield Jobs(cluster, options) if options.jobs else Actors(cluster, options, progress)
+        yield JobEngine(cluster, options) if options.jobs else ActorEngine(cluster, options, progress)

@@ -11,7 +11,7 @@ from stripenet.common.errors import InputError
 from stripenet.inputs import diagnostics
 from stripenet.inputs.channel_files.channel_reader import ChannelReader
 from stripenet.inputs.channel_files.opening import given_arrays, open_channel_file
-from stripenet.inputs.draft import Draft
+from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.imperfections import check_motion
 from stripenet.inputs.limits import check_limits
 from stripenet.inputs.site.fault_names import settle_faults
@@ -36,7 +36,7 @@ def assemble(
     """
     if isinstance(arrays, Path):
         scenario, arrays = scenario.changed({"channel.path": str(arrays)}), None
-    draft = Draft(scenario)
+    draft = WorldDraft(scenario)
     if arrays is not None:
         draft.file = given_arrays(scenario.channel, arrays)
     elif scenario.channel.model in ("file", "gains"):
@@ -56,7 +56,7 @@ def assemble(
     check_motion(draft.scenario, site)
     settle_faults(draft, site)
     check_limits(draft.scenario, serving)
-    world = World(draft.scenario, site, draft.gains, draft.recordings, serving, routes=draft.routes)
+    world = World(draft.scenario, site, draft.gains, draft.file_setups, serving, routes=draft.routes)
     _find_unreachable(draft, replace(world, scenario=draft.scenario.changed({"faults": Scenario.faults})))
     if not draft.file and (draft.scenario.layout.path or site.rxs_m is not None):
         draft.warnings += diagnostics.site_warnings(draft.scenario, site, world.drop(0).gain)
@@ -64,7 +64,7 @@ def assemble(
     return replace(world, notes=tuple(draft.notes), warnings=tuple(warnings))
 
 
-def _check_rx_lists(draft: Draft) -> None:
+def _check_rx_lists(draft: WorldDraft) -> None:
     users, estimation = draft.scenario.users, draft.scenario.estimation
     for key, values in (
         ("users.weights", users.weights),
@@ -77,7 +77,7 @@ def _check_rx_lists(draft: Draft) -> None:
         raise InputError(f"estimation.assignment must number the {pilots} pilots from 0 to {pilots - 1}.")
 
 
-def _check_angles(draft: Draft, site: Site) -> None:
+def _check_angles(draft: WorldDraft, site: Site) -> None:
     channel = draft.scenario.channel
     needed = channel.los_phase == "geometric" or channel.angular_spread_deg is not None
     if needed and channel.model == "gains" and (site.txs_m is None or site.rxs_m is None):
@@ -87,11 +87,11 @@ def _check_angles(draft: Draft, site: Site) -> None:
         )
 
 
-def _find_unreachable(draft: Draft, world: World) -> None:
+def _find_unreachable(draft: WorldDraft, world: World) -> None:
     if draft.gains is None and world.serving is None:
         return
     lost: set[int] = set()
-    setups = 1 if draft.gains is None else len(draft.recordings or draft.gains)
+    setups = 1 if draft.gains is None else len(draft.file_setups or draft.gains)
     for index in range(min(setups, draft.scenario.drops)):
         snapshot = world.drop(index)
         if not snapshot.weights.any():

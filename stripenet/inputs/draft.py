@@ -6,18 +6,18 @@ from typing import Any
 from stripenet.common.arrays import Real
 from stripenet.inputs.files.arrays.array_file import ArrayFile
 from stripenet.inputs.site_tables.tx_rows import TxRows
-from stripenet.radio.file_channels import Recording
+from stripenet.radio.file_channels import FileChannels
 from stripenet.radio.waypoints import Route
 from stripenet.scenario.schema import Scenario
 
 
-class Draft:
+class WorldDraft:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        self.gains: Real | None = None  # (setups, K, L); beside recordings, of the first setup alone
-        self.recordings: Mapping[int, Recording] | None = None
+        self.gains: Real | None = None  # (setups, K, L); beside file_setups, of the first setup alone
+        self.file_setups: Mapping[int, FileChannels] | None = None
         self.file: ArrayFile | None = None
         self.tx_rows: TxRows | None = None  # if a table has the TXs
         self.rx_lines: list[int] = []  # where each RX stands in its table

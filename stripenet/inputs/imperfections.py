@@ -30,7 +30,7 @@ def check_motion(scenario: Scenario, site: Site) -> None:
 def passed_by(world: World) -> list[str]:
     """A warning for each setting that cannot reach some of the schemes, or does less than it seems to."""
     scenario, found = world.scenario, []
-    in_solver = ", ".join(name for name, recipe in world.recipes.items() if not recipe.messages)
+    in_solver = ", ".join(name for name, spec in world.specs.items() if not spec.messages)
     if in_solver and scenario.faults.frame_loss:
         found.append(f"faults.frame_loss does not reach {in_solver}: the solver sends no frames.")
     if in_solver and scenario.motion.tracks:
@@ -42,8 +42,8 @@ def passed_by(world: World) -> list[str]:
             "go stale in between."
         )
     if scenario.fronthaul.subspace != "full" and scenario.protocol_schemes:
-        in_full = [name for name in scenario.protocol_schemes if not world.recipes[name].in_subspace]
-        if world.census.subspace is None:
+        in_full = [name for name in scenario.protocol_schemes if not world.specs[name].in_subspace]
+        if world.drop_sizes.subspace is None:
             found.append("fronthaul.subspace saves nothing, since every stripe estimates every RX. Running in full.")
         elif in_full:
             found.append(

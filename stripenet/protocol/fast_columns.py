@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-class Columns(np.ndarray[Any, Any]):
+class FastColumns(np.ndarray[Any, Any]):
     """A column in each block, (S, K, 1). It is an ordinary array in all but speed.
 
     NumPy does not hand a column times a row to BLAS. As [Re a, Im a] times [x; jx], it is a real product that it does.
@@ -22,5 +22,5 @@ class Columns(np.ndarray[Any, Any]):
 
     def __array_wrap__(self, array: NDArray[Any], context: Any = None, return_scalar: bool = False) -> Any:
         """Only a result of the same shape, such as B @ A, keeps the class."""
-        array = array.view(Columns if array.shape == self.shape else np.ndarray)
+        array = array.view(FastColumns if array.shape == self.shape else np.ndarray)
         return array[()] if return_scalar else array

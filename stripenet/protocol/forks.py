@@ -10,10 +10,10 @@ from stripenet.common.arrays import frozen
 from stripenet.contract.public import Message
 from stripenet.contract.reserved_messages import MEANS
 from stripenet.protocol import subspace
-from stripenet.protocol.scheme_steps import Steps
+from stripenet.protocol.scheme_steps import SchemeSteps
 
 
-def joined(steps: Steps, message: Message, parts: Mapping[int, Any], blocks: int) -> Any:
+def joined(steps: SchemeSteps, message: Message, parts: Mapping[int, Any], blocks: int) -> Any:
     """`parts` has what came up each branch, by the position of the branch's first TX."""
     if message == MEANS:
         return reduce(subspace.with_own_means, parts.values())
@@ -29,7 +29,9 @@ def joined(steps: Steps, message: Message, parts: Mapping[int, Any], blocks: int
         raise steps.misfit(message, f"cannot {message.fork} arrays of the shapes {shapes}") from None
 
 
-def split(steps: Steps, message: Message, whole: Any, working: Mapping[int, int], blocks: int) -> Mapping[int, Any]:
+def split(
+    steps: SchemeSteps, message: Message, whole: Any, working: Mapping[int, int], blocks: int
+) -> Mapping[int, Any]:
     """What goes down each branch. `working` has the number of TXs that work in each."""
     if message.fork == "copy":
         return dict.fromkeys(working, whole)
@@ -44,7 +46,7 @@ def split(steps: Steps, message: Message, whole: Any, working: Mapping[int, int]
     return {branch: _checked(steps, message, parts[branch], blocks, whole) for branch in working}
 
 
-def _checked(steps: Steps, message: Message, value: Any, blocks: int, given: Any) -> Any:
+def _checked(steps: SchemeSteps, message: Message, value: Any, blocks: int, given: Any) -> Any:
     return steps.outgoing(value, message, blocks, given.shape[-1] if message.per == "use" else None)
 
 

@@ -10,8 +10,8 @@ from stripenet.common.node_names import MASTER, master_name
 from stripenet.common.wiring import Branches
 from stripenet.protocol import forks
 from stripenet.protocol.concealment import Concealment
-from stripenet.protocol.master_precoder import MasterPart
-from stripenet.protocol.master_view import Duty
+from stripenet.protocol.master_precoder import MasterPrecoder
+from stripenet.protocol.master_view import MasterKnowledge
 from stripenet.protocol.messages import (
     Begin,
     Command,
@@ -31,7 +31,7 @@ from stripenet.protocol.node import Node
 class _Agenda:
     """The passes yet to be taken. A packet that comes early waits, so the steps run in one order."""
 
-    def __init__(self, part: MasterPart) -> None:
+    def __init__(self, part: MasterPrecoder) -> None:
         self.part = part
         self.begin: Begin | None = None
         self.passes: deque[Pass] = deque()
@@ -43,10 +43,10 @@ class _Agenda:
 class _State:
     """In one step of a drop."""
 
-    def __init__(self, duty: Duty, branches: Branches) -> None:
-        self.duty = duty
+    def __init__(self, knowledge: MasterKnowledge, branches: Branches) -> None:
+        self.knowledge = knowledge
         self.branches = branches
-        self.peers = duty.peers
+        self.peers = knowledge.peers
         self.agendas: dict[Precoding, _Agenda] = {}
 
 
@@ -57,7 +57,7 @@ class MasterNode(Node[_State]):
         match event:
             case Packet():
                 agenda = self._agenda(event.precoding)
-                lossy = self._state(event.precoding.scene).duty.service.conduct.lossy
+                lossy = self._state(event.precoding.drop_id).knowledge.service.settings.lossy
                 agenda.inbox[event.src].append(agenda.concealment.mended(event) if lossy else event)
                 return self._advance(event.precoding, agenda)
             case Begin():
@@ -65,16 +65,16 @@ class MasterNode(Node[_State]):
                 agenda.begin, agenda.passes = event, deque(event.passes)
                 return self._advance(event.precoding, agenda)
             case Service():
-                duty = Duty(self._stripe, event, np.array(self._tree.order))
-                self._states[event.scene] = _State(duty, self._tree.branches(MASTER))
+                knowledge = MasterKnowledge(self._stripe, event, np.array(self._tree.order))
+                self._states[event.drop_id] = _State(knowledge, self._tree.branches(MASTER))
             case Fail() if event.txs is not None:
-                state = self._state(event.scene)
-                state.branches, state.duty.txs = event.branches, event.txs
+                state = self._state(event.drop_id)
+                state.branches, state.knowledge.txs = event.branches, event.txs
             case Mute():
-                state = self._state(event.scene)
+                state = self._state(event.drop_id)
                 state.peers = [peer for peer in state.peers if peer not in event.stripes]
             case Forget():
-                self._forget(event.scene)
+                self._forget(event.drop_id)
             case _:
                 raise ProtocolError(f"a master takes no {type(event).__name__}")
         return []
@@ -90,9 +90,9 @@ class MasterNode(Node[_State]):
     def _take(self, precoding: Precoding, agenda: _Agenda, way: Pass, outputs: list[Output]) -> bool:
         """Do what can be done of a pass. False if it must wait for a packet."""
         assert agenda.begin
-        part, inbox, state = agenda.part, agenda.inbox, self._state(precoding.scene)
+        part, inbox, state = agenda.part, agenda.inbox, self._state(precoding.drop_id)
         fork, working, fed = state.branches
-        blocks = state.duty.service.blocks[0 if way.phase == "training" else -1]
+        blocks = state.knowledge.service.blocks[0 if way.phase == "training" else -1]
 
         def packet_to(dst: str, data: Any) -> Packet:
             return Packet(precoding, way.message, way.phase, self.name, dst, data, way.format)
@@ -129,9 +129,9 @@ class MasterNode(Node[_State]):
         return True
 
     def _agenda(self, precoding: Precoding) -> _Agenda:
-        state = self._state(precoding.scene)
+        state = self._state(precoding.drop_id)
         if precoding not in state.agendas:
-            tracker = self._next_tracker(precoding, state.duty.service.conduct)
-            part = MasterPart(precoding, self._recipes[precoding.scheme], state.duty, tracker)
+            tracker = self._next_tracker(precoding, state.knowledge.service.settings)
+            part = MasterPrecoder(precoding, self._specs[precoding.scheme], state.knowledge, tracker)
             state.agendas[precoding] = _Agenda(part)
         return state.agendas[precoding]

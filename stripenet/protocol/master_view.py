@@ -9,10 +9,10 @@ import numpy as np
 from stripenet.common.arrays import Complex, Flags, Indices, Real, frozen
 from stripenet.contract.public import Message
 from stripenet.protocol.messages import Service
-from stripenet.protocol.step_rng import Draws
+from stripenet.protocol.step_rng import StepRng
 
 
-class Duty:
+class MasterKnowledge:
     def __init__(self, stripe: int, service: Service, txs: Indices) -> None:
         self.stripe = stripe
         self.txs = txs  # those that work
@@ -24,32 +24,34 @@ class Duty:
         self.peers = sorted({peer for team in self.teams for peer in team} - {stripe})
 
 
-class MasterView(Draws):
+class MasterView(StepRng):
     """`stripenet.Master`, for one set of precoders."""
 
-    def __init__(self, duty: Duty) -> None:
-        self._duty, self._key = duty, duty.service.random_key
+    def __init__(self, knowledge: MasterKnowledge) -> None:
+        self._knowledge, self._key = knowledge, knowledge.service.random_key
         self._heard: dict[str, Mapping[int, Complex]] = {}
         self._solved: dict[str, Complex] = {}
         self._side: int | None = None  # the subspace's dimension
         self._overlaps: dict[tuple[int, ...], tuple[Complex, Complex]] = {}  # VᴴV and Vᴴ e_k, by team
-        self.stripe = duty.stripe
-        self.serving: Flags = frozen(duty.service.serving)
+        self.stripe = knowledge.stripe
+        self.serving: Flags = frozen(knowledge.service.serving)
 
     @property
     def txs(self) -> Indices:
-        return frozen(self._duty.txs)
+        return frozen(self._knowledge.txs)
 
     @property
     def estimated(self) -> Indices:
-        estimated = self._duty.service.estimated
+        estimated = self._knowledge.service.estimated
         return frozen(estimated if self._side is None else np.arange(len(estimated)))
 
     @cached_property
     def targets(self) -> Real:
-        rxs = self._duty.rxs
+        rxs = self._knowledge.rxs
         targets = np.zeros((self._side or len(self.serving), len(rxs)))
-        targets[rxs if self._side is None else np.searchsorted(self._duty.service.estimated, rxs), range(len(rxs))] = 1
+        targets[
+            rxs if self._side is None else np.searchsorted(self._knowledge.service.estimated, rxs), range(len(rxs))
+        ] = 1
         return frozen(targets)
 
     def heard(self, name: str) -> Mapping[int, Complex]:
@@ -61,7 +63,7 @@ class MasterView(Draws):
         if name not in self._solved:
             couplings = self.heard(name)
             solved = np.zeros((*couplings[self.stripe].shape[:-2], *self.targets.shape), complex)
-            for team, places in self._duty.teams.items():
+            for team, places in self._knowledge.teams.items():
                 if self._side is None:
                     system = np.eye(len(self.serving)) + sum(couplings[stripe] for stripe in team)
                     solved[..., places] = np.linalg.solve(system, self.targets[:, places])
@@ -82,9 +84,9 @@ class MasterView(Draws):
         """Of the bases, which grow with K, only their small overlaps are kept."""
         self._side = bases[self.stripe].shape[1]
         vars(self).pop("targets", None)
-        for team, places in self._duty.teams.items():
+        for team, places in self._knowledge.teams.items():
             joined = np.hstack([bases[stripe] for stripe in team])
-            self._overlaps[team] = joined.conj().T @ joined, joined[self._duty.rxs[places]].conj().T
+            self._overlaps[team] = joined.conj().T @ joined, joined[self._knowledge.rxs[places]].conj().T
 
     def _solve_in_subspaces(self, team: tuple[int, ...], couplings: Mapping[int, Complex]) -> Complex:
         """Vᴴ s_k = (I + VᴴV d)⁻¹ Vᴴ e_k, for V = [U_q …] and d = blockdiag(D_q). Returns this stripe's rows."""

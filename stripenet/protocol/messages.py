@@ -22,7 +22,7 @@ class ProtocolError(Exception):
     """A peer sent something that is not a valid frame, or that this node cannot be expecting."""
 
 
-class Scene(NamedTuple):
+class DropId(NamedTuple):
     """A drop as it is, or its ideal twin, which has nothing imperfect. Nodes keep the two apart."""
 
     drop: int
@@ -30,9 +30,9 @@ class Scene(NamedTuple):
 
 
 class Precoding(NamedTuple):
-    """One set of precoders: a scheme's, in one scene, for one of the scenario's `designs`."""
+    """One set of precoders: a scheme's, in one drop, for one of the scenario's `designs`."""
 
-    scene: Scene
+    drop_id: DropId
     scheme: str
     design: str
 
@@ -58,7 +58,7 @@ class Pass(NamedTuple):
     format: str = EXACT
 
 
-class Conduct(NamedTuple):
+class NodeSettings(NamedTuple):
     """How the nodes work in one step of a drop."""
 
     subspace: int | None = None  # the directions to keep for the RXs that are not estimated; None for K-vectors
@@ -71,7 +71,7 @@ class Conduct(NamedTuple):
 class Estimate:
     """To a TX: all that it will ever know of the channels, in one step of a drop."""
 
-    scene: Scene
+    drop_id: DropId
     estimated: Indices  # the RXs that have a row in each block
     training: Complex | None  # (S, estimated RXs, N); None when the evaluation blocks also train
     evaluation: Complex
@@ -80,7 +80,7 @@ class Estimate:
     budgets: Mapping[str, Budget]  # by design, before any power control
     served: Indices
     own_mw: float
-    conduct: Conduct
+    settings: NodeSettings
     random_key: bytes = b""  # for `tx.rng`; it tells nothing of the seed
 
 
@@ -88,24 +88,24 @@ class Estimate:
 class Service:
     """To a master: which stripes serve each RX, in one step of a drop."""
 
-    scene: Scene
+    drop_id: DropId
     serving: Flags  # (K, stripes)
     estimated: Indices
     blocks: tuple[int, ...]  # in each set of samples
-    conduct: Conduct
+    settings: NodeSettings
     random_key: bytes = b""
 
 
 @dataclass(frozen=True)
 class Forget:
-    scene: Scene
+    drop_id: DropId
 
 
 @dataclass(frozen=True)
 class Fail:
     """To a node of a damaged stripe: what works, for the rest of this step."""
 
-    scene: Scene
+    drop_id: DropId
     dead: bool
     branches: Branches
     txs: Indices | None = None  # for the master: those that work
@@ -115,7 +115,7 @@ class Fail:
 class Mute:
     """To a master: for the rest of this step, these stripes have no TX left and send nothing."""
 
-    scene: Scene
+    drop_id: DropId
     stripes: tuple[int, ...]
 
 

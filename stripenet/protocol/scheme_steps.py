@@ -8,19 +8,19 @@ from numpy.typing import NDArray
 
 from stripenet.common.arrays import array_of_numbers
 from stripenet.contract.public import Message
-from stripenet.contract.scheme_spec import Recipe, SchemeError
+from stripenet.contract.scheme_spec import SchemeError, SchemeSpec
 
 _SKEW = 1e-5  # of a Hermitian matrix's largest entry; rounding stays far below it
 
 
-class Steps:
+class SchemeSteps:
     """One node's own instance of the scheme."""
 
-    def __init__(self, recipe: Recipe, node: str) -> None:
-        self.scheme = recipe.instance()
-        self._recipe = recipe
+    def __init__(self, spec: SchemeSpec, node: str) -> None:
+        self.scheme = spec.instance()
+        self._spec = spec
         self._place = f"at {node}"
-        self._trusted = recipe.source.built_in  # the tests hold those to the contract, at no cost to a run
+        self._trusted = spec.source.built_in  # the tests hold those to the contract, at no cost to a run
         self._last: tuple[Any, tuple[Any, ...]] = None, ()
 
     def call(self, name: str, *arguments: Any) -> Any:
@@ -30,10 +30,10 @@ class Steps:
             try:
                 return step and step(*arguments)
             except Exception as error:
-                raise self._recipe.fault(step, self._place, error, arguments) from error
+                raise self._spec.fault(step, self._place, error, arguments) from error
         self._last = step, arguments
         with np.errstate(all="ignore"):  # what counts is whether the result is finite
-            return step and self._recipe.call(step, self._place, *arguments)
+            return step and self._spec.call(step, self._place, *arguments)
 
     def done(self) -> None:
         self._last = None, ()
@@ -51,7 +51,7 @@ class Steps:
     def misfit(self, message: Message, cause: str) -> SchemeError:
         """For a message whose arrays do not suit its `fork`."""
         step = getattr(self.scheme, f"tx_{message.name}")
-        return self._recipe.fault(step, self._place, f'has fork="{message.fork}", which {cause}.')
+        return self._spec.fault(step, self._place, f'has fork="{message.fork}", which {cause}.')
 
     def signal(self, value: Any, what: str, shape: tuple[int, int, int]) -> NDArray[Any]:
         """A TX's signal or a master's symbols."""
@@ -85,16 +85,16 @@ class Steps:
             step, arguments = self._last
             try:  # once more, for the line at which the numbers went wrong
                 with np.errstate(divide="raise", invalid="raise", over="raise"):
-                    self._recipe.call(step, self._place, *arguments)
+                    self._spec.call(step, self._place, *arguments)
             except SchemeError as error:
                 if isinstance(first := error.__cause__, FloatingPointError):
                     cause = FloatingPointError(f"{first}, so {what} holds NaN or infinity")
-                    raise self._recipe.fault(step, self._place, cause.with_traceback(first.__traceback__)) from None
+                    raise self._spec.fault(step, self._place, cause.with_traceback(first.__traceback__)) from None
             raise self._fault(f"returned NaN or infinity in {what}.")
         return array
 
     def _fault(self, cause: str) -> SchemeError:
-        return self._recipe.fault(self._last[0], self._place, cause)
+        return self._spec.fault(self._last[0], self._place, cause)
 
 
 def _against_form(array: NDArray[Any], message: Message) -> str | None:

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 
 
-class Draws:
+class StepRng:
     """`rng` starts afresh at each call of a step. So it does not count which passes came before, or how often.
 
     That makes the probe draw what the data will, and each round of power control what the last one did.

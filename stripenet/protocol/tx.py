@@ -21,18 +21,18 @@ from stripenet.protocol.messages import (
     ProtocolError,
 )
 from stripenet.protocol.node import Node
-from stripenet.protocol.tx_precoder import TxPart
-from stripenet.protocol.tx_view import Knowledge
+from stripenet.protocol.tx_precoder import TxPrecoder
+from stripenet.protocol.tx_view import TxKnowledge
 
 
 class _State:
     """In one step of a drop."""
 
-    def __init__(self, knowledge: Knowledge, branches: Branches) -> None:
+    def __init__(self, knowledge: TxKnowledge, branches: Branches) -> None:
         self.knowledge = knowledge
         self.branches = branches
         self.dead = False
-        self.parts: dict[Precoding, TxPart] = {}
+        self.parts: dict[Precoding, TxPrecoder] = {}
         self.concealments: dict[Precoding, Concealment] = defaultdict(Concealment)
         self.inboxes: dict[tuple[Precoding, int], deque[Packet]] = defaultdict(deque)  # at a fork, by branch
         # For a TX at the end of a cable: the passes to come, and how many have reached it and are not crossed off.
@@ -48,18 +48,18 @@ class TxNode(Node[_State]):
             case Packet():
                 return self._receive(event)
             case Estimate():
-                knowledge = Knowledge(event, self._position)
-                self._states[event.scene] = _State(knowledge, self._tree.branches(self._position))
+                knowledge = TxKnowledge(event, self._position)
+                self._states[event.drop_id] = _State(knowledge, self._tree.branches(self._position))
             case Forget():
-                self._forget(event.scene)
+                self._forget(event.drop_id)
             case Fail():
-                state = self._state(event.scene)
+                state = self._state(event.drop_id)
                 state.dead, state.branches = event.dead, event.branches
                 state.arrived.clear()  # it may be at the end now
             case Listen():
                 self._part(event.precoding).received = event.received
             case Begin():
-                state = self._state(event.precoding.scene)
+                state = self._state(event.precoding.drop_id)
                 state.agendas[event.precoding] = deque(p for p in event.passes if p.message.direction != "across")
                 return self._advance(state, event.precoding)
             case _:
@@ -68,8 +68,8 @@ class TxNode(Node[_State]):
 
     def _receive(self, packet: Packet) -> list[Output]:
         precoding = packet.precoding
-        state = self._state(precoding.scene)
-        if state.knowledge.given.conduct.lossy:
+        state = self._state(precoding.drop_id)
+        if state.knowledge.given.settings.lossy:
             packet = state.concealments[precoding].mended(packet)
         if state.branches.fork and packet.message.direction == "up":
             return self._join(state, packet)
@@ -117,10 +117,10 @@ class TxNode(Node[_State]):
             outputs.append(Packet(precoding, message, phase, self.name, self._neighbours[node], own, way.format))
         return outputs
 
-    def _part(self, precoding: Precoding) -> TxPart:
-        state = self._state(precoding.scene)
+    def _part(self, precoding: Precoding) -> TxPrecoder:
+        state = self._state(precoding.drop_id)
         if precoding not in state.parts:
-            tracker = self._next_tracker(precoding, state.knowledge.given.conduct)
-            recipe = self._recipes[precoding.scheme]
-            state.parts[precoding] = TxPart(self.name, len(self._tree), precoding, recipe, state.knowledge, tracker)
+            tracker = self._next_tracker(precoding, state.knowledge.given.settings)
+            spec = self._specs[precoding.scheme]
+            state.parts[precoding] = TxPrecoder(self.name, len(self._tree), precoding, spec, state.knowledge, tracker)
         return state.parts[precoding]

@@ -7,31 +7,31 @@ import numpy as np
 from stripenet.common.arrays import Complex, frozen
 from stripenet.contract.public import Message
 from stripenet.contract.reserved_messages import BASIS, MEANS, OWN_MESSAGES, TUNE
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.protocol import subspace
 from stripenet.protocol.messages import Emission, Precoding, ProtocolError
 from stripenet.protocol.power_control import PowerControl
-from stripenet.protocol.scheme_steps import Steps
+from stripenet.protocol.scheme_steps import SchemeSteps
 from stripenet.protocol.tracking import Tracker, kept
-from stripenet.protocol.tx_view import Knowledge, Projection, TxView
+from stripenet.protocol.tx_view import Projection, TxKnowledge, TxView
 
 
-class TxPart:
+class TxPrecoder:
     def __init__(
         self,
         name: str,
         stripe_txs: int,
         precoding: Precoding,
-        recipe: Recipe,
-        knowledge: Knowledge,
+        spec: SchemeSpec,
+        knowledge: TxKnowledge,
         tracker: Tracker | None,
     ) -> None:
-        self._name, self._stripe_txs, self._precoding, self._recipe = name, stripe_txs, precoding, recipe
+        self._name, self._stripe_txs, self._precoding, self._spec = name, stripe_txs, precoding, spec
         self._knowledge = knowledge
         self._power = PowerControl(precoding.design, knowledge.given)
         self._projection: Projection | None = None
         self._view: tuple[bool, TxView] | None = None  # one at a time, since it holds arrays as large as the estimate
-        self.steps = Steps(recipe, name)
+        self.steps = SchemeSteps(spec, name)
         self.tracker = tracker
         self.received: Complex | None = None
 
@@ -50,7 +50,7 @@ class TxPart:
             self._power.tune(*incoming)
         elif self.tracker:
             self._power.settle(incoming, self.tracker)
-        self._view, self.steps = None, Steps(self._recipe, self._name)
+        self._view, self.steps = None, SchemeSteps(self._spec, self._name)
         return incoming, None
 
     def _step(self, message: Message, phase: str, incoming: Any) -> tuple[Any, Emission | None]:

@@ -7,9 +7,9 @@ import numpy as np
 
 from stripenet.common.arrays import Complex, Indices, Real, frozen
 from stripenet.common.budget import Budget
-from stripenet.protocol.fast_columns import Columns
+from stripenet.protocol.fast_columns import FastColumns
 from stripenet.protocol.messages import Estimate
-from stripenet.protocol.step_rng import Draws
+from stripenet.protocol.step_rng import StepRng
 
 
 class Projection(NamedTuple):
@@ -19,7 +19,7 @@ class Projection(NamedTuple):
     missed: Complex  # the square of what the basis leaves out, (N, N)
 
 
-class Knowledge:
+class TxKnowledge:
     """All sets of precoders share it."""
 
     def __init__(self, estimate: Estimate, position: int) -> None:
@@ -47,7 +47,7 @@ class Knowledge:
         return view
 
 
-class TxView(Draws):
+class TxView(StepRng):
     """`stripenet.Tx`, for one set of precoders on one set of blocks."""
 
     def __init__(
@@ -68,7 +68,7 @@ class TxView(Draws):
         if projection is not None:
             psi += projection.missed
         psi.flat[:: antennas + 1] += sigma / self.total_mw
-        self.A: Complex = self._rows.mT.view(Columns) if antennas == 1 else self._rows.mT
+        self.A: Complex = self._rows.mT.view(FastColumns) if antennas == 1 else self._rows.mT
         self.R: Complex = frozen(psi)
         self.weights: Real = frozen(weights)
         self.error_covariance: Complex = frozen(given.error_covariance)

@@ -8,15 +8,15 @@ from numpy.typing import NDArray
 
 from stripenet.common.arrays import array_of_numbers, frozen
 from stripenet.contract.public import Message
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 
 
-class OwnFormat:
+class UserFormat:
     """Each call gets a copy of the instance, so that nothing gets round the cable on `self`."""
 
-    def __init__(self, recipe: Recipe) -> None:
-        self._recipe = recipe
-        self._instance = recipe.instance()
+    def __init__(self, spec: SchemeSpec) -> None:
+        self._spec = spec
+        self._instance = spec.instance()
 
     def encode(self, array: NDArray[Any], message: Message, node: str) -> bytes:
         if not array.size:  # as on a stripe that serves nobody
@@ -24,10 +24,10 @@ class OwnFormat:
         array = np.asarray(array.real, float) if message.form == "real" else np.asarray(array, complex)
         step, place = copy(self._instance).encode, f"at {node}, for {message.name}"
         with np.errstate(all="ignore"):
-            payload = self._recipe.call(step, place, frozen(np.ascontiguousarray(array)))
+            payload = self._spec.call(step, place, frozen(np.ascontiguousarray(array)))
         if not isinstance(payload, bytes | bytearray | memoryview):
             advice = ", as from array.tobytes()" * isinstance(payload, np.ndarray)
-            raise self._recipe.fault(step, place, f"returned {type(payload).__name__}. It must return bytes{advice}.")
+            raise self._spec.fault(step, place, f"returned {type(payload).__name__}. It must return bytes{advice}.")
         return bytes(payload)
 
     def decode(self, payload: bytes, shape: tuple[int, ...], message: Message, node: str) -> NDArray[Any]:
@@ -35,16 +35,14 @@ class OwnFormat:
             return np.zeros(shape, float if message.form == "real" else complex)
         step, place = copy(self._instance).decode, f"at {node}, for {message.name}"
         with np.errstate(all="ignore"):  # what counts is whether the result is finite
-            value = self._recipe.call(step, place, payload, shape)
+            value = self._spec.call(step, place, payload, shape)
         array = array_of_numbers(value)
         if array is None:
-            raise self._recipe.fault(step, place, f"returned {type(value).__name__}. It must return an array.")
+            raise self._spec.fault(step, place, f"returned {type(value).__name__}. It must return an array.")
         if array.shape != shape:
-            raise self._recipe.fault(step, place, f"returned the shape {array.shape}. It must be {shape}.")
+            raise self._spec.fault(step, place, f"returned the shape {array.shape}. It must be {shape}.")
         if not np.isfinite(array).all():
-            raise self._recipe.fault(
-                step, place, "returned NaN or infinity. A message can be all zeros, or very large."
-            )
+            raise self._spec.fault(step, place, "returned NaN or infinity. A message can be all zeros, or very large.")
         return _in_form(array, message.form)
 
 

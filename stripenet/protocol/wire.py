@@ -17,15 +17,15 @@ from numpy.typing import NDArray
 from stripenet.common.arrays import Indices, Real, frozen
 from stripenet.contract.public import EXACT, Message
 from stripenet.protocol import codec
-from stripenet.protocol.messages import Packet, Precoding, ProtocolError, Scene
-from stripenet.protocol.user_format import OwnFormat
+from stripenet.protocol.messages import DropId, Packet, Precoding, ProtocolError
+from stripenet.protocol.user_format import UserFormat
 
 _MAGIC = "sn1"
 _JITTER = 1e-9  # lets a singular matrix be factored; far below what 16 bits resolve
 _FIELD_TYPES = [str, int, str, str, str, str, str, str, str, tuple, bytes]
 _SQUARE = ("hermitian", "positive")
 _COMPLEX128 = np.dtype("<c16")
-_Own = Mapping[str, OwnFormat]  # the user's formats, by name
+_Own = Mapping[str, UserFormat]  # the user's formats, by name
 _NONE: _Own = {}
 _pack = msgpack.Packer().pack
 
@@ -38,7 +38,7 @@ class Received(NamedTuple):
 
 def encode(packet: Packet, rounding: str = "nearest", came: Received | None = None, own: _Own = _NONE) -> bytes:
     """If the packet passes on the very array that `came`, a built-in format's payload is not packed again."""
-    (scene, scheme, design), message, phase, src, dst, data, format, _ = packet
+    (drop_id, scheme, design), message, phase, src, dst, data, format, _ = packet
     shape = (1, *data.shape) if message.per == "refresh" else data.shape
     payload: Any
     if format in own:
@@ -50,7 +50,7 @@ def encode(packet: Packet, rounding: str = "nearest", came: Received | None = No
     else:
         payload = codec.pack(_to_rows(message.form, data.reshape(shape), format), format, rounding)
     # The payload is joined on behind a bin 32 header, because the packer would copy it twice.
-    head = _pack((_MAGIC, scene.drop, scheme, design, message.name, phase, src, dst, format, shape, None))[:-1]
+    head = _pack((_MAGIC, drop_id.drop, scheme, design, message.name, phase, src, dst, format, shape, None))[:-1]
     size = len(payload) if format in own else _measure(message.form, message.per, shape, format)[2]
     return b"".join((head, b"\xc6", size.to_bytes(4), payload))
 
@@ -88,7 +88,7 @@ def decode(frame: bytes | memoryview, declared: Mapping[str, Mapping[str, Messag
 
 @lru_cache(maxsize=1024)  # a pass names the same one on every hop
 def _precoding(drop: int, scheme: str, design: str) -> Precoding:
-    return Precoding(Scene(drop), scheme, design)
+    return Precoding(DropId(drop), scheme, design)
 
 
 def as_received(packet: Packet) -> Packet:

@@ -26,7 +26,7 @@ def part_of(channel: Complex, precoders: Complex) -> Part:
     return Part(np.ascontiguousarray(through(channel, precoders).transpose(2, 0, 1)), energy, norms)
 
 
-class Effective:
+class EffectiveChannel:
     """A column is reduced to powers as soon as all its stripes are in, which halves the memory."""
 
     def __init__(self, served: Sequence[Indices], spans: Sequence[slice], rxs: int, blocks: int) -> None:

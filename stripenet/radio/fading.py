@@ -12,7 +12,7 @@ from stripenet.radio import propagation
 from stripenet.radio.motion import Moment, ageing_correlation, doppler_turn
 from stripenet.radio.pilots import PilotEstimator, assign_pilots
 from stripenet.radio.site import Site
-from stripenet.radio.stripe import Place, Stripe
+from stripenet.radio.stripe import StripeChannel, StripeContext
 from stripenet.scenario.schema import Scenario
 
 _KEPT_BYTES = 512 * 2**20
@@ -30,22 +30,22 @@ def kept_blocks(scenario: Scenario, txs: int) -> dict[str, int]:
 
 def fading_stripes(
     scenario: Scenario, site: Site, gain: Real, rxs_m: Real | None, moment: Moment | None
-) -> Callable[[Place], Stripe]:
+) -> Callable[[StripeContext], StripeChannel]:
     """There is no `moment` where the positions are not known."""
     pilot_of = assign_pilots(scenario.estimation, gain) if scenario.estimation.method == "pilots" else None
     channel, keep = scenario.channel, tuple(kept_blocks(scenario, gain.shape[1]))
     speeds_m_s = moment.speeds_m_s if moment else np.full(len(gain), scenario.motion.speed_m_s)
     correlation = ageing_correlation(scenario, speeds_m_s)
 
-    def make(place: Place) -> Stripe:
-        span, geometry = slice(place.txs.start, place.txs.stop), None
+    def make(context: StripeContext) -> StripeChannel:
+        span, geometry = slice(context.txs.start, context.txs.stop), None
         if channel.los_phase == "geometric" or channel.angular_spread_deg is not None:
             assert rxs_m is not None and site.txs_m is not None
             geometry = rxs_m, site.txs_m[span], site.array_axes[span]
-        stripe = FadingStripe(place, gain[:, span], geometry, pilot_of, keep)
-        if place.scenario.ages:  # the ideal beside a drop does not
+        stripe = FadingStripe(context, gain[:, span], geometry, pilot_of, keep)
+        if context.scenario.ages:  # the ideal beside a drop does not
             stripe.correlation = correlation
-        if place.scenario.line_of_sight_turns:
+        if context.scenario.line_of_sight_turns:
             assert moment and site.txs_m is not None
             stripe.turn = doppler_turn(scenario, moment, site.txs_m[span])
         return stripe
@@ -54,7 +54,7 @@ def fading_stripes(
 
 
 @dataclass
-class FadingStripe(Stripe):
+class FadingStripe(StripeChannel):
     """Each row is h = √(ρ²κ/(κ+1)) a + √(ρ²/(κ+1)) g C^½, with g white, for the gain ρ².
 
     By default the line of sight a is all ones and the correlation C is I, as in the paper.
@@ -75,8 +75,8 @@ class FadingStripe(Stripe):
         blocks = self._distinct(blocks)
         if blocks in self._kept:
             return self._kept[blocks]
-        channel = self._scatter(f"fading/{blocks}", getattr(self.place.scenario.samples, blocks), _ALL)
-        if self.place.scenario.channel.rician_k:
+        channel = self._scatter(f"fading/{blocks}", getattr(self.context.scenario.samples, blocks), _ALL)
+        if self.context.scenario.channel.rician_k:
             channel += self._true_mean()
         if blocks in self.keep:
             self._kept[blocks] = channel
@@ -85,7 +85,7 @@ class FadingStripe(Stripe):
     @cached_property
     def estimated(self) -> Indices:
         """One that shares a pilot with a served RX is among them, or its error would be correlated with that RX's."""
-        known = self.place.serves | (self.place.scenario.estimation.known == "all")
+        known = self.context.serves | (self.context.scenario.estimation.known == "all")
         return np.flatnonzero(known if self.pilot_of is None else np.isin(self.pilot_of, self.pilot_of[known]))
 
     def estimates(self, blocks: str) -> Complex:
@@ -102,14 +102,14 @@ class FadingStripe(Stripe):
             channel = mean + rho * (channel - self._true_mean()[rows]) + np.sqrt(1 - rho**2) * change
         if self.pilot_of is not None:
             shape = len(channel), self.pilot_of.max() + 1, channel.shape[3]
-            noise = self.place.dice.gaussian(f"pilot noise/{blocks}", self.place.txs, shape)
+            noise = self.context.streams.gaussian(f"pilot noise/{blocks}", self.context.txs, shape)
             heard = np.sqrt(0.5) * np.moveaxis(noise[:, :, np.unique(self.pilot_of[rows])], 0, 2)
             channel = self._estimator().estimate(channel, heard)
         return channel if rho is None else mean + rho * (channel - mean)
 
     def mean(self) -> Complex:
         """An RX that a TX does not estimate is still known by its mean, which keeps the error's mean zero."""
-        channel, antennas = self.place.scenario.channel, self.place.scenario.layout.antennas
+        channel, antennas = self.context.scenario.channel, self.context.scenario.layout.antennas
         amplitude = np.sqrt(channel.rician_k * self._scattered[..., None])
         if channel.los_phase == "zero":
             return amplitude * np.ones(antennas, complex)
@@ -125,25 +125,27 @@ class FadingStripe(Stripe):
 
     @property
     def _scattered(self) -> Real:
-        return self.gain / (self.place.scenario.channel.rician_k + 1)
+        return self.gain / (self.context.scenario.channel.rician_k + 1)
 
     def _true_mean(self) -> Complex:
         return self.mean() if self.turn is None else self.mean() * self.turn[..., None]
 
     def _distinct(self, blocks: str) -> str:
-        return "evaluation" if self.place.scenario.samples.reuse else blocks
+        return "evaluation" if self.context.scenario.samples.reuse else blocks
 
     def _estimator(self) -> PilotEstimator:
         assert self.pilot_of is not None
-        estimation, rows = self.place.scenario.estimation, self.estimated
+        estimation, rows = self.context.scenario.estimation, self.estimated
         energy = estimation.pilot_mw * (estimation.pilots or len(self.pilot_of))
         pilot_of = np.unique(self.pilot_of[rows], return_inverse=True)[1]
         return PilotEstimator(self.mean()[rows], self._covariance()[rows], pilot_of, energy)
 
     def _scatter(self, purpose: str, count: int, rows: Indices | slice) -> Complex:
         """The scattered part of some RXs' channels."""
-        scenario, variance = self.place.scenario, self._scattered[rows]
-        white = self.place.dice.gaussian(purpose, self.place.txs, (count, len(variance), scenario.layout.antennas))
+        scenario, variance = self.context.scenario, self._scattered[rows]
+        white = self.context.streams.gaussian(
+            purpose, self.context.txs, (count, len(variance), scenario.layout.antennas)
+        )
         if scenario.channel.angular_spread_deg is None:
             # With one antenna, BLAS takes the array as it was drawn, which saves a copy.
             scale, drawn = np.sqrt(variance / 2)[..., None], np.moveaxis(white, 0, 2)
@@ -153,7 +155,7 @@ class FadingStripe(Stripe):
 
     def _covariance(self) -> Complex:
         """(K, M, N, N)"""
-        channel, antennas = self.place.scenario.channel, self.place.scenario.layout.antennas
+        channel, antennas = self.context.scenario.channel, self.context.scenario.layout.antennas
         variance = self._scattered[..., None, None]
         if channel.angular_spread_deg is None:
             return variance * np.eye(antennas, dtype=complex)

@@ -8,7 +8,7 @@ import numpy as np
 
 from stripenet.common.arrays import Flags
 from stripenet.common.node_names import locate
-from stripenet.radio.randomness import Dice
+from stripenet.radio.randomness import RandomStreams
 from stripenet.radio.site import Site
 from stripenet.scenario.framing import frames_of
 from stripenet.scenario.schema import Faults, Fronthaul
@@ -17,11 +17,11 @@ from stripenet.scenario.schema import Faults, Fronthaul
 class Damage:
     """It stays the same through a drop's steps. All three arrays are (L,)."""
 
-    def __init__(self, faults: Faults, site: Site, dice: Dice) -> None:
+    def __init__(self, faults: Faults, site: Site, streams: RandomStreams) -> None:
         self.dead: Flags = np.zeros(sum(site.lengths), bool)  # it passes frames on unchanged
         self.cut_off: Flags = np.zeros_like(self.dead)
         if faults.tx_failure:
-            self.dead = dice._replace(step=0).stream("tx failure").random(len(self.dead)) < faults.tx_failure
+            self.dead = streams._replace(step=0).stream("tx failure").random(len(self.dead)) < faults.tx_failure
         for stripe, position in map(locate, faults.dead_txs):
             self.dead[site.spans[stripe]][position] = True
         for stripe, position in map(locate, faults.cuts):
@@ -33,7 +33,7 @@ class Damage:
 class FrameLoss:
     """Every scheme meets the same luck on a hop, so that their differences are not noise."""
 
-    dice: Dice
+    streams: RandomStreams
     probability: float
     fronthaul: Fronthaul
 
@@ -47,6 +47,6 @@ class FrameLoss:
         burst, per_frame = (keys.subcarriers, min(keys.vectors_per_frame, keys.subcarriers)) if uses else (1, 1)
         sizes = frames_of(keys, burst, item_bytes, per_frame)
         arriving = sum(size.frames * size.items * (1 - self.probability) ** size.pieces for size in sizes) / burst
-        generator = self.dice.stream("frame loss", zlib.crc32(hop.encode()), turn)
+        generator = self.streams.stream("frame loss", zlib.crc32(hop.encode()), turn)
         frames = generator.random((blocks, math.ceil((uses or 1) / per_frame))) >= arriving
         return frames[:, np.arange(uses) // per_frame] if uses else frames[:, 0]

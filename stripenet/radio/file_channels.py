@@ -7,14 +7,14 @@ from functools import cached_property
 import numpy as np
 
 from stripenet.common.arrays import Complex, Flags, Indices, Real
-from stripenet.radio.stripe import Place, Stripe
+from stripenet.radio.stripe import StripeChannel, StripeContext
 
 # All of a step's training samples. As with a channel model, means and Ψ do not depend on motion.training.
 _KNOWN = "known"
 
 
 @dataclass(frozen=True)
-class Recording:
+class FileChannels:
     """One setup of a channel file at one step, scaled to unit noise. The training samples come first."""
 
     true: Complex  # (S, K, L, N)
@@ -22,13 +22,13 @@ class Recording:
     error_covariance: Complex | None  # (K, L, N, N)
     training: int  # how many samples train; unless they are reused, the rest evaluate
     serving: Flags | None = None  # (K, stripes), if it differs between setups or steps
-    later: Iterable["Recording"] = ()  # at step 0, the steps that follow; it may read each as it is reached
+    later: Iterable["FileChannels"] = ()  # at step 0, the steps that follow; it may read each as it is reached
 
-    def steps(self) -> Iterator["Recording"]:
+    def steps(self) -> Iterator["FileChannels"]:
         yield self
         yield from self.later
 
-    def in_memory(self) -> "Recording":
+    def in_memory(self) -> "FileChannels":
         return replace(self, later=tuple(self.later))
 
     @property
@@ -36,18 +36,18 @@ class Recording:
         """(K, L), the mean of |h|² per antenna."""
         return np.mean(np.abs(self.true) ** 2, axis=0).mean(axis=2)
 
-    def stripe(self, place: Place) -> Stripe:
-        span = slice(place.txs.start, place.txs.stop)
+    def stripe(self, context: StripeContext) -> StripeChannel:
+        span = slice(context.txs.start, context.txs.stop)
         estimate = None if self.estimate is None else self.estimate[:, :, span]
         covariance = None if self.error_covariance is None else self.error_covariance[:, span]
-        return RecordedStripe(place, Recording(self.true[:, :, span], estimate, covariance, self.training))
+        return FileStripe(context, FileChannels(self.true[:, :, span], estimate, covariance, self.training))
 
 
 @dataclass
-class RecordedStripe(Stripe):
+class FileStripe(StripeChannel):
     """The estimate is the file's own, or else exact for served RXs and the training mean for the others."""
 
-    own: Recording  # this stripe's TXs alone
+    own: FileChannels  # this stripe's TXs alone
 
     def true(self, blocks: str) -> Complex:
         return self.own.true[self._samples(blocks)]
@@ -55,8 +55,8 @@ class RecordedStripe(Stripe):
     @cached_property
     def estimated(self) -> Indices:
         if self.own.estimate is None:
-            return np.flatnonzero(self.place.serves | (self.place.scenario.estimation.known == "all"))
-        return np.flatnonzero(self.place.serves | (self.own.estimate != self.own.estimate[0]).any(axis=(0, 2, 3)))
+            return np.flatnonzero(self.context.serves | (self.context.scenario.estimation.known == "all"))
+        return np.flatnonzero(self.context.serves | (self.own.estimate != self.own.estimate[0]).any(axis=(0, 2, 3)))
 
     def estimates(self, blocks: str) -> Complex:
         rows = (self.own.true if self.own.estimate is None else self.own.estimate)[self._samples(blocks)]
@@ -72,7 +72,7 @@ class RecordedStripe(Stripe):
         return errors.conj().mT @ errors / errors.shape[2]
 
     def _samples(self, blocks: str) -> slice | Indices:
-        samples, training = self.place.scenario.samples, self.own.training
+        samples, training = self.context.scenario.samples, self.own.training
         if blocks == "training" and samples.training < training:  # evenly spaced, as they may be subcarriers
             return np.arange(samples.training) * training // samples.training
         return slice(-samples.evaluation, None) if blocks == "evaluation" else slice(training)

@@ -4,16 +4,16 @@ import numpy as np
 
 from stripenet.common.arrays import Complex, Real
 from stripenet.common.node_names import MASTER
-from stripenet.radio.stripe import Place
+from stripenet.radio.stripe import StripeContext
 from stripenet.scenario.schema import Scenario
 
 
-def transmitted(place: Place, signal: Complex, backoff: float) -> Complex:
+def transmitted(context: StripeContext, signal: Complex, backoff: float) -> Complex:
     """The TXs send `signal` divided by ν, for ν² = `backoff`, so that is what meets the peak."""
-    signal = _distorted(place, "downlink", signal)
-    if place.scenario.hardware.peak_db is None:
+    signal = _distorted(context, "downlink", signal)
+    if context.scenario.hardware.peak_db is None:
         return signal
-    most_mw, power_mw = peak_mw(place.scenario, backoff), (np.abs(signal) ** 2).sum(axis=2, keepdims=True)
+    most_mw, power_mw = peak_mw(context.scenario, backoff), (np.abs(signal) ** 2).sum(axis=2, keepdims=True)
     return signal * np.sqrt(most_mw / np.maximum(power_mw, most_mw))
 
 
@@ -23,32 +23,32 @@ def peak_mw(scenario: Scenario, backoff: float) -> float:
     return np.inf if peak_db is None else backoff * scenario.power.per_tx_mw * 10 ** (peak_db / 10)
 
 
-def received(place: Place, signal: Complex) -> Complex:
-    return _distorted(place, "uplink", signal)
+def received(context: StripeContext, signal: Complex) -> Complex:
+    return _distorted(context, "uplink", signal)
 
 
-def _distorted(place: Place, link: str, signal: Complex) -> Complex:
-    hardware, (blocks, _, antennas, uses) = place.scenario.hardware, signal.shape
+def _distorted(context: StripeContext, link: str, signal: Complex) -> Complex:
+    hardware, (blocks, _, antennas, uses) = context.scenario.hardware, signal.shape
     if hardware.evm_percent:
         power_mw = (np.abs(signal) ** 2).mean(axis=(0, 3), keepdims=True)
-        noise = place.dice.gaussian(f"distortion/{link}", place.txs, (blocks, antennas, uses)).swapaxes(0, 1)
+        noise = context.streams.gaussian(f"distortion/{link}", context.txs, (blocks, antennas, uses)).swapaxes(0, 1)
         signal = signal + hardware.evm_percent / 100 * np.sqrt(power_mw / 2) * noise
     if hardware.phase_error_deg or hardware.phase_drift_deg:
-        signal = signal * np.exp(1j * _phases(place, blocks).T)[..., None, None]
+        signal = signal * np.exp(1j * _phases(context, blocks).T)[..., None, None]
     return signal
 
 
-def _phases(place: Place, blocks: int) -> Real:
+def _phases(context: StripeContext, blocks: int) -> Real:
     """(M, S), in radians. Each TX has an error of its own, on top of what it inherits along the cable."""
 
     def angles(purpose: str, deviation_deg: float) -> Real:
         if not deviation_deg:
-            return np.zeros((len(place.txs), blocks))
+            return np.zeros((len(context.txs), blocks))
         return np.radians(deviation_deg) * np.array(
-            [place.dice.stream(purpose, tx).standard_normal(blocks) for tx in place.txs]
+            [context.streams.stream(purpose, tx).standard_normal(blocks) for tx in context.txs]
         )
 
-    hardware, tree = place.scenario.hardware, place.tree
+    hardware, tree = context.scenario.hardware, context.tree
     drift = angles("phase drift", hardware.phase_drift_deg)
     for tx in tree.order:
         if tree.parents[tx] != MASTER:

@@ -6,23 +6,23 @@ import numpy as np
 
 from stripenet.common.arrays import Complex, Real
 from stripenet.radio import hardware
-from stripenet.radio.stripe import Place, precoded, through
+from stripenet.radio.stripe import StripeContext, precoded, through
 
 _ROUNDING = 1e-9  # of the signal's amplitude; a smaller difference is an accident of arithmetic
 
 
-class Stray(NamedTuple):
+class Deviation(NamedTuple):
     """The energy by which a signal differs from the design's, and that of the design's."""
 
     off: float = 0.0
     meant: float = 0.0
 
     @classmethod
-    def between(cls, signal: Complex, meant: Complex) -> "Stray":
+    def between(cls, signal: Complex, meant: Complex) -> "Deviation":
         return cls(_energy(signal - meant), _energy(meant))
 
-    def plus(self, other: "Stray") -> "Stray":
-        return Stray(self.off + other.off, self.meant + other.meant)
+    def plus(self, other: "Deviation") -> "Deviation":
+        return Deviation(self.off + other.off, self.meant + other.meant)
 
     @property
     def share(self) -> float:
@@ -34,31 +34,31 @@ class Stray(NamedTuple):
         return self.share > _ROUNDING
 
 
-class Reading(NamedTuple):
+class MeterReading(NamedTuple):
     """Of one stripe's downlink, before the TXs divide their signals by ν."""
 
     radiated_mw: Real  # (M,)
     meant_mw: Real  # what the probed precoders would make of the same symbols
-    stray: Stray
+    deviation: Deviation
 
 
 def radiate(
-    place: Place, channel: Complex, sent: Complex, precoders: Complex, symbols: Complex, backoff: float
-) -> tuple[Complex, Reading]:
+    context: StripeContext, channel: Complex, sent: Complex, precoders: Complex, symbols: Complex, backoff: float
+) -> tuple[Complex, MeterReading]:
     """What the RXs hear of a stripe's signal (S, M, N, T) once it has passed the hardware, and the meter's reading.
 
     The design would send its `precoders` times the scaled `symbols`. Signals that differ also differ in a mix of their
     uses with unrelated phases, which is quicker to compare.
     """
-    radiated, uses = hardware.transmitted(place, sent, backoff), sent.shape[3]
+    radiated, uses = hardware.transmitted(context, sent, backoff), sent.shape[3]
     mix = np.exp(1j * np.arange(uses)[:, None] ** 2)
     mixed = (radiated.reshape(-1, uses) @ mix).reshape(*sent.shape[:3], 1)
-    stray, radiated_mw = Stray.between(mixed, precoded(precoders, symbols @ mix)), _powers(radiated)
-    meant_mw = _powers(precoded(precoders, symbols)) if stray.counts else radiated_mw
-    return through(channel, radiated), Reading(radiated_mw, meant_mw, stray)
+    deviation, radiated_mw = Deviation.between(mixed, precoded(precoders, symbols @ mix)), _powers(radiated)
+    meant_mw = _powers(precoded(precoders, symbols)) if deviation.counts else radiated_mw
+    return through(channel, radiated), MeterReading(radiated_mw, meant_mw, deviation)
 
 
-def metered_mw(reading: Reading, designed_mw: Real, peak_mw: float) -> Real:
+def metered_mw(reading: MeterReading, designed_mw: Real, peak_mw: float) -> Real:
     """Finitely many symbols make a reading high or low by luck, and the design's own signal shows by how much.
 
     That luck is taken out, unless a TX sends so much less than designed that it no longer shares it. What clips

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stripenet.common.arrays import Complex, Real
-from stripenet.radio.randomness import Dice
+from stripenet.radio.randomness import RandomStreams
 from stripenet.radio.site import distances_m, floor_box_m
 from stripenet.scenario.schema import Scenario
 
@@ -27,13 +27,13 @@ def stride_m(scenario: Scenario) -> float:
     return scenario.motion.speed_m_s * scenario.fronthaul.refresh_ms / 1e3
 
 
-def straight_walk(scenario: Scenario, txs_m: Real, start_m: Real, dice: Dice) -> Moment:
-    """At the step of `dice`. Each RX goes straight in a random direction, and turns back at the walls."""
+def straight_walk(scenario: Scenario, txs_m: Real, start_m: Real, streams: RandomStreams) -> Moment:
+    """At the step of `streams`. Each RX goes straight in a random direction, and turns back at the walls."""
     rxs_m, count = start_m, len(start_m)
-    angles = dice._replace(step=0).stream("headings").uniform(0, 2 * np.pi, count)
+    angles = streams._replace(step=0).stream("headings").uniform(0, 2 * np.pi, count)
     headings = np.column_stack([np.cos(angles), np.sin(angles)])
-    if dice.step:
-        now, headings = _within_walls(scenario, txs_m, start_m[:, :2], headings, dice.step * stride_m(scenario))
+    if streams.step:
+        now, headings = _within_walls(scenario, txs_m, start_m[:, :2], headings, streams.step * stride_m(scenario))
         rxs_m = np.column_stack([now, start_m[:, 2]])
     level = np.column_stack([headings, np.zeros(count)])
     return Moment(rxs_m, level, np.full(count, scenario.motion.speed_m_s), np.full(count, stride_m(scenario)))

@@ -31,7 +31,7 @@ _PURPOSES = (
 _QPSK = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / np.sqrt(2)
 
 
-class Dice(NamedTuple):
+class RandomStreams(NamedTuple):
     """The random numbers of one step of one drop."""
 
     seed: int

@@ -7,7 +7,7 @@ import numpy as np
 
 from stripenet.common.arrays import Complex, Real
 from stripenet.common.budget import Budget
-from stripenet.radio.effective_channel import Effective
+from stripenet.radio.effective_channel import EffectiveChannel
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Allocation:
         return rate(self.wanted_by_block / (self.unwanted_by_block + backoff)).mean(axis=0)
 
 
-def allocate(effective: Effective, budget: Budget) -> Allocation:
+def allocate(effective: EffectiveChannel, budget: Budget) -> Allocation:
     """With signal_k = |E G_kk|², leak_kj = E|G_kj|² − δ_kj signal_k and n_k = Σ_l σ_l E‖t_lk‖²:
 
     γ_k = w_k signal_k / (Σ_j w_j leak_jk + n_k / P),   and   (diag(signal / γ) − leak) p = 1.

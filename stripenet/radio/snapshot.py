@@ -9,9 +9,9 @@ import numpy as np
 from stripenet.common.arrays import Complex, Flags, Indices, Real
 from stripenet.common.budget import Budget
 from stripenet.radio.faults import Damage
-from stripenet.radio.randomness import Dice
+from stripenet.radio.randomness import RandomStreams
 from stripenet.radio.site import Site
-from stripenet.radio.stripe import Place, Stripe
+from stripenet.radio.stripe import StripeChannel, StripeContext
 from stripenet.scenario.schema import Scenario
 
 
@@ -21,15 +21,15 @@ class Snapshot:
 
     scenario: Scenario
     site: Site
-    dice: Dice
+    streams: RandomStreams
     assigned: Flags  # (K, stripes): the service before any fault
     gain: Real  # (K, L), the mean of |h|² per antenna
     rxs_m: Real | None
-    make_stripe: Callable[[Place], Stripe]
+    make_stripe: Callable[[StripeContext], StripeChannel]
 
     def __post_init__(self) -> None:
-        self.index, self.step = self.dice.drop, self.dice.step
-        self.damage = Damage(self.scenario.faults, self.site, self.dice)
+        self.index, self.step = self.streams.drop, self.streams.step
+        self.damage = Damage(self.scenario.faults, self.site, self.streams)
         # The TXs that the precoders are designed for.
         self.working: Flags = ~self.damage.silent if self.scenario.faults.retrain else np.ones_like(self.damage.silent)
         self.surprised = bool((self.working & self.damage.silent).any())  # some fall silent after the training
@@ -67,10 +67,12 @@ class Snapshot:
         return [np.flatnonzero(column) for column in self.serving.T]
 
     @cached_property
-    def stripes(self) -> list[Stripe]:
+    def stripes(self) -> list[StripeChannel]:
         return [
             self.make_stripe(
-                Place(self.scenario, self.dice, range(span.start, span.stop), serves, self.working[span], tree)
+                StripeContext(
+                    self.scenario, self.streams, range(span.start, span.stop), serves, self.working[span], tree
+                )
             )
             for span, serves, tree in zip(self.site.spans, self.serving.T, self.site.trees, strict=True)
         ]

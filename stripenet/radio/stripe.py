@@ -8,15 +8,15 @@ import numpy as np
 
 from stripenet.common.arrays import Complex, Flags, Indices, Real
 from stripenet.common.wiring import Tree
-from stripenet.radio.randomness import Dice
+from stripenet.radio.randomness import RandomStreams
 from stripenet.scenario.schema import Scenario
 
 
-class Place(NamedTuple):
+class StripeContext(NamedTuple):
     """What every kind of stripe has."""
 
     scenario: Scenario
-    dice: Dice
+    streams: RandomStreams
     txs: range  # their indices in the network
     serves: Flags  # (K,)
     working: Flags  # (M,), the TXs that the precoders are designed for
@@ -24,10 +24,10 @@ class Place(NamedTuple):
 
 
 @dataclass
-class Stripe(ABC):
+class StripeChannel(ABC):
     """Channels are (S, K, M, N), scaled to unit noise for signals in √mW. `blocks` is "training" or "evaluation"."""
 
-    place: Place
+    context: StripeContext
 
     @abstractmethod
     def true(self, blocks: str) -> Complex: ...
@@ -52,22 +52,22 @@ class Stripe(ABC):
     def estimate(self, blocks: str) -> Complex:
         """All the rows. A TX that does not work has none."""
         full = rows = self.estimates(blocks)
-        if len(self.estimated) < len(self.place.serves):
+        if len(self.estimated) < len(self.context.serves):
             full = np.repeat(self.mean()[None], len(rows), axis=0)
             full[:, self.estimated] = rows
-        return full if self.place.working.all() else full * self.place.working[:, None]
+        return full if self.context.working.all() else full * self.context.working[:, None]
 
     def symbols(self, link: str, modulation: str) -> Complex:
         """The data of one link, (S, K, T). All schemes with the same modulation send the same."""
-        samples = self.place.scenario.samples
-        shape = samples.evaluation, len(self.place.serves), samples.symbols
-        return self.place.dice.symbols(link, modulation, shape)
+        samples = self.context.scenario.samples
+        shape = samples.evaluation, len(self.context.serves), samples.symbols
+        return self.context.streams.symbols(link, modulation, shape)
 
     def heard(self, channel: Complex, sent: Complex) -> Complex:
         """The uplink, (S, M, N, T), of the RXs' signals (S, K, T) and noise of unit power."""
         count, rxs, txs, antennas = channel.shape
         heard = (channel.reshape(count, rxs, -1).mT @ sent.conj()).conj().reshape(count, txs, antennas, -1)
-        noise = self.place.dice.gaussian("uplink noise", self.place.txs, (count, *heard.shape[2:]))
+        noise = self.context.streams.gaussian("uplink noise", self.context.txs, (count, *heard.shape[2:]))
         return heard + np.sqrt(0.5) * noise.swapaxes(0, 1)
 
 

@@ -10,19 +10,19 @@ import numpy as np
 
 from stripenet.common.arrays import Complex, Flags, Real
 from stripenet.common.wiring import wired
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.contract.user_code.code_sources import BuiltIn
 from stripenet.radio import motion, propagation, serving_stripes
 from stripenet.radio.fading import fading_stripes
-from stripenet.radio.file_channels import RecordedStripe, Recording
-from stripenet.radio.randomness import Dice
+from stripenet.radio.file_channels import FileChannels, FileStripe
+from stripenet.radio.randomness import RandomStreams
 from stripenet.radio.site import Site, distances_m, draw_rxs, floor_box_m
 from stripenet.radio.snapshot import Snapshot
 from stripenet.radio.waypoints import Route, along_routes
 from stripenet.scenario.schema import Scenario
 
 
-class Census(NamedTuple):
+class DropSizes(NamedTuple):
     """Of one drop, to size a run by."""
 
     served: list[int]  # RXs, by stripe
@@ -35,28 +35,28 @@ class World:
     scenario: Scenario  # resolved: its sizes agree with the files
     site: Site
     gains: Real | None = None  # (setups, K, L) from a file, linear, over the noise
-    recordings: Mapping[int, Recording] | None = None  # by drop; it may read its file on each look-up
+    file_setups: Mapping[int, FileChannels] | None = None  # by drop; it may read its file on each look-up
     serving: Flags | None = None  # (K, stripes), when it is listed
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    loaded: Mapping[str, Recipe] = field(default_factory=dict)  # the schemes that are more than a built-in name
+    loaded: Mapping[str, SchemeSpec] = field(default_factory=dict)  # the schemes that are more than a built-in name
     routes: tuple[Route, ...] = ()  # each RX's, in place of a straight walk
-    formats: Mapping[str, Recipe] = field(default_factory=dict)  # the user's wire formats
+    formats: Mapping[str, SchemeSpec] = field(default_factory=dict)  # the user's wire formats
 
     @cached_property
-    def recipes(self) -> dict[str, Recipe]:
-        return {name: self.loaded.get(name) or Recipe(name, BuiltIn(name)) for name in self.scenario.schemes}
+    def specs(self) -> dict[str, SchemeSpec]:
+        return {name: self.loaded.get(name) or SchemeSpec(name, BuiltIn(name)) for name in self.scenario.schemes}
 
     @cached_property
-    def protocols(self) -> dict[str, Recipe]:
+    def protocols(self) -> dict[str, SchemeSpec]:
         """The schemes that send messages. The others run in the solver."""
-        return {name: recipe for name, recipe in self.recipes.items() if recipe.messages}
+        return {name: spec for name, spec in self.specs.items() if spec.messages}
 
     @cached_property
-    def census(self) -> Census:
+    def drop_sizes(self) -> DropSizes:
         snapshot = self.drop(0)
         estimated = [len(stripe.estimated) for stripe in snapshot.stripes]
-        return Census(list(map(len, snapshot.served)), estimated, snapshot.subspace)
+        return DropSizes(list(map(len, snapshot.served)), estimated, snapshot.subspace)
 
     @property
     def wired_by_table(self) -> bool:
@@ -70,11 +70,13 @@ class World:
 
     def walk(self, index: int) -> Iterator[Snapshot]:
         """A drop at each of its steps."""
-        dice = Dice(self.scenario.seed, index)
-        if self.recordings is None and self.gains is not None:
-            yield self._fading(dice, self.gains[index % len(self.gains)], self.site.rxs_m, None)
+        streams = RandomStreams(self.scenario.seed, index)
+        if self.file_setups is None and self.gains is not None:
+            yield self._fading(streams, self.gains[index % len(self.gains)], self.site.rxs_m, None)
             return
-        snapshots = self._modelled(dice) if self.recordings is None else self._replayed(dice, self.recordings[index])
+        snapshots = (
+            self._modelled(streams) if self.file_setups is None else self._replayed(streams, self.file_setups[index])
+        )
         for snapshot in snapshots:
             # Tracked statistics cannot move between a subspace and K-vectors, so step 0 decides.
             if snapshot.step == 0:
@@ -86,7 +88,7 @@ class World:
         """The same step with no ageing, no fault and full training, if its precoders would differ."""
         actual = snapshot.scenario
         fully_trained = self.scenario if snapshot.step else actual
-        if self.recordings is not None and isinstance(stripe := snapshot.stripes[0], RecordedStripe):
+        if self.file_setups is not None and isinstance(stripe := snapshot.stripes[0], FileStripe):
             fully_trained = actual.changed({"samples.training": stripe.own.training})  # each step has its own count
         trains_otherwise = snapshot.step > 0 and (actual.motion.tracks or actual.samples != fully_trained.samples)
         if not trains_otherwise and snapshot.working.all() and not actual.ages:
@@ -99,9 +101,9 @@ class World:
 
         One that `shares_files` reads the steps of a track itself, so that they are never all in memory.
         """
-        if self.recordings is None or (shares_files and self.scenario.motion.steps > 1):
+        if self.file_setups is None or (shares_files and self.scenario.motion.steps > 1):
             return self
-        return replace(self, recordings={index: self.recordings[index].in_memory() for index in drops})
+        return replace(self, file_setups={index: self.file_setups[index].in_memory() for index in drops})
 
     def fingerprint(self) -> str:
         """Changes when what was read from the user's files changes, and not when they are moved or resaved."""
@@ -119,61 +121,66 @@ class World:
             yield from (self.site.txs_m, floor_box_m(self.scenario, self.site.txs_m))
         for route in self.routes:  # from its start, or a far origin would use up the precision
             yield from (route.times_s, route.points_m - route.points_m[0])
-        if self.recordings is None:
+        if self.file_setups is None:
             yield self.gains
-        for recording in (step for setup in (self.recordings or {}).values() for step in setup.steps()):
-            yield from (recording.true, recording.estimate, recording.error_covariance)
-            if recording.serving is not None:
-                yield recording.serving
+        for channels in (step for setup in (self.file_setups or {}).values() for step in setup.steps()):
+            yield from (channels.true, channels.estimate, channels.error_covariance)
+            if channels.serving is not None:
+                yield channels.serving
 
-    def _replayed(self, dice: Dice, setup: Recording) -> Iterator[Snapshot]:
-        return (self._recorded(dice._replace(step=step), recording) for step, recording in enumerate(setup.steps()))
+    def _replayed(self, streams: RandomStreams, setup: FileChannels) -> Iterator[Snapshot]:
+        return (self._recorded(streams._replace(step=step), channels) for step, channels in enumerate(setup.steps()))
 
-    def _recorded(self, dice: Dice, recording: Recording) -> Snapshot:
-        count, gain, rxs_m = len(recording.true), recording.gain, self.site.rxs_m
-        training, evaluation = recording.training, count - recording.training
+    def _recorded(self, streams: RandomStreams, channels: FileChannels) -> Snapshot:
+        count, gain, rxs_m = len(channels.true), channels.gain, self.site.rxs_m
+        training, evaluation = channels.training, count - channels.training
         if self.scenario.samples.reuse:
             training = evaluation = count
-        if dice.step and self.scenario.motion.training:
+        if streams.step and self.scenario.motion.training:
             training = self.scenario.motion.training
         scenario = self.scenario.changed({"samples.training": training, "samples.evaluation": evaluation})
-        serving = self._serving(gain, rxs_m, None) if recording.serving is None else recording.serving
-        return Snapshot(scenario, self.site, dice, serving, gain, rxs_m, recording.stripe)
+        serving = self._serving(gain, rxs_m, None) if channels.serving is None else channels.serving
+        return Snapshot(scenario, self.site, streams, serving, gain, rxs_m, channels.stripe)
 
-    def _modelled(self, dice: Dice) -> Iterator[Snapshot]:
+    def _modelled(self, streams: RandomStreams) -> Iterator[Snapshot]:
         scenario, channel, txs_m = self.scenario, self.scenario.channel, self.site.txs_m
         assert txs_m is not None
-        start_m = draw_rxs(scenario, txs_m, dice.stream("positions")) if self.site.rxs_m is None else self.site.rxs_m
+        start_m = draw_rxs(scenario, txs_m, streams.stream("positions")) if self.site.rxs_m is None else self.site.rxs_m
         shadowing_db = np.zeros(())
         for step in range(scenario.motion.steps):
-            dice = dice._replace(step=step)
-            moment = self._moment(dice, start_m)
+            streams = streams._replace(step=step)
+            moment = self._moment(streams, start_m)
             rxs_m = moment.rxs_m
-            fresh_db = propagation.shadowing_db(channel, rxs_m, len(txs_m), self._tx_mixer, dice.stream("shadowing"))
+            fresh_db = propagation.shadowing_db(channel, rxs_m, len(txs_m), self._tx_mixer, streams.stream("shadowing"))
             shadowing_db = motion.next_shadowing_db(moment.strides_m, shadowing_db, fresh_db) if step else fresh_db
             distance_m = distances_m(rxs_m, txs_m)
             loss_db = propagation.path_loss_db(channel, distance_m) + shadowing_db
             gain = 10 ** (-(loss_db + propagation.noise_dbm(channel)) / 10)
-            snapshot = self._fading(dice, gain, rxs_m, distance_m, moment)
+            snapshot = self._fading(streams, gain, rxs_m, distance_m, moment)
             del fresh_db, distance_m, loss_db  # each is as large as the gains, and a walk is held for a whole step
             yield snapshot
 
-    def _moment(self, dice: Dice, start_m: Real) -> motion.Moment:
+    def _moment(self, streams: RandomStreams, start_m: Real) -> motion.Moment:
         if self.routes:
-            return along_routes(self.routes, dice.step, self.scenario.fronthaul.refresh_ms)
+            return along_routes(self.routes, streams.step, self.scenario.fronthaul.refresh_ms)
         assert self.site.txs_m is not None
-        return motion.straight_walk(self.scenario, self.site.txs_m, start_m, dice)
+        return motion.straight_walk(self.scenario, self.site.txs_m, start_m, streams)
 
     def _fading(
-        self, dice: Dice, gain: Real, rxs_m: Real | None, distance_m: Real | None, moment: motion.Moment | None = None
+        self,
+        streams: RandomStreams,
+        gain: Real,
+        rxs_m: Real | None,
+        distance_m: Real | None,
+        moment: motion.Moment | None = None,
     ) -> Snapshot:
         scenario, serving = self.scenario, self._serving(gain, rxs_m, distance_m)
-        if dice.step and scenario.motion.training:
+        if streams.step and scenario.motion.training:
             scenario = scenario.changed({"samples.training": scenario.motion.training})
         if moment is None and rxs_m is not None and self.site.txs_m is not None:  # gains from a file
-            moment = self._moment(dice, rxs_m)
+            moment = self._moment(streams, rxs_m)
         stripes = fading_stripes(scenario, self.site, gain, rxs_m, moment)
-        return Snapshot(scenario, self.site, dice, serving, gain, rxs_m, stripes)
+        return Snapshot(scenario, self.site, streams, serving, gain, rxs_m, stripes)
 
     @cached_property
     def _tx_mixer(self) -> Real | None:

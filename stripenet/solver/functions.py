@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from stripenet.common.arrays import Complex, array_of_numbers, frozen
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.solver.problem import Precoders, Problem
 
 _PLACE = "in the solver"
 
 
-def called(recipe: Recipe, problem: Problem, blocks: str) -> Precoders:
-    snapshot, function = problem.snapshot, recipe.code
+def called(spec: SchemeSpec, problem: Problem, blocks: str) -> Precoders:
+    snapshot, function = problem.snapshot, spec.code
 
     def estimates(on_blocks: str) -> Complex:
         return np.concatenate([snapshot.estimate(stripe, on_blocks) for stripe in problem.stripes], axis=2)
@@ -32,14 +32,14 @@ def called(recipe: Recipe, problem: Problem, blocks: str) -> Precoders:
 
     def call(on_bad_numbers: Any) -> Any:
         with np.errstate(divide=on_bad_numbers, invalid=on_bad_numbers, over=on_bad_numbers):
-            return recipe.call(function, _PLACE, given, **asked, **recipe.parameters)
+            return spec.call(function, _PLACE, given, **asked, **spec.parameters)
 
     count, rxs, txs, antennas = given.shape
-    dense = _checked(recipe, call("ignore"), (count, txs, antennas, rxs))
+    dense = _checked(spec, call("ignore"), (count, txs, antennas, rxs))
     dense = np.where(snapshot.working[:, None, None], dense, 0j)
     if not np.isfinite(dense).all():
         call("raise")  # once more, for the line at which the numbers went wrong
-        raise recipe.fault(function, _PLACE, "returned NaN or infinity.")
+        raise spec.fault(function, _PLACE, "returned NaN or infinity.")
     spans = snapshot.site.spans
     served = [
         np.flatnonzero(dense[:, span].any(axis=(0, 1, 2)) | snapshot.serving[:, q]) for q, span in enumerate(spans)
@@ -47,13 +47,11 @@ def called(recipe: Recipe, problem: Problem, blocks: str) -> Precoders:
     return Precoders([dense[:, span][..., rxs] for span, rxs in zip(spans, served, strict=True)], served)
 
 
-def _checked(recipe: Recipe, value: Any, shape: tuple[int, ...]) -> Complex:
+def _checked(spec: SchemeSpec, value: Any, shape: tuple[int, ...]) -> Complex:
     array = array_of_numbers(value)
     if array is None:
-        raise recipe.fault(
-            recipe.code, _PLACE, f"returned {type(value).__name__}. It must return one array of numbers."
-        )
+        raise spec.fault(spec.code, _PLACE, f"returned {type(value).__name__}. It must return one array of numbers.")
     if array.shape != shape:
         wanted = f"It must be {shape}, which is (blocks, TXs, antennas, RXs)."
-        raise recipe.fault(recipe.code, _PLACE, f"returned precoders of shape {array.shape}. {wanted}")
+        raise spec.fault(spec.code, _PLACE, f"returned precoders of shape {array.shape}. {wanted}")
     return array

@@ -7,7 +7,7 @@ import numpy as np
 
 from stripenet.common.arrays import Complex, Indices, Real
 from stripenet.common.budget import Budget
-from stripenet.radio.effective_channel import Effective, part_of
+from stripenet.radio.effective_channel import EffectiveChannel, part_of
 from stripenet.radio.snapshot import Snapshot
 
 
@@ -63,9 +63,11 @@ class Problem:
                 teams.setdefault(tuple(np.flatnonzero(stripes).tolist()), []).append(rx)
         return teams
 
-    def effective(self, precoders: Precoders, blocks: str, keep: bool = False) -> Effective:
+    def effective(self, precoders: Precoders, blocks: str, keep: bool = False) -> EffectiveChannel:
         snapshot = self.snapshot
-        effective = Effective(precoders.served, snapshot.site.spans, len(self.weights), len(precoders.stripes[0]))
+        effective = EffectiveChannel(
+            precoders.served, snapshot.site.spans, len(self.weights), len(precoders.stripes[0])
+        )
         for stripe, own in enumerate(precoders.stripes):
             multipliers = self.multipliers[snapshot.site.spans[stripe]]
             effective.add(stripe, part_of(snapshot.true(stripe, blocks), own), multipliers, own if keep else None)
@@ -74,7 +76,7 @@ class Problem:
     def _dropped(self, stripe: int) -> Complex:
         """What the leading left singular vectors miss of the weighted means: (M, K, N)."""
         radio = self.snapshot.stripes[stripe]
-        means = radio.mean() * np.sqrt(self.weights)[:, None, None] * radio.place.working[:, None]
+        means = radio.mean() * np.sqrt(self.weights)[:, None, None] * radio.context.working[:, None]
         means[radio.estimated] = 0
         left, values, right = np.linalg.svd(means.reshape(len(means), -1), full_matrices=False)
         rest = slice(self.directions, None)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from stripenet.common.arrays import Complex
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.contract.user_code.code_sources import BuiltIn
 from stripenet.radio.power_search import PowerSearch
 from stripenet.radio.rates import allocate
@@ -29,17 +29,17 @@ _BUILT_IN: dict[str, Callable[..., list[Complex]]] = {
 
 
 def design(
-    snapshot: Snapshot, recipe: Recipe, name: str, blocks: str = "evaluation"
+    snapshot: Snapshot, spec: SchemeSpec, name: str, blocks: str = "evaluation"
 ) -> tuple[Problem, Precoders, PowerSearch]:
     """`name` is one of the scenario's `designs`."""
     search = PowerSearch(snapshot, name)
-    lossy = recipe.in_subspace and snapshot.scenario.fronthaul.subspace != "exact"  # the exact one changes nothing
+    lossy = spec.in_subspace and snapshot.scenario.fronthaul.subspace != "exact"  # the exact one changes nothing
     problem = Problem(snapshot, search.budget, np.ones(len(snapshot.working)), snapshot.subspace if lossy else None)
 
     def precoders(on_blocks: str) -> Precoders:
-        if not isinstance(recipe.source, BuiltIn):
-            return functions.called(recipe, problem, on_blocks)
-        return Precoders(_BUILT_IN[recipe.source.name](problem, on_blocks, **recipe.parameters), snapshot.served)
+        if not isinstance(spec.source, BuiltIn):
+            return functions.called(spec, problem, on_blocks)
+        return Precoders(_BUILT_IN[spec.source.name](problem, on_blocks, **spec.parameters), snapshot.served)
 
     while search.needed:
         allocation = allocate(problem.effective(precoders("training"), "training"), search.budget)

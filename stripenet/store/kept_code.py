@@ -5,7 +5,7 @@ from dataclasses import astuple
 from typing import Any
 
 from stripenet.common.errors import InputError
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.contract.user_code.bundle import checksum
 from stripenet.radio.world import World
 from stripenet.store.reader import Reader
@@ -13,18 +13,18 @@ from stripenet.store.reader import Reader
 
 def described_schemes(world: World) -> dict[str, Any]:
     return {
-        name: {"messages": list(map(astuple, recipe.messages)), **recipe.source.stored()}
-        for name, recipe in world.recipes.items()
+        name: {"messages": list(map(astuple, spec.messages)), **spec.source.stored()}
+        for name, spec in world.specs.items()
     }
 
 
 def described_formats(world: World) -> dict[str, Any]:
-    return {name: recipe.source.stored() for name, recipe in world.formats.items()}
+    return {name: spec.source.stored() for name, spec in world.formats.items()}
 
 
 def file_rows(world: World) -> list[tuple[str, bytes]]:
-    recipes = *world.recipes.values(), *world.formats.values()
-    contents = {content for recipe in recipes for content in recipe.source.contents()}
+    specs = *world.specs.values(), *world.formats.values()
+    contents = {content for spec in specs for content in spec.source.contents()}
     return sorted((checksum(content), content) for content in contents)
 
 
@@ -38,19 +38,19 @@ def kept_file(run: Reader, sha256: str) -> bytes:
 def changed_sources(run: Reader, world: World) -> Iterator[str]:
     for name in run.scenario.schemes:
         before = run.meta.get("schemes", {}).get(name, {"digest": ""})  # format 1 had only built-in ones
-        if recipe := world.recipes.get(name):
-            if change := _change(before, recipe):
+        if spec := world.specs.get(name):
+            if change := _change(before, spec):
                 yield f"the source of the scheme {name} {change}"
-            elif not recipe.source.built_in and run.scenario.messages_of(name) != recipe.messages:
+            elif not spec.source.built_in and run.scenario.messages_of(name) != spec.messages:
                 yield f"the scheme {name} sent other messages in that run"
     for name, before in run.meta.get("formats", {}).items():
         if name in world.formats and (change := _change(before, world.formats[name])):
             yield f"the source of the format {name} {change}"
 
 
-def _change(before: dict[str, Any], recipe: Recipe) -> str | None:
-    now = recipe.source.stored()
-    defaults = {"built_in": recipe.name, "objects": now.get("objects"), "modules": now.get("modules")}
+def _change(before: dict[str, Any], spec: SchemeSpec) -> str | None:
+    now = spec.source.stored()
+    defaults = {"built_in": spec.name, "objects": now.get("objects"), "modules": now.get("modules")}
     if all(before.get(key, defaults.get(key)) == now.get(key, defaults.get(key)) for key in ("digest", *defaults)):
         return None
     old, new = (kept.get("files", {}) | kept.get("modules", {}) | kept.get("data", {}) for kept in (before, now))

@@ -90,6 +90,6 @@ class StepResult:
     hops: Sequence[Any] = ()  # named tuples, whose fields are columns of `messages`
     worker: int = 0  # tells apart the processes that ran drops side by side
     warnings: list[str] = field(default_factory=list)
-    strays: dict[str, float] = field(default_factory=dict)  # by scheme: how far its data was from its design
+    deviations: dict[str, float] = field(default_factory=dict)  # by scheme: how far its data was from its design
     # Only for `validate` and `export`: precoders and signals, by scheme, design and name. Never stored.
     evidence: dict[tuple[str, str, str], NDArray[Any]] = field(default_factory=dict)

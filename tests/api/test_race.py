@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 from stripenet.api.studies.choice.bounds import mean_bounds, p5_bounds
-from stripenet.api.studies.choice.evidence import Evidence, Reading
+from stripenet.api.studies.choice.evidence import Evidence, LinkEvidence
 from stripenet.api.studies.choice.needs import Goal, Need
 from stripenet.api.studies.choice.race import Race
 
@@ -52,7 +52,7 @@ class MadeUp:
     def evidence(self, candidate, values):
         row = {"link": "downlink", "watts": candidate, "utilisation": 0.5} | self.steady.get(candidate, {})
         values = values + self.offsets[candidate]
-        return Evidence(len(values), [Reading(row, {"mean_rate": values, "p5_rate": values})])
+        return Evidence(len(values), [LinkEvidence(row, {"mean_rate": values, "p5_rate": values})])
 
     def start(self):
         return self.run(dict.fromkeys(self.spent, 2))

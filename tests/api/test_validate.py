@@ -4,7 +4,7 @@ import pytest
 
 from helpers import SCHEMES, validate
 from stripenet.contract.catalogue import built_in_code
-from stripenet.protocol.master_precoder import MasterPart
+from stripenet.protocol.master_precoder import MasterPrecoder
 
 SMALL = {"drops": 2, "samples": {"training": 40, "evaluation": 30}, "links": ["downlink", "uplink"]}
 ALL_CONSTRAINTS = ["sum", "per-tx", "per-tx-optimal"]
@@ -71,13 +71,13 @@ def test_a_slightly_corrupted_step_fails(scheme, step, quantity, monkeypatch, cl
 
 
 def test_a_fault_in_the_data_alone_fails(monkeypatch, cli):
-    start = MasterPart.start
+    start = MasterPrecoder.start
 
     def corrupted(self, way, begin):
         return start(self, way, begin) * (-1 if way.phase == "data" else 1)
 
     assert cli("validate", "tiny", "--runtime", "local").status == 0
-    monkeypatch.setattr(MasterPart, "start", corrupted)
+    monkeypatch.setattr(MasterPrecoder, "start", corrupted)
     status, out, _ = cli("validate", "tiny", "--runtime", "local")
     assert status == 1
     assert "FAILED" in out

@@ -52,11 +52,11 @@ def delete_sources():
 
 @pytest.mark.parametrize("way", WAYS)
 def test_it_travels_even_to_a_machine_with_another_file_of_that_name(way):
-    sent = pickle.dumps(world("tiny", lab(way, 3)).recipes["f"])
+    sent = pickle.dumps(world("tiny", lab(way, 3)).specs["f"])
     for meanwhile in (lambda: lab(way, 1), delete_sources):
         meanwhile()
-        recipe = pickle.loads(sent)
-        assert recipe.call(recipe.code, "here", ESTIMATES, **recipe.parameters) == 16
+        spec = pickle.loads(sent)
+        assert spec.call(spec.code, "here", ESTIMATES, **spec.parameters) == 16
 
 
 @pytest.mark.parametrize("way", WAYS)
@@ -94,15 +94,15 @@ def test_a_file_for_each_stripe_is_kept_for_all_of_them(run, cli):
 def test_a_file_that_changes_or_turns_up_during_the_run_stops_it_even_if_the_code_carries_on():
     write("n.txt", "1")
     guarded = "def n(name):\n    try:\n        return np.loadtxt(name)\n    except Exception:\n        return 0\n"
-    recipe = world(
+    spec = world(
         "tiny", ONE | {"schemes": write("f.py", HEAD + guarded + FUNCTION.format("n(file or 'n.txt')")) + ":f"}
-    ).recipes["f"]
-    assert recipe.call(recipe.code, "here", ESTIMATES) == 4
+    ).specs["f"]
+    assert spec.call(spec.code, "here", ESTIMATES) == 4
     with pytest.raises(RunError, match=r"other\.txt was not opened in the trial"):
-        recipe.call(recipe.code, "here", ESTIMATES, file=write("other.txt", "5"))
+        spec.call(spec.code, "here", ESTIMATES, file=write("other.txt", "5"))
     write("n.txt", "2")
     with pytest.raises(RunError, match=r"n\.txt has changed since the run began"):
-        recipe.call(recipe.code, "here", ESTIMATES)
+        spec.call(spec.code, "here", ESTIMATES)
 
 
 def test_a_file_that_compiled_code_reads_is_kept_if_a_parameter_names_it_and_else_warned_of(run):
@@ -111,13 +111,13 @@ def test_a_file_that_compiled_code_reads_is_kept_if_a_parameter_names_it_and_els
     with h5py.File("n.h5", "w") as file:
         file["n"] = 3
     named = write("named.py", "import h5py\n" + FUNCTION.format("h5py.File(file)['n'][()]").replace("None", "'n.h5'"))
-    sent = pickle.dumps(world("tiny", ONE | {"schemes": named}).recipes["named"])
+    sent = pickle.dumps(world("tiny", ONE | {"schemes": named}).specs["named"])
     hidden = write("hidden.py", "import h5py\n" + FUNCTION.format("h5py.File('n.h5')['n'][()]"))
     with pytest.warns(StripenetWarning, match="hidden: its code names n.h5, which is neither kept nor checked"):
         run("tiny", ONE | {"schemes": hidden})
     Path("n.h5").unlink()
-    recipe = pickle.loads(sent)
-    assert recipe.call(recipe.code, "here", ESTIMATES) == 16
+    spec = pickle.loads(sent)
+    assert spec.call(spec.code, "here", ESTIMATES) == 16
 
 
 def test_a_pickled_model_finds_its_class_and_each_scheme_its_own_helper(run):

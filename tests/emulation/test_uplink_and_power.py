@@ -21,7 +21,7 @@ def test_the_uplink_estimate_is_the_solvers_precoder_applied_to_what_the_txs_hea
     for scheme in SCHEMES:
         expected = np.zeros((20, 6, 12), complex)
         sent = drop.symbols("bidirectional", "uplink") * np.sqrt(drop.total_mw * drop.weights)[:, None]
-        for stripe, precoder in enumerate(solver.design(drop, site.recipes[scheme], "sum")[1].stripes):
+        for stripe, precoder in enumerate(solver.design(drop, site.specs[scheme], "sum")[1].stripes):
             heard = drop.stripes[stripe].heard(drop.true(stripe, "evaluation"), sent)
             expected[:, drop.served[stripe]] += np.einsum("smnk,smnt->skt", precoder.conj(), heard)
         np.testing.assert_allclose(result.evidence[scheme, "sum", "uplink_estimate"], expected, rtol=0, atol=1e-9)

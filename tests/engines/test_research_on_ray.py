@@ -132,7 +132,9 @@ def test_whole_stripes_can_share_an_actor_and_draw_their_own_channels(on_ray, ru
     monkeypatch.setattr("stripenet.engines.ray.actors.placement._MOST_PER_CPU", 0)
     keys = SMALL | BOTH_LINKS | {"layout.stripes": 6, "users.count": 9, "fronthaul.subspace": "exact"}
     with monkeypatch.context() as in_the_driver:
-        in_the_driver.setattr("stripenet.radio.randomness.Dice.gaussian", lambda *_: pytest.fail("it drew a channel"))
+        in_the_driver.setattr(
+            "stripenet.radio.randomness.RandomStreams.gaussian", lambda *_: pytest.fail("it drew a channel")
+        )
         result = on_ray("tiny", keys, nodes_per_actor=12)
     assert result.summary()["actors"] == 2
     assert_same_results(result.folder, run("tiny", keys).folder)

@@ -9,7 +9,7 @@ import numpy as np
 
 from stripenet.engines.engine import Options
 from stripenet.engines.in_process import compute
-from stripenet.radio.stripe import Stripe
+from stripenet.radio.stripe import StripeChannel
 from stripenet.radio.world import World
 
 DESIGNED = ("rate", "mse", "ergodic_rate", "net_rate")
@@ -44,14 +44,14 @@ class Outcome:
 
 
 def observe(world, solver=False):
-    outcome, heard = Outcome(world), Stripe.heard
+    outcome, heard = Outcome(world), StripeChannel.heard
 
     def listening(stripe, channel, sent):
-        moment = stripe.place.dice.drop, stripe.place.dice.step
+        moment = stripe.context.streams.drop, stripe.context.streams.step
         outcome.rx_mw.setdefault(moment, set()).add(tuple((np.abs(sent) ** 2).mean(axis=(0, 2))))
         return heard(stripe, channel, sent)
 
-    with patch.object(Stripe, "heard", listening):
+    with patch.object(StripeChannel, "heard", listening):
         for result in compute(world, range(world.scenario.drops), Options(solver=solver)):
             outcome.curves |= _curves(result)
             outcome.silent[result.drop] = result.silent_txs

@@ -6,7 +6,7 @@ import pytest
 from helpers import gaussian, world
 from stripenet.common.budget import Budget
 from stripenet.protocol import wire
-from stripenet.protocol.messages import Packet, Precoding, Scene
+from stripenet.protocol.messages import DropId, Packet, Precoding
 from stripenet.radio.power_search import PowerSearch
 from stripenet.schemes.bidirectional import Bidirectional
 
@@ -35,7 +35,7 @@ def test_rxs_that_come_back_into_reach_get_the_whole_power(forgetting):
 def test_a_positive_matrix_crosses_the_cable_though_arithmetic_took_an_eigenvalue_below_zero():
     vectors, _ = np.linalg.qr(gaussian(np.random.default_rng(0), 2, 3, 3))
     matrices = vectors * np.array([[1, 0.5, -1e-7], [1, 0.5, 0.2]])[:, None] @ vectors.conj().mT
-    pbar, precoding = Bidirectional.messages[0], Precoding(Scene(0), "bidirectional", "sum")
+    pbar, precoding = Bidirectional.messages[0], Precoding(DropId(0), "bidirectional", "sum")
     frame = wire.encode(Packet(precoding, pbar, "data", "tx-0-1", "tx-0-0", matrices, "bfp16"))
     received = wire.decode(frame, {"bidirectional": {"pbar": pbar}}).packet.data
     np.testing.assert_allclose(received, matrices, atol=2e-4)

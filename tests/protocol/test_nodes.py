@@ -12,12 +12,12 @@ from stripenet.emulation.air.stripe_air import StripeAir
 from stripenet.emulation.batch import Batch, setup_of
 from stripenet.emulation.transport.host import Host
 from stripenet.emulation.transport.local_runtime import LocalRuntime
-from stripenet.protocol.messages import Begin, Conduct, Estimate, Pass, Precoding, Scene, Service
+from stripenet.protocol.messages import Begin, DropId, Estimate, NodeSettings, Pass, Precoding, Service
 
 BLOCKS, RXS, ANTENNAS, LENGTHS = 6, 3, 2, (4, 3)
 MASTERS, LAST_TXS = ["master-0", "master-1"], ["tx-0-3", "tx-1-2"]
 TXS = [f"tx-{stripe}-{position}" for stripe, length in enumerate(LENGTHS) for position in range(length)]
-SERVICE = Service(Scene(0), np.ones((RXS, 2), bool), np.arange(RXS), (BLOCKS, BLOCKS), Conduct())
+SERVICE = Service(DropId(0), np.ones((RXS, 2), bool), np.arange(RXS), (BLOCKS, BLOCKS), NodeSettings())
 REACH = {"local": "own", "mr": "own", "obe": "own", "unidirectional": "on", "sgd": "on", "bidirectional": "all"}
 
 
@@ -34,26 +34,26 @@ class Antennas:
 
 def network(air=None):
     setup = setup_of(world("tiny", {"layout.txs_per_stripe": LENGTHS, "schemes": list(REACH)}))
-    return Host(MASTERS + TXS, setup._replace(make_air=lambda: air)), setup.recipes
+    return Host(MASTERS + TXS, setup._replace(make_air=lambda: air)), setup.specs
 
 
 def signals(scheme, changed=None):
     """What each TX sends. The training blocks, and so the statistics, are the same in every call."""
     generator, precoding, air, rxs = (
         np.random.default_rng(1),
-        Precoding(Scene(0), scheme, "sum"),
+        Precoding(DropId(0), scheme, "sum"),
         Antennas(),
         np.arange(RXS),
     )
-    host, recipes = network(air)
+    host, specs = network(air)
     covariance = np.tile(0.1 * np.eye(ANTENNAS, dtype=complex), (RXS, 1, 1))
     for name in TXS:
         training, evaluation = gaussian(generator, 2, BLOCKS, RXS, ANTENNAS)
         evaluation[:, 0] += name == changed
         statistics = np.zeros((RXS, ANTENNAS)), covariance, {"sum": Budget(np.full(RXS, 1 / RXS), 7)}
-        host.receive([(name, Estimate(Scene(0), rxs, training, evaluation, *statistics, rxs, 1, Conduct()))])
+        host.receive([(name, Estimate(DropId(0), rxs, training, evaluation, *statistics, rxs, 1, NodeSettings()))])
     host.receive((name, SERVICE) for name in MASTERS)
-    declared = recipes[scheme].messages
+    declared = specs[scheme].messages
     passes = [Pass(message, "training") for message in declared if message.per != "use"]
     passes += [Pass(message, "data") for message in declared if message.per == "block" or message.name == "u"]
     host.receive((name, Begin(precoding, passes, gaussian(generator, BLOCKS, RXS, 2))) for name in MASTERS + LAST_TXS)
@@ -87,8 +87,8 @@ def test_a_tx_is_handed_its_own_estimate_and_nothing_more():
 @pytest.mark.parametrize(
     ("name", "command", "complaint"),
     [
-        ("tx-0-1", Begin(Precoding(Scene(3), "local", "sum"), ()), "no estimate for drop 3"),
-        ("master-0", Begin(Precoding(Scene(3), "local", "sum"), ()), "no service table for drop 3"),
+        ("tx-0-1", Begin(Precoding(DropId(3), "local", "sum"), ()), "no estimate for drop 3"),
+        ("master-0", Begin(Precoding(DropId(3), "local", "sum"), ()), "no service table for drop 3"),
         ("tx-0-0", SERVICE, "a TX takes no Service"),
     ],
 )
@@ -101,9 +101,9 @@ def test_nodes_forget_finished_drops(run, monkeypatch):
     held, exchange = [], LocalRuntime.exchange
 
     def watched(self, orders):
-        harvest = exchange(self, orders)
+        delivery = exchange(self, orders)
         held.extend(len(node._states) for node in self._host._nodes.values())
-        return harvest
+        return delivery
 
     monkeypatch.setattr(LocalRuntime, "exchange", watched)
     run("tiny")

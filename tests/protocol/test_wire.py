@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from helpers import gaussian
 from stripenet import Message
 from stripenet.protocol import codec, wire
-from stripenet.protocol.messages import Packet, Precoding, ProtocolError, Scene
+from stripenet.protocol.messages import DropId, Packet, Precoding, ProtocolError
 from stripenet.schemes.bidirectional import Bidirectional
 
 formats = st.sampled_from(sorted(codec.FORMATS))
@@ -22,7 +22,7 @@ def decode(frame):
 
 
 def message(kind, data, format="complex128"):
-    return Packet(Precoding(Scene(7), "bidirectional", "sum"), KINDS[kind], "data", "tx-0-1", "tx-0-0", data, format)
+    return Packet(Precoding(DropId(7), "bidirectional", "sum"), KINDS[kind], "data", "tx-0-1", "tx-0-0", data, format)
 
 
 @st.composite

@@ -18,7 +18,7 @@ from stripenet.engines.ray.actors import placement
 from stripenet.engines.ray.actors.fleet import Fleet
 from stripenet.engines.ray.actors.ray_runtime import RayRuntime
 from stripenet.engines.ray.cluster.connection import Cluster
-from stripenet.protocol.messages import Begin, Pass, Precoding, Scene
+from stripenet.protocol.messages import Begin, DropId, Pass, Precoding
 from stripenet.scenario.loading import load_scenario
 
 _PASSES = 60
@@ -94,7 +94,7 @@ def warehouse():
 
 def hop():
     """One frame at a time along a stripe of 10 TXs, in turn with the same bytes along a bare chain."""
-    txs, precoding = 10, Precoding(Scene(0), "unidirectional", "sum")
+    txs, precoding = 10, Precoding(DropId(0), "unidirectional", "sum")
     samples = {"evaluation": 1, "reuse": True, "symbols": 1}
     keys = {"schemes": precoding.scheme, "layout": {"stripes": 1, "txs_per_stripe": txs}, "samples": samples}
     world = prepare(load_scenario(keys))
@@ -107,11 +107,11 @@ def hop():
             runtime.submit(0, orders)
             return runtime.next_finished()[1]
 
-        batch, harvest = Batch.of(world, [0], []), None
+        batch, delivery = Batch.of(world, [0], []), None
         for _ in ("the estimates", "the training"):
-            list(batch.advance(harvest))
-            harvest = exchange(batch.orders())
-        passes, hops = (Pass(world.recipes[precoding.scheme].carrier("uplink"), "probe"),), []
+            list(batch.advance(delivery))
+            delivery = exchange(batch.orders())
+        passes, hops = (Pass(world.specs[precoding.scheme].carrier("uplink"), "probe"),), []
         for _ in range(_PASSES):
             hops += exchange([(name, Begin(precoding, passes)) for name in ("master-0", f"tx-0-{txs - 1}")]).hops
             time.sleep(0.05)

@@ -8,7 +8,7 @@ import numpy as np
 
 from stripenet.analysis.costs.energy import Watts, energy_model
 from stripenet.analysis.costs.operations.stored_counts import Counts, counts_of
-from stripenet.analysis.fronthaul.flows import Design
+from stripenet.analysis.fronthaul.flows import DesignKey
 from stripenet.analysis.fronthaul.trace import Trace
 from stripenet.common.arrays import Real
 from stripenet.common.node_names import stripe_names
@@ -38,9 +38,9 @@ class Costs:
     def nodes(self) -> list[str]:
         return [name for stripe, length in enumerate(self._run.lengths) for name in stripe_names(stripe, length)]
 
-    def design_for(self, scheme: str, link: str, power: str) -> Design:
+    def design_for(self, scheme: str, link: str, power: str) -> DesignKey:
         """Behind a row of rates."""
-        return Design(scheme, self._uplink_design if link == "uplink" else design_of(power))
+        return DesignKey(scheme, self._uplink_design if link == "uplink" else design_of(power))
 
     def totals(self, scheme: str, link: str, power: str) -> dict[str, float]:
         """The network's `gops`, `watts` and their terms, for a row of rates. The solver's schemes have no nodes."""
@@ -51,7 +51,7 @@ class Costs:
         of_nodes = {"gops": costs.gops, "watts": costs.watts.total, **costs.watts._asdict()}
         return {name: float(values.sum()) for name, values in of_nodes.items()}
 
-    def by_node(self, design: Design, link: str, power: str) -> NodeCosts:
+    def by_node(self, design: DesignKey, link: str, power: str) -> NodeCosts:
         scenario, counts = self._run.scenario, self._counts(design, link)
         if counts.uncounted:
             self._uncounted.setdefault(design.scheme, counts.uncounted)
@@ -84,7 +84,7 @@ class Costs:
                 total_mw, drops = total_mw + tx_mw, drops + 1
         return total_mw / drops
 
-    def _sent_gbps(self, design: Design, link: str) -> Real:
+    def _sent_gbps(self, design: DesignKey, link: str) -> Real:
         """With headers. The other link's message per use does not flow meanwhile."""
         model, sent_gbps = self._trace.models[design], dict.fromkeys(self.nodes, 0.0)
         for flow in model.flows:

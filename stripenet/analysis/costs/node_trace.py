@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from stripenet.analysis.costs.network_costs import Costs
-from stripenet.analysis.fronthaul.flows import Design
+from stripenet.analysis.fronthaul.flows import DesignKey
 from stripenet.analysis.fronthaul.trace import Trace
 from stripenet.common.errors import InputError
 from stripenet.common.node_names import locate
@@ -39,9 +39,9 @@ class NodeTrace(Trace):
                     terms = {term: float(values[place]) for term, values in watts._asdict().items()}
                     yield design._asdict() | {"node": node} | macs | later | {"drops": counts.drops} | named | terms
 
-    def _designs(self) -> Iterator[tuple[Design, str, str]]:
+    def _designs(self) -> Iterator[tuple[DesignKey, str, str]]:
         """Each with a link and a constraint. `sum` and `per-tx` share their precoders, and `sum` stands for both."""
-        powers: dict[tuple[Design, str], str] = {}
+        powers: dict[tuple[DesignKey, str], str] = {}
         for scheme, link, power, _ in self._run.curve_keys():
             design = self.costs.design_for(scheme, link, power)
             if design in self.models and powers.get((design, link)) != "sum":

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from stripenet.analysis.fronthaul.flows import Design, grouped
+from stripenet.analysis.fronthaul.flows import DesignKey, grouped
 from stripenet.analysis.fronthaul.link_model import LinkModel, largest
 from stripenet.analysis.fronthaul.remedies import (
     ETHERNET_GBPS,
@@ -22,7 +22,7 @@ class _Remedy(NamedTuple):
     other_advice: str
 
 
-_Models = Mapping[Design, LinkModel]
+_Models = Mapping[DesignKey, LinkModel]
 
 
 def findings(models: _Models) -> list[str]:
@@ -109,7 +109,7 @@ def _latency(model: LinkModel) -> str:
     return "" if math.isnan(us) else f"{readable(us)} µs" + " (over budget)" * (us > _budget_us(model))
 
 
-def _titles(designs: Sequence[Design], among: Iterable[Design]) -> str:
+def _titles(designs: Sequence[DesignKey], among: Iterable[DesignKey]) -> str:
     """A scheme's name alone stands for all its sets of precoders."""
     divided = {design.scheme for design in among if design not in designs}
     titles = dict.fromkeys(f"{scheme} ({power})" if scheme in divided else scheme for scheme, power in designs)

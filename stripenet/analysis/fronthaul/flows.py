@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
 from typing import Any, NamedTuple, TypeVar
 
-from stripenet.analysis.fronthaul.trace_filter import PHASES, Filter
+from stripenet.analysis.fronthaul.trace_filter import PHASES, TraceFilter
 from stripenet.common.node_names import locate
 from stripenet.common.wiring import MASTER, Tree
 from stripenet.store.reader import Reader
@@ -29,7 +29,7 @@ _FLOWS_SQL = """
 """
 
 
-class Design(NamedTuple):
+class DesignKey(NamedTuple):
     """One set of precoders. These are alternatives, so their loads never add."""
 
     scheme: str
@@ -59,7 +59,7 @@ class Link(NamedTuple):
 class Flow(NamedTuple):
     """All messages of one phase and kind on one link."""
 
-    design: Design
+    design: DesignKey
     link: Link
     phase: str
     kind: str
@@ -74,20 +74,20 @@ class Flow(NamedTuple):
     item_bytes: float
 
 
-def read_flows(run: Reader, chosen: Filter, probes: bool) -> list[Flow]:
+def read_flows(run: Reader, chosen: TraceFilter, probes: bool) -> list[Flow]:
     """In the order of reading."""
     scenario = run.scenario
     where, values = chosen.where(probes)
     first_step = int(scenario.motion.steps > 1 and chosen.step is None)  # step 0 acquires, and the later ones track
     pers = {(scheme, sent.name): sent.per for scheme in scenario.schemes for sent in scenario.messages_of(scheme)}
-    design_at, link_at, flows = cache(Design), cache(partial(link_between, run.trees)), []
+    design_at, link_at, flows = cache(DesignKey), cache(partial(link_between, run.trees)), []
     for row in run.query(_FLOWS_SQL.format(where=where, first_step=first_step), values):
         scheme, power, src, dst, phase, kind = row[:6]
         per = pers.get((scheme, kind), "refresh")
         link = link_at(src, dst)
         flows.append(Flow._make((design_at(scheme, power), link, phase, kind, per, *row[6:13], row[13] or 0)))
 
-    designs = {Design(s, p): (i, j) for i, s in enumerate(scenario.schemes) for j, p in enumerate(scenario.designs)}
+    designs = {DesignKey(s, p): (i, j) for i, s in enumerate(scenario.schemes) for j, p in enumerate(scenario.designs)}
     kinds = {key: (_PERS.index(per), place) for place, (key, per) in enumerate(pers.items())}
 
     def order(flow: Flow) -> tuple[Any, ...]:

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from statistics import median
 
-from stripenet.analysis.fronthaul.flows import Design, Flow, grouped, link_between
+from stripenet.analysis.fronthaul.flows import DesignKey, Flow, grouped, link_between
 from stripenet.analysis.fronthaul.link_model import largest
 from stripenet.common.node_names import locate
 from stripenet.store.reader import Reader
@@ -22,8 +22,8 @@ class IdleLatency:
         rows = run.query(f"SELECT {names} FROM idle_hops WHERE deployment = (SELECT max(deployment) FROM idle_hops)")
         hops = list(map(IdleHop._make, rows))
         self.measured = bool(hops)
-        self._on_link = grouped(hops, lambda hop: (Design(hop.scheme, hop.power), hop.kind, hop.src, hop.dst))
-        self._in_pass = grouped(hops, lambda hop: (Design(hop.scheme, hop.power), hop.kind, locate(hop.dst)[0]))
+        self._on_link = grouped(hops, lambda hop: (DesignKey(hop.scheme, hop.power), hop.kind, hop.src, hop.dst))
+        self._in_pass = grouped(hops, lambda hop: (DesignKey(hop.scheme, hop.power), hop.kind, locate(hop.dst)[0]))
 
     def of_hop(self, flows: Iterable[Flow]) -> Row:
         """For the slowest message of data among the flows on one link."""
@@ -34,7 +34,7 @@ class IdleLatency:
             "idle_clock_error_us": largest(hop.clock_error_us for rounds in found for hop in rounds),
         }
 
-    def of_stripe(self, design: Design, stripe: int) -> Row:
+    def of_stripe(self, design: DesignKey, stripe: int) -> Row:
         passes = [self._passes(design, stripe, period) for period in ("down", "up")]
         down_us, up_us = (_total_us(own) if own else math.nan for own in passes)
         return {
@@ -43,11 +43,11 @@ class IdleLatency:
             "idle_clock_error_us": largest(map(_clock_error_us, filter(None, passes))),
         }
 
-    def typical_hop_us(self, design: Design) -> float:
+    def typical_hop_us(self, design: DesignKey) -> float:
         latencies_us = [hop.latency_us for key, hops in self._in_pass.items() if key[0] == design for hop in hops]
         return median(latencies_us) if latencies_us else math.nan
 
-    def slowest_path(self, design: Design, period: str) -> dict[int, float]:
+    def slowest_path(self, design: DesignKey, period: str) -> dict[int, float]:
         """On the slowest stripe, when the message per use has crossed the hops at each depth."""
         stripes = [self._passes(design, stripe, period) for stripe in range(len(self._run.lengths))]
         if not any(stripes):
@@ -56,7 +56,7 @@ class IdleLatency:
         depths = grouped(last, lambda hop: link_between(self._run.trees, hop.src, hop.dst).hop)
         return {depth: _total_us([*before, depths[depth]]) for depth in sorted(depths)}
 
-    def _passes(self, design: Design, stripe: int, period: str) -> list[list[IdleHop]]:
+    def _passes(self, design: DesignKey, stripe: int, period: str) -> list[list[IdleHop]]:
         """A block's messages in turn, up to the one per use. None if that link is not in use."""
         messages = self._run.scenario.messages_of(design.scheme)
         per_block = [(design, sent.name, stripe) for sent in messages if sent.per == "block"]

@@ -14,7 +14,7 @@ import numpy as np
 from stripenet.analysis.fronthaul.cable import Cable, Traffic
 from stripenet.analysis.fronthaul.flows import Flow, Link, grouped
 from stripenet.analysis.fronthaul.lanes import Lane
-from stripenet.analysis.fronthaul.queueing import Crossing, Path, Stage, Train, crossings
+from stripenet.analysis.fronthaul.queueing import Crossing, MessageBursts, TimedPath, Train, crossings
 from stripenet.common.arrays import Real
 
 _ABSENT = Traffic(0, 0, 0, 0, 0)
@@ -89,7 +89,7 @@ class LinkModel:
         self._hops_us = cache(self._slowest_by_hop)
         self.paths = cache(self._paths)
 
-    def _paths(self, period: str) -> dict[int, Path]:
+    def _paths(self, period: str) -> dict[int, TimedPath]:
         """The slowest way of the message per use, by stripe."""
         found = list(self._crossings(period).values())
         return {crossing.lane.stripe: crossing.slowest_path() for crossing in found[-1]} if found else {}
@@ -108,7 +108,7 @@ class LinkModel:
         if period not in per_use or period not in self._periods:
             return {}
         messages = [*(sent for sent in self._messages if sent.per == "block"), per_use.pop(period)]
-        stages = {sent.name: Stage(sent.direction, {}) for sent in messages}
+        stages = {sent.name: MessageBursts(sent.direction, {}) for sent in messages}
         for route in self._routes(tuple(stages), silent=tuple(sent.name for sent in per_use.values())):
             lane = Lane(route.links, route.travel_us, route.loads_gbps > self.line_rate_gbps)
             for kind, trains in route.bursts.items():

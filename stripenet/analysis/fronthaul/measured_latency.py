@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stripenet.analysis.fronthaul.flows import grouped
-from stripenet.analysis.fronthaul.trace_filter import STRIPE_SQL, Filter
+from stripenet.analysis.fronthaul.trace_filter import STRIPE_SQL, TraceFilter
 from stripenet.store.reader import Reader
 from stripenet.store.tables import Row
 
@@ -14,7 +14,7 @@ _PERCENTILES = (50, 95, 99)
 _COLUMNS = (*(f"measured_p{percentile}_us" for percentile in _PERCENTILES), "clock_error_us")
 
 
-def each_message(run: Reader, chosen: Filter) -> Iterator[Row]:
+def each_message(run: Reader, chosen: TraceFilter) -> Iterator[Row]:
     """In order of drop, then of sending. `sent_us` counts from the run's first message."""
     where, values = chosen.where()
     cursor = run.query(
@@ -28,7 +28,7 @@ def each_message(run: Reader, chosen: Filter) -> Iterator[Row]:
     return (dict(zip(names, row, strict=True)) for row in cursor)
 
 
-def percentiles(run: Reader, chosen: Filter, names: Sequence[str], probes: bool) -> dict[tuple[Any, ...], Row]:
+def percentiles(run: Reader, chosen: TraceFilter, names: Sequence[str], probes: bool) -> dict[tuple[Any, ...], Row]:
     """Of the latency, for the messages that agree in the columns `names`."""
     where, values = chosen.where(probes)
     keys = ", ".join(STRIPE_SQL if name == "stripe" else name for name in names)

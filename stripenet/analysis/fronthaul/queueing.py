@@ -39,14 +39,14 @@ class Train:
         return self._leaves_us + self._worst_so_far(late_us + self._others_us)
 
 
-class Stage(NamedTuple):
+class MessageBursts(NamedTuple):
     """One message of the scheme: its burst on each lane that carries it."""
 
     direction: str
     bursts: dict[Lane, list[Train]]
 
 
-class Path(NamedTuple):
+class TimedPath(NamedTuple):
     """Links in the order of crossing, and when a burst has crossed each."""
 
     links: list[Link]
@@ -60,9 +60,9 @@ class Crossing(NamedTuple):
     start_us: float  # how long it waited for the messages before it
     hops_us: Real  # what each hop adds for its last frame
 
-    def slowest_path(self) -> Path:
+    def slowest_path(self) -> TimedPath:
         path = self.lane.slowest_path(self.hops_us)
-        return Path([self.lane.links[index] for index in path], self.start_us + np.cumsum(self.hops_us[path]))
+        return TimedPath([self.lane.links[index] for index in path], self.start_us + np.cumsum(self.hops_us[path]))
 
 
 class _Burst(NamedTuple):
@@ -74,7 +74,7 @@ class _Burst(NamedTuple):
 _Slowest = dict[tuple[int, Lane], _Burst]  # by stage and lane
 
 
-def crossings(stages: Sequence[Stage], symbol_us: float, block_symbols: int) -> list[list[Crossing]]:
+def crossings(stages: Sequence[MessageBursts], symbol_us: float, block_symbols: int) -> list[list[Crossing]]:
     """For each stage. All but the last are sent once a block, and the last in every symbol."""
     stuck = _stuck(stages)
     if _comes_back(stages):
@@ -90,7 +90,7 @@ def crossings(stages: Sequence[Stage], symbol_us: float, block_symbols: int) -> 
     return [[crossing(index, lane) for lane in stage.bursts] for index, stage in enumerate(stages)]
 
 
-def _steady(stages: Sequence[Stage], stuck: set[int], symbol_us: float, block_symbols: int) -> _Slowest:
+def _steady(stages: Sequence[MessageBursts], stuck: set[int], symbol_us: float, block_symbols: int) -> _Slowest:
     """Where messages share a lane, one block's may hold up the next one's: go on until that gets no worse."""
     bounded = [(len(stages) - 1, lane) for lane in stages[-1].bursts if lane.stripe not in stuck]
     settled = not bounded or max(Counter(lane for stage in stages for lane in stage.bursts).values()) == 1
@@ -104,7 +104,7 @@ def _steady(stages: Sequence[Stage], stuck: set[int], symbol_us: float, block_sy
     return slowest
 
 
-def _comes_back(stages: Sequence[Stage]) -> bool:
+def _comes_back(stages: Sequence[MessageBursts]) -> bool:
     """Whether a block uses a lane again after a wait. Blocks then mingle, and may never reach a steady state."""
     ways = [stage.direction for stage in stages]
     return any(way in ways[:index] and not _right_behind(ways[index - 1], way) for index, way in enumerate(ways))
@@ -114,7 +114,7 @@ def _right_behind(earlier: str, later: str) -> bool:
     return earlier == later != "across"
 
 
-def _stuck(stages: Sequence[Stage]) -> list[set[int]]:
+def _stuck(stages: Sequence[MessageBursts]) -> list[set[int]]:
     """Before each stage and after the last: the stripes that wait for something on an overloaded link."""
     stuck: list[set[int]] = [set()]
     for stage in stages:
@@ -123,7 +123,7 @@ def _stuck(stages: Sequence[Stage]) -> list[set[int]]:
     return stuck
 
 
-def _follow(stages: Sequence[Stage], symbols: int, symbol_us: float, block_symbols: int) -> _Slowest:
+def _follow(stages: Sequence[MessageBursts], symbols: int, symbol_us: float, block_symbols: int) -> _Slowest:
     """Sends every burst of so many symbols in the order in which they become ready, from an idle cable."""
     last = len(stages) - 1
     leaving = [grouped(stage.bursts, lambda lane: lane.stripe) for stage in stages]

@@ -10,11 +10,11 @@ from typing import Any
 
 from stripenet.analysis.fronthaul.cable import Cable
 from stripenet.analysis.fronthaul.findings import findings
-from stripenet.analysis.fronthaul.flows import Design, Flow, Link, grouped, read_flows
+from stripenet.analysis.fronthaul.flows import DesignKey, Flow, Link, grouped, read_flows
 from stripenet.analysis.fronthaul.idle_latency import IdleLatency
 from stripenet.analysis.fronthaul.link_model import LinkModel, largest
 from stripenet.analysis.fronthaul.measured_latency import each_message, percentiles
-from stripenet.analysis.fronthaul.trace_filter import PHASES, Filter
+from stripenet.analysis.fronthaul.trace_filter import PHASES, TraceFilter
 from stripenet.common.errors import InputError, suggest
 from stripenet.common.phrases import counted
 from stripenet.store.reader import Reader
@@ -30,9 +30,9 @@ class Trace:
 
     _views: tuple[str, ...] = ("hop", "stripe", "kind", "message")  # each has its method by_…
 
-    def __init__(self, run: Reader, chosen: Filter | None = None) -> None:
+    def __init__(self, run: Reader, chosen: TraceFilter | None = None) -> None:
         self._run = run
-        self._filter = (chosen or Filter()).checked(run)
+        self._filter = (chosen or TraceFilter()).checked(run)
         self.drops = [drop for drop in run.drops if run.scenario.traces(drop) and self._filter.drop in (None, drop)]
         self.cable = Cable(run, self.drops)
         self._read = cache(lambda chosen, probes: read_flows(run, chosen, probes))
@@ -60,8 +60,8 @@ class Trace:
         return None
 
     @cached_property
-    def models(self) -> dict[Design, LinkModel]:
-        whole = Filter(self._filter.scheme, self._filter.power, drop=self._filter.drop, step=self._filter.step)
+    def models(self) -> dict[DesignKey, LinkModel]:
+        whole = TraceFilter(self._filter.scheme, self._filter.power, drop=self._filter.drop, step=self._filter.step)
         designs = grouped(self._read(whole, self._filter.phase == "probe"), lambda flow: flow.design)
         return {design: LinkModel(self.cable, flows) for design, flows in designs.items()}
 
@@ -162,7 +162,7 @@ class Trace:
         probes: bool,
         measured: bool = True,
     ) -> list[Row]:
-        names, rows = (*Design._fields, *names), []
+        names, rows = (*DesignKey._fields, *names), []
         timings = percentiles(self._run, self._filter, names, probes) if measured else {}
         chosen = self._read(self._filter, False)
         if probes and self._filter.phase is None:  # read apart, since the rest is at hand

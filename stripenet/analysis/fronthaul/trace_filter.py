@@ -17,7 +17,7 @@ _NUMBERS = ("stripe", "drop", "step")
 
 
 @dataclass(frozen=True)
-class Filter:
+class TraceFilter:
     scheme: str | None = None
     power: str | None = None
     phase: str | None = None
@@ -27,7 +27,7 @@ class Filter:
     drop: int | None = None
     step: int | None = None
 
-    def checked(self, run: Reader) -> "Filter":
+    def checked(self, run: Reader) -> "TraceFilter":
         """The same in Python's own types, since SQLite takes a NumPy integer for a blob that equals nothing."""
         plain: dict[str, Any] = {}
         for name, given in self._chosen().items():
@@ -44,7 +44,7 @@ class Filter:
                 if name == "node" and run.tx_names:
                     advice += f" Its TXs are also named {listing(run.tx_names.values(), 8)}."
                 raise InputError(f"--{name} {value}: the trace of {run.folder} has no such {name}. {advice}")
-        return Filter(**plain)
+        return TraceFilter(**plain)
 
     def where(self, probes: bool = True) -> tuple[str, list[Any]]:
         """Without `probes`, they are left out unless the filter asks for them."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from stripenet.analysis.costs.network_costs import Costs
 from stripenet.analysis.fronthaul.band_share import cable_share
-from stripenet.analysis.fronthaul.flows import Design, grouped
+from stripenet.analysis.fronthaul.flows import DesignKey, grouped
 from stripenet.analysis.fronthaul.link_model import largest
 from stripenet.analysis.fronthaul.trace import Trace
 from stripenet.analysis.reporting.cost_rows import cost_columns, energy_notes, highest_mcs_notes, watts_by_term
@@ -116,7 +116,7 @@ def _mean_measured(rates: Real, traced: list[bool]) -> float:
 
 
 def _fronthaul(trace: Trace) -> list[Row]:
-    by_design = grouped(trace.by_stripe(measured=False), lambda row: Design(row["scheme"], row["power"]))
+    by_design = grouped(trace.by_stripe(measured=False), lambda row: DesignKey(row["scheme"], row["power"]))
     return [
         {
             **design._asdict(),

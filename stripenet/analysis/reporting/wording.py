@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from stripenet.analysis.fronthaul.flows import Design, grouped
+from stripenet.analysis.fronthaul.flows import DesignKey, grouped
 from stripenet.analysis.reporting.delivered import delivered, falls_short, share_in_words, with_delivered
 from stripenet.analysis.reporting.summary import departs
 from stripenet.common.phrases import counted
@@ -214,7 +214,7 @@ def _cable(row: Row, moving: bool, with_across_m: bool) -> dict[str, str]:
     latencies = pair("modelled_latency_us", "modelled_uplink_latency_us")
     latencies = latencies.removesuffix(" / –").replace(readable(math.inf), "overloaded")
     return {
-        "scheme": Design(row["scheme"], row["power"]).title,
+        "scheme": DesignKey(row["scheme"], row["power"]).title,
         "bytes per use": pair("down_bytes_per_use", "up_bytes_per_use"),
         "load, Gb/s": pair("down_gbps", "up_gbps"),
         "between masters, Gb/s": readable(row["across_gbps"]),
@@ -227,7 +227,7 @@ def _cable(row: Row, moving: bool, with_across_m: bool) -> dict[str, str]:
 
 def _idle(row: Row) -> dict[str, str]:
     return {
-        "scheme": Design(row["scheme"], row["power"]).title,
+        "scheme": DesignKey(row["scheme"], row["power"]).title,
         "median hop": readable(round(row["idle_hop_us"] / 1e3, 3)),
         "slowest stripe, down": readable(round(row["idle_latency_us"] / 1e3, 2)),
         "slowest stripe, up": readable(round(row["idle_uplink_latency_us"] / 1e3, 2)),
@@ -236,7 +236,7 @@ def _idle(row: Row) -> dict[str, str]:
 
 def _search(row: Row) -> dict[str, str]:
     return {
-        "scheme": Design(row["scheme"], row["power"]).title,
+        "scheme": DesignKey(row["scheme"], row["power"]).title,
         "mean rounds": f"{row['mean_rounds']:.1f}",
         "drops not converged": str(row["unconverged_drops"]),
         "training bytes per hop and drop": readable(row["training_bytes_per_hop"]),

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from stripenet.api.studies.storing import conclude, fill, warn
-from stripenet.api.studies.study_options import FIRST_DROPS, Aim
+from stripenet.api.studies.study_options import FIRST_DROPS, StudyOptions
 from stripenet.common.progress import Progress
 from stripenet.engines.engine import Engine
 from stripenet.radio.world import World
@@ -13,14 +13,19 @@ from stripenet.store.reader import Reader
 
 
 def record_until(
-    aim: Aim, runs: dict[Path, World], command: str, engine: Engine, progress: Progress, resume_at: Path
+    study_options: StudyOptions,
+    runs: dict[Path, World],
+    command: str,
+    engine: Engine,
+    progress: Progress,
+    resume_at: Path,
 ) -> None:
     """Each run gets all its drops, or with a precision as many as that takes.
 
     A run's own `drops` is what it last set out to have. So it is a finished run when it stops, and a resumed one
     grows just as an unbroken one.
     """
-    if aim.precision is None:
+    if study_options.precision is None:
         fill(runs, command, engine, progress, resume_at)
         conclude(runs)
         return
@@ -32,13 +37,13 @@ def record_until(
         wanted = {}
         for folder in worlds:
             with Reader(folder) as run:
-                drops = aim.next_drops(run)
+                drops = study_options.next_drops(run)
                 if len(run.drops) < min(drops, most[folder]):
                     wanted[folder] = drops
     conclude(runs)
     for folder in runs:
         with Reader(folder) as run:
-            for text in aim.shortfall(run):
+            for text in study_options.shortfall(run):
                 warn(text)
 
 

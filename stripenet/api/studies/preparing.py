@@ -18,8 +18,8 @@ from stripenet.scenario.schema import Scenario
 
 def prepare(scenario: Scenario, arrays: Mapping[str, Any] | Path | None = None, for_solver: bool = False) -> World:
     """This is where users' code first runs."""
-    scenario, recipes, formats, warnings = load_code(scenario)
-    world = replace(assemble(scenario, arrays), loaded=recipes, formats=formats)
+    scenario, specs, formats, warnings = load_code(scenario)
+    world = replace(assemble(scenario, arrays), loaded=specs, formats=formats)
     check_forks(world)
     warnings += passed_by(world) + (_beyond_solver(world) if for_solver else [])
     return ready(replace(world, warnings=(*world.warnings, *warnings)))
@@ -29,19 +29,19 @@ def ready(world: World) -> World:
     """With its schemes and formats tried, and with all the files that the trial showed them to need."""
     world = tried(world)
     try_formats(world)
-    recipes, formats, warnings = dict(world.recipes), dict(world.formats), list(world.warnings)
-    for group in (recipes, formats):
-        for name, recipe in group.items():
-            group[name], doubts = sealed(recipe)
+    specs, formats, warnings = dict(world.specs), dict(world.formats), list(world.warnings)
+    for group in (specs, formats):
+        for name, spec in group.items():
+            group[name], doubts = sealed(spec)
             warnings += doubts
-    return replace(world, loaded=recipes, formats=formats, warnings=tuple(dict.fromkeys(warnings)))
+    return replace(world, loaded=specs, formats=formats, warnings=tuple(dict.fromkeys(warnings)))
 
 
 def _beyond_solver(world: World) -> list[str]:
     scenario = world.scenario
     if not scenario.protocol_schemes:
         return []
-    for name in (name for name in scenario.protocol_schemes if not world.recipes[name].source.built_in):
+    for name in (name for name in scenario.protocol_schemes if not world.specs[name].source.built_in):
         raise InputError(f"The scheme {name} is a protocol, and the solver has no formula for it. Use `run`.")
     if scenario.motion.tracks:
         raise InputError("motion.forgetting is the TXs' memory of their messages, which the solver lacks. Use `run`.")

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from stripenet.api.studies.growing_runs import record_until
 from stripenet.api.studies.storing import conclude, fill, introduce
-from stripenet.api.studies.study_options import Aim
+from stripenet.api.studies.study_options import StudyOptions
 from stripenet.common.progress import Progress
 from stripenet.engines.engine import Options
 from stripenet.engines.open_engine import open_engine
@@ -23,10 +23,10 @@ def run_world(
     report: bool,
     progress: Progress,
     inspect: Callable[[StepResult], None] | None = None,
-    aim: Aim | None = None,
+    study_options: StudyOptions | None = None,
 ) -> Path:
-    command, aim = "solve" if options.solver else "run", aim or Aim()
-    aim.check(world)
+    command, study_options = "solve" if options.solver else "run", study_options or StudyOptions()
+    study_options.check(world)
     check_target(out, resume, DATABASE)
     if out and resume:  # refuse a changed scenario before Ray is even imported
         writer.unfinished_drops(out, writer.with_kept_defaults(out, world), command)
@@ -38,9 +38,9 @@ def run_world(
                 fill({folder: world}, command, engine, progress, None, inspect)
                 conclude([folder])
             else:
-                record_until(aim, {folder: world}, command, engine, progress, folder)
+                record_until(study_options, {folder: world}, command, engine, progress, folder)
     if report:
         from stripenet.analysis.reporting.page import write_report
 
-        write_report([folder], folder / "report.html", against=aim.against)
+        write_report([folder], folder / "report.html", against=study_options.against)
     return folder

@@ -17,7 +17,7 @@ FIRST_DROPS = 20  # with fewer, the percentile's interval is too narrow to stop 
 
 
 @dataclass(frozen=True)
-class Aim:
+class StudyOptions:
     against: str | None = None
     precision: float | None = None  # in b/s/Hz
 

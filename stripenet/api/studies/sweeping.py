@@ -11,7 +11,7 @@ from typing import Any
 from stripenet.analysis.reporting.sweep_rows import point_rows
 from stripenet.api.studies.growing_runs import record_until
 from stripenet.api.studies.storing import introduce, warn
-from stripenet.api.studies.study_options import Aim
+from stripenet.api.studies.study_options import StudyOptions
 from stripenet.common.errors import InputError
 from stripenet.common.progress import Progress
 from stripenet.engines.engine import Engine, Options
@@ -54,19 +54,19 @@ def sweep_worlds(
     points: list[dict[str, Any]],
     world_at: Callable[[dict[str, Any]], World],
     options: Options,
-    aim: Aim,
+    study_options: StudyOptions,
     out: Path | None,
     resume: bool,
     report: bool,
     progress: Progress,
 ) -> tuple[list[Path], list[Row]]:
     """The points' folders, and the sweep's table."""
-    with study("sweep", points, world_at, options, aim, out, resume, progress) as (folder, runs, engine):
-        record_until(aim, runs, "run", engine, progress, folder)
+    with study("sweep", points, world_at, options, study_options, out, resume, progress) as (folder, runs, engine):
+        record_until(study_options, runs, "run", engine, progress, folder)
 
     from stripenet.analysis.reporting.page import write_sweep
 
-    rows = stored_rows(folder, aim.against)
+    rows = stored_rows(folder, study_options.against)
     save_csv(rows, folder / "sweep.csv")
     write_sweep(folder, next(iter(runs.values())).scenario.name, list(points[0]), rows, with_page=report)
     return list(runs), rows
@@ -78,19 +78,19 @@ def study(
     points: list[dict[str, Any]],
     world_at: Callable[[dict[str, Any]], World],
     options: Options,
-    aim: Aim,
+    study_options: StudyOptions,
     out: Path | None,
     resume: bool,
     progress: Progress,
 ) -> Iterator[tuple[Path, dict[Path, World], Engine]]:
     """The sweep's folder, each point's with its world, and an engine. Every refusal comes before any writing."""
-    manifest = Manifest(json.loads(json.dumps(points, default=name_of)), aim.against)
+    manifest = Manifest(json.loads(json.dumps(points, default=name_of)), study_options.against)
     check_target(out, resume, SWEEP_MANIFEST)
     if out and resume and read_manifest(out).points != manifest.points:
         raise InputError(f"{out}: --resume needs the same --over as before, which {SWEEP_MANIFEST} lists.")
     worlds = [world_at(point) for point in points]
     for world in worlds:
-        aim.check(world)
+        study_options.check(world)
     introduce(worlds, progress)
     with open_engine(options, progress) as engine:
         for world in worlds:

@@ -13,7 +13,7 @@ from stripenet.api.studies.running import run_world
 from stripenet.common.errors import InputError
 from stripenet.common.progress import Progress
 from stripenet.contract.public import EXACT
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.emulation.results.solver_designs import solved
 from stripenet.emulation.results.step_result import conclude
 from stripenet.emulation.scheme_checks.comparison import aligned, gap
@@ -53,7 +53,7 @@ def validate_world(
     world: World,
     options: Options,
     tolerance: float,
-    reference: Recipe | None,
+    reference: SchemeSpec | None,
     out: Path | None,
     report: bool,
     progress: Progress,
@@ -92,14 +92,14 @@ def _comparable(world: World, progress: Progress) -> World:
         change({"faults.retrain": True}, "faults.retrain = true, since the solver designs for the survivors")
     if scenario.motion.tracks:
         change({"motion.forgetting": 1.0}, "motion.forgetting = 1, since the solver has no memory")
-    users = any(not world.recipes[name].source.built_in for name in scenario.protocol_schemes)
+    users = any(not world.specs[name].source.built_in for name in scenario.protocol_schemes)
     if users and scenario.hardware != Scenario.hardware:
         change({"hardware": Scenario.hardware}, "ideal hardware, since a real one is not linear")
     return replace(world, scenario=scenario.changed(changes), formats={})
 
 
-def _check_reference(world: World, reference: Recipe) -> None:
-    if all(recipe.source.built_in for recipe in world.recipes.values()):
+def _check_reference(world: World, reference: SchemeSpec) -> None:
+    if all(spec.source.built_in for spec in world.specs.values()):
         raise InputError("--reference is for a scheme of your own, and schemes lists none that is a protocol. Add it.")
     if reference.messages and not reference.source.built_in:
         raise InputError(f"--reference {reference.name} is a protocol. Give a function, or a built-in scheme's name.")
@@ -108,18 +108,18 @@ def _check_reference(world: World, reference: Recipe) -> None:
     tried(_with_only(world, reference))
 
 
-def _with_only(world: World, recipe: Recipe) -> World:
-    scenario = replace(world.scenario, schemes=(recipe.name,), declared={recipe.name: recipe.messages})
-    return replace(world, scenario=scenario, loaded={recipe.name: recipe})
+def _with_only(world: World, spec: SchemeSpec) -> World:
+    scenario = replace(world.scenario, schemes=(spec.name,), declared={spec.name: spec.messages})
+    return replace(world, scenario=scenario, loaded={spec.name: spec})
 
 
 class _Checks:
-    def __init__(self, world: World, reference: Recipe | None) -> None:
+    def __init__(self, world: World, reference: SchemeSpec | None) -> None:
         self._world, self._reference = world, reference
-        self._users = [recipe for recipe in world.recipes.values() if not recipe.source.built_in]
+        self._users = [spec for spec in world.specs.values() if not spec.source.built_in]
         self._walks: dict[int, Iterator[Snapshot]] = {}
         self._repeats: dict[str, Iterator[StepResult]] = {}
-        self.differences: dict[str, dict[str, float]] = {scheme: {} for scheme in world.recipes}
+        self.differences: dict[str, dict[str, float]] = {scheme: {} for scheme in world.specs}
 
     def inspect(self, emulated: StepResult) -> None:
         if emulated.step == 0:
@@ -127,32 +127,32 @@ class _Checks:
         snapshot = next(self._walks[emulated.drop])
         if snapshot.step == snapshot.scenario.motion.steps - 1:
             del self._walks[emulated.drop]
-        for name, recipe in self._world.recipes.items():
+        for name, spec in self._world.specs.items():
             found = _quantities(emulated, name)
-            if recipe.source.built_in:
-                self._compare(name, found, _solver_quantities(snapshot, recipe))
+            if spec.source.built_in:
+                self._compare(name, found, _solver_quantities(snapshot, spec))
                 continue
-            self._note(name, "linearity", emulated.strays[name])
+            self._note(name, "linearity", emulated.deviations[name])
             if emulated.drop == 0:
-                self._repeat(recipe, snapshot.step, found)
+                self._repeat(spec, snapshot.step, found)
             if self._reference:
                 self._compare_with_reference(name, found, _solver_quantities(snapshot, self._reference))
 
     def examine_users(self) -> None:
         snapshot = small_snapshot(self._world)
-        for recipe in self._users:
-            self._note(recipe.name, "isolation", leakage(snapshot, recipe))
-            *_, instances = watched_trial_run(snapshot, recipe)
-            self._note(recipe.name, "randomness", float(repeats_its_draws(recipe, instances)))
-            if recipe.in_subspace:
-                self._note(recipe.name, "subspace", subspace_error(self._world.scenario, recipe))
+        for spec in self._users:
+            self._note(spec.name, "isolation", leakage(snapshot, spec))
+            *_, instances = watched_trial_run(snapshot, spec)
+            self._note(spec.name, "randomness", float(repeats_its_draws(spec, instances)))
+            if spec.in_subspace:
+                self._note(spec.name, "subspace", subspace_error(self._world.scenario, spec))
 
-    def _repeat(self, recipe: Recipe, step: int, found: _Quantities) -> None:
+    def _repeat(self, spec: SchemeSpec, step: int, found: _Quantities) -> None:
         """The first drop once more, alone and in this process."""
         if step == 0:
-            self._repeats[recipe.name] = compute(_with_only(self._world, recipe), [0], Options(with_evidence=True))
-        again = _quantities(next(self._repeats[recipe.name]), recipe.name)
-        self._note(recipe.name, "repeatability", max(gap(found[key], again[key]) for key in found))
+            self._repeats[spec.name] = compute(_with_only(self._world, spec), [0], Options(with_evidence=True))
+        again = _quantities(next(self._repeats[spec.name]), spec.name)
+        self._note(spec.name, "repeatability", max(gap(found[key], again[key]) for key in found))
 
     def _compare(self, scheme: str, found: _Quantities, expected: _Quantities) -> None:
         for (of, name), reference in expected.items():
@@ -170,9 +170,9 @@ class _Checks:
         self.differences[scheme][name] = max(difference, self.differences[scheme].get(name, 0.0))
 
 
-def _solver_quantities(snapshot: Snapshot, recipe: Recipe) -> _Quantities:
-    designs = solved(snapshot, [recipe], with_evidence=True, with_signals=True)
-    return _quantities(conclude(snapshot, designs), recipe.name)
+def _solver_quantities(snapshot: Snapshot, spec: SchemeSpec) -> _Quantities:
+    designs = solved(snapshot, [spec], with_evidence=True, with_signals=True)
+    return _quantities(conclude(snapshot, designs), spec.name)
 
 
 def _quantities(result: StepResult, scheme: str) -> _Quantities:

@@ -4,26 +4,26 @@ from typing import NamedTuple
 
 from stripenet.common.arrays import Complex, Flags, Real
 from stripenet.common.budget import Budget
-from stripenet.emulation.transport.frame_handling import Carriage
-from stripenet.protocol.messages import Conduct, Precoding, Scene
+from stripenet.emulation.transport.frame_handling import FrameHandling
+from stripenet.protocol.messages import DropId, NodeSettings, Precoding
 from stripenet.radio.effective_channel import Part
-from stripenet.radio.meter import Reading, Stray
-from stripenet.radio.stripe import Stripe
+from stripenet.radio.meter import Deviation, MeterReading
+from stripenet.radio.stripe import StripeChannel
 
 
-class Illuminate(NamedTuple):
+class BeginStep(NamedTuple):
     """Begins a step of a drop."""
 
-    scene: Scene
-    stripe: Stripe
+    drop_id: DropId
+    stripe: StripeChannel
     serving: Flags
     budgets: dict[str, Budget]  # by design
-    conduct: Conduct
-    carriage: Carriage | None
+    settings: NodeSettings
+    handling: FrameHandling | None
 
 
-class Break(NamedTuple):
-    scene: Scene
+class ApplyFaults(NamedTuple):
+    drop_id: DropId
     dead: Flags  # (M,)
     cut_off: Flags
 
@@ -31,19 +31,19 @@ class Break(NamedTuple):
 class Broadcast(NamedTuple):
     """The RXs send on the uplink, with the powers of each set of precoders."""
 
-    scene: Scene
+    drop_id: DropId
     rx_mw: dict[Precoding, Real]
 
 
 class CollectProbes(NamedTuple):
-    scene: Scene
+    drop_id: DropId
     blocks: str
     with_precoders: bool
     for_the_meter: bool  # data will follow, and is held against these precoders
 
 
 class CollectData(NamedTuple):
-    scene: Scene
+    drop_id: DropId
     backoffs: dict[Precoding, tuple[float, ...]]  # each gives a signal of its own, since clipping depends on it
     powers: dict[Precoding, Real]  # of the served RXs
 
@@ -63,11 +63,11 @@ class Heard(NamedTuple):
     precoding: Precoding
     stripe: int  # the first of them
     signals: dict[float, Complex]  # (S, K, T), by backoff
-    readings: list[tuple[float, int, Reading]]  # each with its backoff and its stripe
+    readings: list[tuple[float, int, MeterReading]]  # each with its backoff and its stripe
 
 
 class Combined(NamedTuple):
     precoding: Precoding
     stripe: int
     symbols: Complex  # (S, served RXs, T)
-    stray: Stray
+    deviation: Deviation

@@ -12,30 +12,30 @@ import numpy as np
 from stripenet.common.arrays import Complex, Real
 from stripenet.common.node_names import stripe_names, tx_name
 from stripenet.emulation.air.air_messages import (
-    Break,
+    ApplyFaults,
+    BeginStep,
     Broadcast,
     CollectData,
     CollectProbes,
     Combined,
     Heard,
-    Illuminate,
     Probed,
 )
 from stripenet.emulation.air.briefing import estimates, failures
 from stripenet.emulation.transport.host import Order
-from stripenet.protocol.messages import Decoded, Emission, Forget, Listen, Precoding, Scene
+from stripenet.protocol.messages import Decoded, DropId, Emission, Forget, Listen, Precoding
 from stripenet.radio import hardware
 from stripenet.radio.effective_channel import part_of
-from stripenet.radio.meter import Stray, radiate
-from stripenet.radio.stripe import Stripe, combined, uplink_signal
+from stripenet.radio.meter import Deviation, radiate
+from stripenet.radio.stripe import StripeChannel, combined, uplink_signal
 
 
 class _Around:
     """One stripe in one step of a drop."""
 
-    def __init__(self, given: Illuminate) -> None:
+    def __init__(self, given: BeginStep) -> None:
         self.given = given
-        self.emitting = self.txs = len(given.stripe.place.txs)
+        self.emitting = self.txs = len(given.stripe.context.txs)
         self.emissions: dict[Precoding, list[Emission]] = defaultdict(list)
         self.decoded: dict[Precoding, Complex] = {}
         # For the meter: what the probes showed, by link, and the uplink as it was before any hardware.
@@ -55,7 +55,7 @@ class _Around:
 
 class StripeAir:
     def __init__(self) -> None:
-        self._around: dict[tuple[Scene, int], _Around] = {}
+        self._around: dict[tuple[DropId, int], _Around] = {}
         self._reports: list[Any] = []
         self._heard: dict[Precoding, Heard] = {}  # the stripes of one process add up their signals before they report
         self._symbols: dict[tuple[str, str], tuple[Any, Complex]] = {}  # by link and modulation
@@ -63,29 +63,29 @@ class StripeAir:
     def handle(self, stripe: int, event: Any) -> list[Order]:
         match event:
             case Emission():
-                self._around[event.precoding.scene, stripe].emissions[event.precoding].append(event)
+                self._around[event.precoding.drop_id, stripe].emissions[event.precoding].append(event)
             case Decoded():
-                self._around[event.precoding.scene, stripe].decoded[event.precoding] = event.part
-            case Illuminate():
-                self._around[event.scene, stripe] = _Around(event)
+                self._around[event.precoding.drop_id, stripe].decoded[event.precoding] = event.part
+            case BeginStep():
+                self._around[event.drop_id, stripe] = _Around(event)
                 return estimates(stripe, event)
-            case Break():
-                around = self._around[event.scene, stripe]
+            case ApplyFaults():
+                around = self._around[event.drop_id, stripe]
                 around.emitting = int((~event.dead & ~event.cut_off).sum())
-                return failures(stripe, around.given.stripe.place.tree, event)
+                return failures(stripe, around.given.stripe.context.tree, event)
             case Broadcast():
                 return self._broadcast(stripe, event)
             case CollectProbes():
                 self._collect_probes(stripe, event)
             case CollectData():
-                self._collect_uplink(stripe, self._around[event.scene, stripe])
+                self._collect_uplink(stripe, self._around[event.drop_id, stripe])
                 self._collect_downlink(stripe, event)
-            case Forget() if ended := self._around.pop((event.scene, stripe), None):
+            case Forget() if ended := self._around.pop((event.drop_id, stripe), None):
                 return [(name, event) for name in stripe_names(stripe, ended.txs)]
         return []
 
     def awaits(self, stripe: int, precoding: Precoding) -> bool:
-        around = self._around[precoding.scene, stripe]
+        around = self._around[precoding.drop_id, stripe]
         return len(around.emissions[precoding]) < around.emitting
 
     def take_reports(self) -> list[Any]:
@@ -93,7 +93,7 @@ class StripeAir:
         return reports
 
     def _collect_probes(self, stripe: int, event: CollectProbes) -> None:
-        around = self._around[event.scene, stripe]
+        around = self._around[event.drop_id, stripe]
         channel = around.given.stripe.true(event.blocks)
         blocks, _, txs, antennas = channel.shape
         probes = [(precoding, "downlink", *around.take_emitted(precoding)) for precoding in list(around.emissions)]
@@ -107,17 +107,17 @@ class StripeAir:
             self._reports.append(Probed(precoding, link, stripe, part_of(channel, precoders), multipliers, shown))
 
     def _broadcast(self, stripe: int, event: Broadcast) -> list[Order]:
-        around = self._around[event.scene, stripe]
+        around = self._around[event.drop_id, stripe]
         radio = around.given.stripe
         channel = radio.true("evaluation")
         signals: dict[tuple[str, bytes], tuple[Complex, Complex]] = {}  # most designs have the same symbols and powers
         orders: list[Order] = []
         for precoding, rx_mw in event.rx_mw.items():
-            alike = radio.place.scenario.modulation_of(precoding.scheme, "uplink"), rx_mw.tobytes()
+            alike = radio.context.scenario.modulation_of(precoding.scheme, "uplink"), rx_mw.tobytes()
             if alike not in signals:
                 symbols = self._data(radio, precoding.scheme, "uplink")
                 arriving = radio.heard(channel, uplink_signal(symbols, rx_mw))
-                signals[alike] = arriving, hardware.received(radio.place, arriving)
+                signals[alike] = arriving, hardware.received(radio.context, arriving)
             around.arriving[precoding], received = signals[alike]
             orders += [(tx_name(stripe, m), Listen(precoding, received[:, m].copy())) for m in range(around.txs)]
         return orders
@@ -128,16 +128,16 @@ class StripeAir:
             link = "uplink" if (precoding, "uplink") in around.probed else "downlink"  # one probe may serve both
             meant = combined(around.probed[precoding, link], arriving)
             decoded = around.decoded.pop(precoding) if precoding in around.decoded else np.zeros_like(meant)
-            self._reports.append(Combined(precoding, stripe, decoded, Stray.between(decoded, meant)))
+            self._reports.append(Combined(precoding, stripe, decoded, Deviation.between(decoded, meant)))
 
     def _collect_downlink(self, stripe: int, event: CollectData) -> None:
-        around = self._around[event.scene, stripe]
+        around = self._around[event.drop_id, stripe]
         radio = around.given.stripe
         if event.backoffs:
             channel = radio.true("evaluation")
         for precoding, backoffs in event.backoffs.items():
             precoders = around.probed[precoding, "downlink"]
-            symbols = self._data(radio, precoding.scheme, "downlink")[:, radio.place.serves]
+            symbols = self._data(radio, precoding.scheme, "downlink")[:, radio.context.serves]
             scaled = symbols * np.sqrt(event.powers[precoding])[:, None]
             if precoding in around.emissions:
                 sent, _ = around.take_emitted(precoding)
@@ -145,7 +145,7 @@ class StripeAir:
                 sent = np.zeros((*precoders.shape[:3], symbols.shape[2]), complex)
             heard = self._heard.setdefault(precoding, Heard(precoding, stripe, {}, []))
             for backoff in backoffs:
-                signal, reading = radiate(radio.place, channel, sent, precoders, scaled, backoff)
+                signal, reading = radiate(radio.context, channel, sent, precoders, scaled, backoff)
                 if backoff in heard.signals:
                     heard.signals[backoff] += signal
                 else:
@@ -153,10 +153,10 @@ class StripeAir:
                 heard.readings.append((backoff, stripe, reading))
         around.probed.clear()
 
-    def _data(self, stripe: Stripe, scheme: str, link: str) -> Complex:
+    def _data(self, stripe: StripeChannel, scheme: str, link: str) -> Complex:
         """The symbols of a scheme on a link. All stripes of a step draw the same, so the last draw is kept."""
-        scenario = stripe.place.scenario
-        kind, drawn_for = (link, scenario.modulation_of(scheme, link)), (stripe.place.dice, scenario.samples)
+        scenario = stripe.context.scenario
+        kind, drawn_for = (link, scenario.modulation_of(scheme, link)), (stripe.context.streams, scenario.samples)
         if kind not in self._symbols or self._symbols[kind][0] != drawn_for:
             self._symbols[kind] = drawn_for, stripe.symbols(*kind)
         return self._symbols[kind][1]

@@ -9,10 +9,10 @@ import numpy as np
 from stripenet.common.arrays import Real
 from stripenet.emulation.results.design import Design
 from stripenet.radio import hardware, rates
-from stripenet.radio.meter import Stray, metered_mw
+from stripenet.radio.meter import Deviation, metered_mw
 
 
-class Curve(NamedTuple):
+class LinkRates(NamedTuple):
     """Of one link and constraint. Rates are (K,)."""
 
     link: str
@@ -21,27 +21,27 @@ class Curve(NamedTuple):
     mse: Real
     ergodic: Real
     measured: Real | None = None  # None where no data was sent
-    stray: Stray = Stray()
+    deviation: Deviation = Deviation()
     tx_mw: Real | None = None  # (L,), on the downlink
     turned_down: bool = False  # a fault made the TXs send less than designed, to keep their limit
 
     @property
     def achieved(self) -> Real | None:
         """Where the data was the design's, `rate` is the same figure with less sampling error."""
-        return self.measured if self.stray.counts or self.turned_down else self.rate
+        return self.measured if self.deviation.counts or self.turned_down else self.rate
 
 
-def curves(design: Design) -> Iterator[Curve]:
+def curves(design: Design) -> Iterator[LinkRates]:
     scenario = design.snapshot.scenario
     yield from (_downlink(design, constraint) for constraint in scenario.constraints_of(design.name))
     if "uplink" in scenario.links_of(design.name):
         yield _uplink(design)
 
 
-def _downlink(design: Design, constraint: str) -> Curve:
+def _downlink(design: Design, constraint: str) -> LinkRates:
     """Each TX divides its signal by ν, which to an RX is the same as ν² times the noise."""
     planned, backoff = design.downlink.allocation, design.backoff(constraint)
-    curve = Curve(
+    curve = LinkRates(
         "downlink", constraint, planned.downlink_rates(backoff), planned.mse, planned.downlink_ergodic(backoff)
     )
     if (data := design.data_under(constraint)) is None:
@@ -53,21 +53,21 @@ def _downlink(design: Design, constraint: str) -> Curve:
     data.reception = data.reception or design.reception("downlink", data.heard)
     return curve._replace(
         measured=_where_served(curve, data.reception.rates(on_air)),
-        stray=data.reading.stray,
+        deviation=data.reading.deviation,
         tx_mw=tx_mw / on_air,
         turned_down=design.snapshot.surprised and not math.isclose(on_air, backoff),
     )
 
 
-def _uplink(design: Design) -> Curve:
+def _uplink(design: Design) -> LinkRates:
     planned, data = design.uplink.allocation, design.uplink_data
-    curve = Curve("uplink", "sum", rates.rate(planned.uplink_sinr), planned.mse, planned.uplink_ergodic)
+    curve = LinkRates("uplink", "sum", rates.rate(planned.uplink_sinr), planned.mse, planned.uplink_ergodic)
     if data is None:
         return curve
     measured = design.reception("uplink", data.decoded).rates(noise=0)
-    return curve._replace(measured=_where_served(curve, measured), stray=data.stray)
+    return curve._replace(measured=_where_served(curve, measured), deviation=data.deviation)
 
 
-def _where_served(curve: Curve, measured: Real) -> Real:
+def _where_served(curve: LinkRates, measured: Real) -> Real:
     """An RX with no power has only chance correlation to measure."""
     return np.where(curve.rate > 0, measured, 0)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stripenet.common.arrays import Complex, Indices
-from stripenet.radio.meter import Reading, Stray
+from stripenet.radio.meter import Deviation, MeterReading
 from stripenet.radio.rates import Reception
 from stripenet.radio.snapshot import Snapshot
 
@@ -14,14 +14,14 @@ class Downlink:
     def __init__(self, snapshot: Snapshot, backoff: float) -> None:
         self.backoff = backoff
         self.heard = _silence(snapshot)
-        self.reading = Reading(np.zeros(len(snapshot.working)), np.zeros(len(snapshot.working)), Stray())
+        self.reading = MeterReading(np.zeros(len(snapshot.working)), np.zeros(len(snapshot.working)), Deviation())
         self.reception: Reception | None = None  # worked out once, when every stripe is in
         self._spans = snapshot.site.spans
 
-    def read(self, stripe: int, reading: Reading) -> None:
+    def read(self, stripe: int, reading: MeterReading) -> None:
         self.reading.radiated_mw[self._spans[stripe]] = reading.radiated_mw
         self.reading.meant_mw[self._spans[stripe]] = reading.meant_mw
-        self.reading = self.reading._replace(stray=self.reading.stray.plus(reading.stray))
+        self.reading = self.reading._replace(deviation=self.reading.deviation.plus(reading.deviation))
 
 
 class Uplink:
@@ -29,11 +29,11 @@ class Uplink:
 
     def __init__(self, snapshot: Snapshot) -> None:
         self.decoded = _silence(snapshot)
-        self.stray = Stray()
+        self.deviation = Deviation()
 
-    def add(self, rxs: Indices, decoded: Complex, stray: Stray) -> None:
+    def add(self, rxs: Indices, decoded: Complex, deviation: Deviation) -> None:
         self.decoded[:, rxs] += decoded
-        self.stray = self.stray.plus(stray)
+        self.deviation = self.deviation.plus(deviation)
 
 
 def _silence(snapshot: Snapshot) -> Complex:

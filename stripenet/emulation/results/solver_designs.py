@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.emulation.results.design import Design, Measurement
 from stripenet.radio import hardware
-from stripenet.radio.meter import Stray, radiate
+from stripenet.radio.meter import Deviation, radiate
 from stripenet.radio.rates import allocate
 from stripenet.radio.snapshot import Snapshot
 from stripenet.radio.stripe import combined, precoded, uplink_signal
@@ -15,24 +15,24 @@ from stripenet.solver.problem import Precoders
 
 
 def solved(
-    snapshot: Snapshot, recipes: Iterable[Recipe], with_evidence: bool = False, with_signals: bool = False
+    snapshot: Snapshot, specs: Iterable[SchemeSpec], with_evidence: bool = False, with_signals: bool = False
 ) -> list[Design]:
     scenario, designs = snapshot.scenario, []
-    for recipe in recipes:
+    for spec in specs:
         for name in scenario.designs:
-            problem, precoders, search = solver.design(snapshot, recipe, name)
+            problem, precoders, search = solver.design(snapshot, spec, name)
             effective = problem.effective(precoders, "evaluation", with_evidence)
             dense = effective.precoders(scenario.layout.antennas) if with_evidence else None
             found = Measurement(allocate(effective, search.budget), dense)
-            designs.append(Design(snapshot, recipe.name, name, "solver", search, found, found))
+            designs.append(Design(snapshot, spec.name, name, "solver", search, found, found))
             if any(len(own) > len(served) for own, served in zip(precoders.served, snapshot.served, strict=True)):
                 designs[-1].warnings.append(
-                    f"{recipe.name} precodes for RXs from stripes that do not serve them, so it does not compare "
+                    f"{spec.name} precodes for RXs from stripes that do not serve them, so it does not compare "
                     "like with like. Multiply its precoders by `serving`, or let every stripe serve every RX."
                 )
             # Only a protocol's own run can tell how its TXs answer rounding, or a fault that they were not trained for.
-            struck = bool(recipe.messages and (scenario.faults.unplanned or scenario.faults.frame_loss))
-            designs[-1].complete = not (struck or scenario.rounds(recipe.name))
+            struck = bool(spec.messages and (scenario.faults.unplanned or scenario.faults.frame_loss))
+            designs[-1].complete = not (struck or scenario.rounds(spec.name))
             if with_signals or (not struck and (scenario.faults.unplanned or scenario.hardware != Hardware())):
                 _send_data(snapshot, designs[-1], precoders)
     return designs
@@ -46,11 +46,11 @@ def _send_data(snapshot: Snapshot, design: Design, precoders: Precoders) -> None
         channel, own, rxs = radio.true("evaluation"), precoders.stripes[stripe], precoders.served[stripe]
         for data in design.downlink_data.values():
             symbols = design.scaled_symbols()[:, rxs]
-            heard, reading = radiate(radio.place, channel, alive * precoded(own, symbols), own, symbols, data.backoff)
+            heard, reading = radiate(radio.context, channel, alive * precoded(own, symbols), own, symbols, data.backoff)
             data.heard += heard
             data.read(stripe, reading)
         if design.uplink_data:
             sent = uplink_signal(snapshot.symbols(design.scheme, "uplink"), design.search.budget.uplink_mw)
             arriving = radio.heard(channel, sent)
-            decoded = combined(own, alive * hardware.received(radio.place, arriving))
-            design.uplink_data.add(rxs, decoded, Stray.between(decoded, combined(own, arriving)))
+            decoded = combined(own, alive * hardware.received(radio.context, arriving))
+            design.uplink_data.add(rxs, decoded, Deviation.between(decoded, combined(own, arriving)))

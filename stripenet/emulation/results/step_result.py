@@ -8,7 +8,7 @@ import numpy as np
 from stripenet.common.arrays import Complex, Real
 from stripenet.common.errors import RunError
 from stripenet.emulation.results.design import Design
-from stripenet.emulation.results.link_rates import Curve, curves
+from stripenet.emulation.results.link_rates import LinkRates, curves
 from stripenet.radio.snapshot import Snapshot
 from stripenet.store.records import Rate, Search, StepResult, TxPower
 
@@ -33,7 +33,7 @@ def conclude(snapshot: Snapshot, designs: Sequence[Design], ideal: Sequence[Desi
     for design in in_order:
         for curve in curves(design):
             result.rates += _rows(design, curve, best.get((design.scheme, curve.link, curve.constraint), curve.rate))
-            result.strays[design.scheme] = max(curve.stray.share, result.strays.get(design.scheme, 0.0))
+            result.deviations[design.scheme] = max(curve.deviation.share, result.deviations.get(design.scheme, 0.0))
             if curve.tx_mw is not None:
                 result.tx_powers.append(TxPower(drop, design.scheme, curve.constraint, curve.tx_mw))
         if (search := design.search).needed:
@@ -46,7 +46,7 @@ def conclude(snapshot: Snapshot, designs: Sequence[Design], ideal: Sequence[Desi
     return result
 
 
-def _rows(design: Design, curve: Curve, ideal: Real) -> list[Rate]:
+def _rows(design: Design, curve: LinkRates, ideal: Real) -> list[Rate]:
     snapshot = design.snapshot
     figures = curve.rate, curve.measured, curve.mse, curve.ergodic
     if not all(figure is None or np.isfinite(figure).all() for figure in figures):

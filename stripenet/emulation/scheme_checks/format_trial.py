@@ -7,11 +7,11 @@ import numpy as np
 
 from stripenet.common.arrays import frozen
 from stripenet.common.errors import InputError
-from stripenet.contract.scheme_spec import Recipe, SchemeError
+from stripenet.contract.scheme_spec import SchemeError, SchemeSpec
 from stripenet.emulation.scheme_checks.trial import small_snapshot, trial_run
 from stripenet.emulation.transport.host import Host
 from stripenet.protocol.messages import Packet
-from stripenet.protocol.user_format import OwnFormat
+from stripenet.protocol.user_format import UserFormat
 from stripenet.radio.world import World
 
 
@@ -20,9 +20,9 @@ def try_formats(world: World) -> None:
         return
     packets = _data_packets(world)
     try:
-        for name, recipe in world.formats.items():
+        for name, spec in world.formats.items():
             own = [packet for packet in packets if world.scenario.fronthaul.format_of(packet.message) == name]
-            _try(recipe, own)
+            _try(spec, own)
     except SchemeError as error:
         if isinstance(error.__cause__, SystemExit):
             raise
@@ -43,35 +43,35 @@ def _data_packets(world: World) -> list[Packet]:
             return super()._handled(name, event)
 
     snapshot = small_snapshot(world)
-    for recipe in world.protocols.values():
-        trial_run(snapshot, recipe, Recorder)
+    for spec in world.protocols.values():
+        trial_run(snapshot, spec, Recorder)
     return [*first.values(), *last.values()]
 
 
-def _try(recipe: Recipe, packets: list[Packet]) -> None:
-    own, apart = OwnFormat(recipe), replace(recipe)  # that one is loaded afresh, and has globals of its own
+def _try(spec: SchemeSpec, packets: list[Packet]) -> None:
+    own, apart = UserFormat(spec), replace(spec)  # that one is loaded afresh, and has globals of its own
     for packet in packets:
         payload = own.encode(packet.data, packet.message, packet.src)
         own.decode(payload, packet.data.shape, packet.message, packet.dst)
-        _check_memoryless(recipe, apart, packet, payload)
+        _check_memoryless(spec, apart, packet, payload)
 
 
-def _check_memoryless(recipe: Recipe, apart: Recipe, packet: Packet, payload: bytes) -> None:
+def _check_memoryless(spec: SchemeSpec, apart: SchemeSpec, packet: Packet, payload: bytes) -> None:
     """The two ends of a hop may share a process or not, and the drops take turns. No result may depend on that."""
-    format, place = recipe.instance(), f"for {packet.message.name}"
+    format, place = spec.instance(), f"for {packet.message.name}"
 
     def encoded(array: Any) -> bytes:
-        return bytes(recipe.call(format.encode, place, frozen(np.ascontiguousarray(array))))
+        return bytes(spec.call(format.encode, place, frozen(np.ascontiguousarray(array))))
 
-    def decoded(by: Recipe, instance: Any) -> Any:
+    def decoded(by: SchemeSpec, instance: Any) -> Any:
         return np.array(by.call(instance.decode, place, payload, packet.data.shape))
 
     with np.errstate(all="ignore"):
-        repeated, first = encoded(packet.data), decoded(recipe, format)
+        repeated, first = encoded(packet.data), decoded(spec, format)
         encoded(packet.data / 2)
-        later = decoded(recipe, format), decoded(apart, apart.instance())
+        later = decoded(spec, format), decoded(apart, apart.instance())
         if not repeated == encoded(packet.data) == payload:
-            raise recipe.fault(
+            raise spec.fault(
                 format.encode,
                 place,
                 "gave other bytes for the same array, so no run could be repeated. Keep nothing from call to call, "
@@ -79,4 +79,4 @@ def _check_memoryless(recipe: Recipe, apart: Recipe, packet: Packet, payload: by
             )
     if not all(np.array_equal(first, array) for array in later):
         cause = "depends on more than the bytes and the shape. It runs at the next node: put all it needs in the bytes."
-        raise recipe.fault(format.decode, place, cause)
+        raise spec.fault(format.decode, place, cause)

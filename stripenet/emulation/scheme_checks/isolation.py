@@ -18,19 +18,19 @@ import numpy as np
 
 from stripenet.common.errors import RunError, StripenetError
 from stripenet.common.wiring import Tree
-from stripenet.contract.scheme_spec import Recipe, is_users
+from stripenet.contract.scheme_spec import SchemeSpec, is_users
 from stripenet.emulation.scheme_checks.comparison import gap
 from stripenet.emulation.scheme_checks.trial import trial_run
-from stripenet.emulation.transport.host import Host, Setup, new_node
+from stripenet.emulation.transport.host import Host, HostSetup, new_node
 from stripenet.protocol.messages import Decoded, Emission, Packet
 from stripenet.radio.snapshot import Snapshot
 
 _Record = list[tuple[Any, list[Any]]]  # what a node was given, and the arrays that it gave for it
 
 
-def leakage(snapshot: Snapshot, recipe: Recipe) -> float:
+def leakage(snapshot: Snapshot, spec: SchemeSpec) -> float:
     """The largest relative difference between what a node gives among the others, and alone."""
-    pickled = pickle.dumps(recipe)
+    pickled = pickle.dumps(spec)
     # Other weights than in any run so far, so that nothing which the scheme remembers of one fits.
     weights = snapshot.weights * np.random.default_rng(0).uniform(0.5, 1, len(snapshot.weights))
     budget = snapshot.budget._replace(weights=weights / weights.sum())
@@ -44,7 +44,7 @@ def leakage(snapshot: Snapshot, recipe: Recipe) -> float:
             records[name].append((event, _arrays(outputs)))
             return outputs
 
-    trial_run(snapshot, recipe, Recorder)
+    trial_run(snapshot, spec, Recorder)
     replay = subprocess.run(
         [sys.executable, "-P", "-m", __name__],
         input=pickle.dumps((pickled, snapshot.site.trees, dict(records))),
@@ -54,7 +54,7 @@ def leakage(snapshot: Snapshot, recipe: Recipe) -> float:
     )
     if replay.returncode:
         cause = replay.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise RunError(f"The scheme {recipe.name} could not be run in a fresh Python ({cause}).")
+        raise RunError(f"The scheme {spec.name} could not be run in a fresh Python ({cause}).")
     return float(replay.stdout.split()[-1])
 
 
@@ -72,8 +72,8 @@ def _arrays(outputs: list[Any]) -> list[Any]:
 
 
 def _replayed(pickled: bytes, trees: tuple[Tree, ...], name: str, record: _Record) -> float:
-    recipe = pickle.loads(pickled)
-    node, gaps = new_node(name, Setup(trees, {recipe.name: recipe}, "nearest", None)), [0.0]
+    spec = pickle.loads(pickled)
+    node, gaps = new_node(name, HostSetup(trees, {spec.name: spec}, "nearest", None)), [0.0]
     for event, expected in record:
         try:
             gaps += map(gap, _arrays(node.handle(event)), expected)

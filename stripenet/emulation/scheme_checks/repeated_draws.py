@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 
 ADVICE = (
     "draws from a generator that starts alike at every node and in every drop, so its rates are those of one draw. "
@@ -19,9 +19,9 @@ ADVICE = (
 _GENERATORS = np.random.Generator, np.random.RandomState, np.random.BitGenerator, random.Random
 
 
-def repeats_its_draws(recipe: Recipe, used: Sequence[Any]) -> bool:
+def repeats_its_draws(spec: SchemeSpec, used: Sequence[Any]) -> bool:
     """`used` are instances that have run. A generator that only `__init__` draws from, as for a codebook, is fine."""
-    first, second = (dict(_states(recipe.instance())) for _ in range(2))
+    first, second = (dict(_states(spec.instance())) for _ in range(2))
     seeded = {place: state for place, state in first.items() if second.get(place) == state}
     later = (found for instance in used if seeded for found in _states(instance))
     return any(seeded.get(place, state) != state for place, state in later)

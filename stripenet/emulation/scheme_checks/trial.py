@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from stripenet.common.errors import InputError
-from stripenet.contract.scheme_spec import Recipe, SchemeError, line_of
+from stripenet.contract.scheme_spec import SchemeError, SchemeSpec, line_of
 from stripenet.emulation.batch import Batch, setup_of
 from stripenet.emulation.results.solver_designs import solved
 from stripenet.emulation.scheme_checks import repeated_draws
@@ -27,21 +27,21 @@ _USE_GAUSSIAN = ' QPSK can flatter such a scheme, so set samples.modulation = "g
 
 def tried(world: World) -> World:
     """The world with what was learnt of its schemes."""
-    recipes, warnings = dict(world.recipes), list(world.warnings)
-    users = [recipe for recipe in recipes.values() if not recipe.source.built_in]
+    specs, warnings = dict(world.specs), list(world.warnings)
+    users = [spec for spec in specs.values() if not spec.source.built_in]
     if not users:
-        return replace(world, loaded=recipes)
+        return replace(world, loaded=specs)
     snapshot, stripes = small_snapshot(world), len(world.site.lengths)
     try:
-        for recipe in users:
-            if not recipe.messages:
-                solved(snapshot, [recipe])
+        for spec in users:
+            if not spec.messages:
+                solved(snapshot, [spec])
                 continue
-            files = len(recipe.source.contents())
-            recipes[recipe.name] = _try(snapshot, recipe, warnings)
+            files = len(spec.source.contents())
+            specs[spec.name] = _try(snapshot, spec, warnings)
             # If its steps open files, each node may have its own, and the run must keep them all.
-            if len(recipe.source.contents()) > files and len(snapshot.site.lengths) < stripes:
-                trial_run(small_snapshot(world, stripes), recipe)
+            if len(spec.source.contents()) > files and len(snapshot.site.lengths) < stripes:
+                trial_run(small_snapshot(world, stripes), spec)
     except SchemeError as error:
         if isinstance(error.__cause__, SystemExit):  # the scheme ended the run, as it would in any drop
             raise
@@ -49,8 +49,8 @@ def tried(world: World) -> World:
         if not samples.reuse and f"({samples.evaluation}," in message:  # a shape that the user may not recognise
             message += f" (In this trial, training has {samples.training} blocks and the data {samples.evaluation}.)"
         raise InputError(message) from error
-    scenario = replace(world.scenario, own_combiners=not all(recipe.mirrored for recipe in recipes.values()))
-    return replace(world, scenario=scenario, loaded=recipes, warnings=tuple(warnings))
+    scenario = replace(world.scenario, own_combiners=not all(spec.mirrored for spec in specs.values()))
+    return replace(world, scenario=scenario, loaded=specs, warnings=tuple(warnings))
 
 
 def small_snapshot(world: World, stripes: int = 2) -> Snapshot:
@@ -72,21 +72,21 @@ def small_snapshot(world: World, stripes: int = 2) -> Snapshot:
     return snapshot
 
 
-def trial_run(snapshot: Snapshot, recipe: Recipe, host: type[Host] = Host) -> tuple[Snapshot, StepResult]:
+def trial_run(snapshot: Snapshot, spec: SchemeSpec, host: type[Host] = Host) -> tuple[Snapshot, StepResult]:
     """One scheme on each link that it has, with all evidence. The snapshot comes back with those links."""
-    links = tuple(link for link in ("downlink", "uplink") if recipe.carrier(link))
+    links = tuple(link for link in ("downlink", "uplink") if spec.carrier(link))
     # Where the uplink is not asked for, its steps may be unfinished.
     links = links if "uplink" in snapshot.scenario.links else ("downlink",)
-    scenario = snapshot.scenario.changed({"schemes": (recipe.name,), "links": links, "motion": Scenario.motion})
+    scenario = snapshot.scenario.changed({"schemes": (spec.name,), "links": links, "motion": Scenario.motion})
     staged = replace(snapshot, scenario=scenario)
     staged.budget = staged.uplink_budget = snapshot.budget
-    world = World(scenario, snapshot.site, loaded={recipe.name: replace(recipe, mirrored=False)})
+    world = World(scenario, snapshot.site, loaded={spec.name: replace(spec, mirrored=False)})
     batch = Batch({staged.index: emulate(world, [staged], with_evidence=True)})
     (result,) = batch.play(LocalRuntime(setup_of(world), host))
     return staged, result
 
 
-def subspace_error(scenario: Scenario, recipe: Recipe) -> float:
+def subspace_error(scenario: Scenario, spec: SchemeSpec) -> float:
     """How far its rates in the exact subspace are from those in full, on a small site with unestimated RXs."""
     lengths, serving = (3, 3), np.array([[1, 1], [1, 0], [0, 1], [1, 0], [0, 1]] * 2, bool)
     keys = {"links": scenario.links, "layout.antennas": scenario.layout.antennas, "layout.area_m": (30, 20)}
@@ -95,39 +95,39 @@ def subspace_error(scenario: Scenario, recipe: Recipe) -> float:
     def rates(subspace: str) -> Any:
         small = Scenario().changed(keys | {"fronthaul.subspace": subspace})
         world = World(small, Site(lengths, ("0", "1"), place_txs(small, lengths)), serving=serving)
-        return np.array([row.rate for row in trial_run(world.drop(0), recipe)[1].rates])
+        return np.array([row.rate for row in trial_run(world.drop(0), spec)[1].rates])
 
     return gap(rates("exact"), rates("full"), scale=1.0)
 
 
-def watched_trial_run(snapshot: Snapshot, recipe: Recipe) -> tuple[Snapshot, StepResult, list[Any]]:
+def watched_trial_run(snapshot: Snapshot, spec: SchemeSpec) -> tuple[Snapshot, StepResult, list[Any]]:
     """As `trial_run`, and with the nodes' instances of the scheme as they were left."""
     instances: list[Any] = []
 
-    class Watched(Recipe):
+    class Watched(SchemeSpec):
         def instance(self) -> Any:
             instances.append(super().instance())
             return instances[-1]
 
-    return *trial_run(snapshot, Watched(recipe.name, recipe.source, recipe.parameters)), instances
+    return *trial_run(snapshot, Watched(spec.name, spec.source, spec.parameters)), instances
 
 
-def _try(snapshot: Snapshot, recipe: Recipe, warnings: list[str]) -> Recipe:
-    snapshot, result, instances = watched_trial_run(snapshot, recipe)
-    if repeated_draws.repeats_its_draws(recipe, instances):
-        warnings.append(f"{recipe.name} {repeated_draws.ADVICE}")
-    if result.strays[recipe.name] > _ROUNDING:
+def _try(snapshot: Snapshot, spec: SchemeSpec, warnings: list[str]) -> SchemeSpec:
+    snapshot, result, instances = watched_trial_run(snapshot, spec)
+    if repeated_draws.repeats_its_draws(spec, instances):
+        warnings.append(f"{spec.name} {repeated_draws.ADVICE}")
+    if result.deviations[spec.name] > _ROUNDING:
         advice = "" if snapshot.scenario.samples.modulation == "gaussian" else _USE_GAUSSIAN
         warnings.append(
-            f"{recipe.name} is not linear in the symbols, or not the same from one channel use to the next. "
+            f"{spec.name} is not linear in the symbols, or not the same from one channel use to the next. "
             f"Its `rate` assumes that it is, and is wrong: use `achieved_rate`.{advice}"
         )
-    in_subspace = recipe.in_subspace and snapshot.scenario.fronthaul.subspace != "full"
-    if in_subspace and subspace_error(snapshot.scenario, recipe) > 1e-6:
+    in_subspace = spec.in_subspace and snapshot.scenario.fronthaul.subspace != "full"
+    if in_subspace and subspace_error(snapshot.scenario, spec) > 1e-6:
         raise InputError(
-            f"{line_of(recipe.code)}: {recipe.name} declares subspace = True, but its rates there differ from those "
+            f"{line_of(spec.code)}: {spec.name} declares subspace = True, but its rates there differ from those "
             "in full. Remove that line, or make its steps independent of the basis."
         )
-    precoders, combiners = (result.evidence.get((recipe.name, "sum", name)) for name in ("precoders", "combiners"))
-    mirrored = bool(recipe.carrier("downlink")) and (combiners is None or gap(combiners, precoders) < _ROUNDING / 100)
-    return replace(recipe, mirrored=mirrored, footprint=footprint(result.hops, instances))
+    precoders, combiners = (result.evidence.get((spec.name, "sum", name)) for name in ("precoders", "combiners"))
+    mirrored = bool(spec.carrier("downlink")) and (combiners is None or gap(combiners, precoders) < _ROUNDING / 100)
+    return replace(spec, mirrored=mirrored, footprint=footprint(result.hops, instances))

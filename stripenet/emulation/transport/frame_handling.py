@@ -1,17 +1,17 @@
-"""How the packets of one scene cross the cables, where that is not as usual: framed, logged and whole."""
+"""How the packets of one drop cross the cables, where that is not as usual: framed, logged and whole."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from stripenet.common.arrays import Flags
 from stripenet.contract.public import Message
-from stripenet.protocol.messages import Packet, Scene
+from stripenet.protocol.messages import DropId, Packet
 
 
-class Carriage(NamedTuple):
+class FrameHandling(NamedTuple):
     """An order for the cables at a node. It holds until the next one."""
 
-    scene: Scene
+    drop_id: DropId
     framed: bool = True  # or a packet is handed over as it is, which only an exact one may be
     logged: bool = True
     loss: Callable[[str, int, int, int | None, int], Flags] | None = None

@@ -27,7 +27,7 @@ class Hop(NamedTuple):
 
 
 @dataclass
-class Harvest:
+class Delivery:
     """What came of some orders."""
 
     reports: list[Any] = field(default_factory=list)

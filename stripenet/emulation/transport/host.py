@@ -9,17 +9,17 @@ from stripenet.common.errors import RunError, StripenetError
 from stripenet.common.node_names import air_name, locate
 from stripenet.common.wiring import MASTER, Tree
 from stripenet.contract.reserved_messages import OWN_MESSAGES
-from stripenet.contract.scheme_spec import Recipe
-from stripenet.emulation.transport.frame_handling import Carriage
-from stripenet.emulation.transport.hops import Harvest, Hop
+from stripenet.contract.scheme_spec import SchemeSpec
+from stripenet.emulation.transport.frame_handling import FrameHandling
+from stripenet.emulation.transport.hops import Delivery, Hop
 from stripenet.protocol import wire
 from stripenet.protocol.master import MasterNode
-from stripenet.protocol.messages import Forget, Packet, Precoding, Scene
+from stripenet.protocol.messages import DropId, Forget, Packet, Precoding
 from stripenet.protocol.tx import TxNode
-from stripenet.protocol.user_format import OwnFormat
+from stripenet.protocol.user_format import UserFormat
 
 Order = tuple[str, Any]  # a node's or an air's name, and what to tell it
-_USUAL = Carriage(Scene(0))
+_USUAL = FrameHandling(DropId(0))
 
 
 class Air(Protocol):
@@ -33,32 +33,32 @@ class Air(Protocol):
     def take_reports(self) -> list[Any]: ...
 
 
-class Setup(NamedTuple):
+class HostSetup(NamedTuple):
     trees: tuple[Tree, ...]
-    recipes: Mapping[str, Recipe]
+    specs: Mapping[str, SchemeSpec]
     rounding: str
     make_air: Callable[[], Air] | None  # None where there is no master
-    formats: Mapping[str, Recipe] = {}  # the user's
+    formats: Mapping[str, SchemeSpec] = {}  # the user's
 
 
 class Host:
-    def __init__(self, names: Iterable[str], setup: Setup, clock_offset_ns: int = 0) -> None:
+    def __init__(self, names: Iterable[str], setup: HostSetup, clock_offset_ns: int = 0) -> None:
         self._nodes = {name: new_node(name, setup) for name in names}
         self._air_of = {name: air_name(locate(name)[0]) for name in self._nodes}
         masters = (name for name, node in self._nodes.items() if isinstance(node, MasterNode))
         self._stripe_of_air = {self._air_of[name]: locate(name)[0] for name in masters}
         self._air = setup.make_air() if setup.make_air else None
         self._messages = {
-            name: OWN_MESSAGES | {message.name: message for message in recipe.messages}
-            for name, recipe in setup.recipes.items()
+            name: OWN_MESSAGES | {message.name: message for message in spec.messages}
+            for name, spec in setup.specs.items()
         }
         # The built-in schemes change no array that they have sent or were given. Their matrices are still made
         # exactly Hermitian, as by a frame, since a recursion magnifies the last digit.
-        self._trusted = {name for name, recipe in setup.recipes.items() if recipe.source.built_in}
+        self._trusted = {name for name, spec in setup.specs.items() if spec.source.built_in}
         self._rounding = setup.rounding
-        self._formats = {name: OwnFormat(recipe) for name, recipe in setup.formats.items()}
+        self._formats = {name: UserFormat(spec) for name, spec in setup.formats.items()}
         self._clock_offset_ns = clock_offset_ns
-        self._carriages: dict[Scene, Carriage] = {}
+        self._handlings: dict[DropId, FrameHandling] = {}
         self._hops: list[Hop] = []
         self._outbound: list[Order] = []
         self._inboxes: dict[str, deque[tuple[bytes | Packet, int]]] = {name: deque() for name in self._nodes}
@@ -92,9 +92,9 @@ class Host:
         outbound, self._outbound = self._outbound, []
         return outbound
 
-    def take_harvest(self) -> Harvest:
+    def take_delivery(self) -> Delivery:
         hops, self._hops = self._hops, []
-        return Harvest(self._air.take_reports() if self._air else [], hops)
+        return Delivery(self._air.take_reports() if self._air else [], hops)
 
     def _tell(self, name: str, event: Any) -> None:
         if self._air and name in self._stripe_of_air:
@@ -102,11 +102,11 @@ class Host:
                 self._tell(*order)
         elif name not in self._nodes:
             self._outbound.append((name, event))
-        elif type(event) is Carriage:
-            self._carriages[event.scene] = event
+        elif type(event) is FrameHandling:
+            self._handlings[event.drop_id] = event
         else:
             if type(event) is Forget:
-                self._carriages.pop(event.scene, None)
+                self._handlings.pop(event.drop_id, None)
             self._step(name, event)
 
     def _open(self, name: str, frame: bytes | memoryview, sent_ns: int, arrived_ns: int = 0) -> None:
@@ -117,14 +117,14 @@ class Host:
             raise
         except Exception as error:
             raise _failure(name, error) from error
-        (scene, scheme, design), message, phase, src, _, _, format, lost = packet
-        carriage = self._carriages.get(scene, _USUAL)
-        if carriage.loss:
-            lost = carriage.lost(packet, self._messages[scheme], len(payload))
+        (drop_id, scheme, design), message, phase, src, _, _, format, lost = packet
+        handling = self._handlings.get(drop_id, _USUAL)
+        if handling.loss:
+            lost = handling.lost(packet, self._messages[scheme], len(payload))
             packet = packet._replace(lost=lost)
         ended_ns, arrived_ns = self._step(name, packet, came), arrived_ns or started_ns
-        if carriage.logged:
-            label = scene.drop, scheme, design, phase, message.name, src, name, format
+        if handling.logged:
+            label = drop_id.drop, scheme, design, phase, message.name, src, name, format
             sizes = items, len(payload), len(frame)
             times_us = (arrived_ns - sent_ns) / 1e3, (started_ns - arrived_ns) / 1e3, (ended_ns - started_ns) / 1e3
             missing = 0 if lost is None else int(lost.sum())
@@ -138,7 +138,7 @@ class Host:
             for output in self._handled(name, event):
                 if type(output) is not Packet:
                     reports.append(output)
-                elif self._carriages.get(output.precoding.scene, _USUAL).framed:
+                elif self._handlings.get(output.precoding.drop_id, _USUAL).framed:
                     leaving.append((output.dst, wire.encode(output, self._rounding, came, self._formats)))
                 elif output.message.per == "use" and output.precoding.scheme in self._trusted:
                     leaving.append((output.dst, output))
@@ -163,9 +163,9 @@ class Host:
         return self._nodes[name].handle(event)
 
 
-def new_node(name: str, setup: Setup) -> MasterNode | TxNode:
+def new_node(name: str, setup: HostSetup) -> MasterNode | TxNode:
     stripe, position = locate(name)
-    return (MasterNode if position == MASTER else TxNode)(name, setup.trees[stripe], setup.recipes)
+    return (MasterNode if position == MASTER else TxNode)(name, setup.trees[stripe], setup.specs)
 
 
 def _failure(name: str, error: Exception) -> RunError:

@@ -4,17 +4,17 @@ import time
 
 from stripenet.common.node_names import stripe_names
 from stripenet.emulation.transport import heap
-from stripenet.emulation.transport.hops import Harvest
-from stripenet.emulation.transport.host import Host, Order, Setup
+from stripenet.emulation.transport.hops import Delivery
+from stripenet.emulation.transport.host import Host, HostSetup, Order
 
 
 class LocalRuntime:
-    def __init__(self, setup: Setup, host: type[Host] = Host) -> None:
+    def __init__(self, setup: HostSetup, host: type[Host] = Host) -> None:
         heap.keep()
         names = [name for stripe, tree in enumerate(setup.trees) for name in stripe_names(stripe, len(tree))]
         self._host = host(names, setup, clock_offset_ns=time.time_ns() - time.perf_counter_ns())
 
-    def exchange(self, orders: list[Order]) -> Harvest:
+    def exchange(self, orders: list[Order]) -> Delivery:
         """Give the orders, and carry frames until none is left."""
         self._host.receive(orders)
-        return self._host.take_harvest()
+        return self._host.take_delivery()

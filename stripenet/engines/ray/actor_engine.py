@@ -9,8 +9,8 @@ from ray.exceptions import RayError
 from stripenet.common.errors import RunError
 from stripenet.common.progress import Progress
 from stripenet.emulation.batch import Batch, setup_of
-from stripenet.emulation.transport.hops import Harvest
-from stripenet.emulation.transport.host import Setup
+from stripenet.emulation.transport.hops import Delivery
+from stripenet.emulation.transport.host import HostSetup
 from stripenet.engines.engine import Deployed, Event, Events, Notice, Options, Timed, Work, batches
 from stripenet.engines.in_process import compute
 from stripenet.engines.memory_needs import Sizes, sizes
@@ -24,7 +24,7 @@ from stripenet.store.records import StepResult
 _MAX_RECOVERIES = 3  # in a row, with no drop finished in between
 
 
-class Actors:
+class ActorEngine:
     def __init__(self, cluster: Cluster, options: Options, progress: Progress) -> None:
         self._cluster = cluster
         self._options = options
@@ -96,7 +96,7 @@ class Actors:
                 if "hung" in disruption.lost.values():
                     patience_s *= 2  # in case it was only slow
 
-    def _start(self, fleet: Fleet, setup: Setup, patience_s: float) -> None:
+    def _start(self, fleet: Fleet, setup: HostSetup, patience_s: float) -> None:
         try:
             if fleet.actors:
                 fleet.start(setup)
@@ -115,9 +115,9 @@ def _interleave(
     running: dict[int, tuple[Batch, Sequence[int]]] = {}
     finished: list[int] = []
 
-    def advance(ticket: int, harvest: Harvest | None) -> Iterator[StepResult]:
+    def advance(ticket: int, delivery: Delivery | None) -> Iterator[StepResult]:
         batch, own = running[ticket]
-        yield from batch.advance(harvest)
+        yield from batch.advance(delivery)
         if batch.running:
             runtime.submit(ticket, batch.orders())
         else:

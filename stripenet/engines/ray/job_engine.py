@@ -17,7 +17,7 @@ _JOB_BYTES = 100e6
 _ROWS_AT_ONCE = 20_000  # a job hands in its results in parts, so that a long walk does not pile up
 
 
-class Jobs:
+class JobEngine:
     def __init__(self, cluster: Cluster, options: Options) -> None:
         self._cluster = cluster
         self._options = options

@@ -11,10 +11,10 @@ from stripenet.inputs.channel_files.companions import ServingArray
 from stripenet.inputs.channel_files.conventions import BOOK
 from stripenet.inputs.channel_files.opening import fitted
 from stripenet.inputs.channel_files.ordering import tx_places
-from stripenet.inputs.channel_files.setups import Recordings
+from stripenet.inputs.channel_files.setups import FileSetups
 from stripenet.inputs.channel_files.survey import survey
 from stripenet.inputs.channel_files.unread import mention_unread
-from stripenet.inputs.draft import Draft
+from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.files.arrays.array_file import ArrayFile
 from stripenet.radio.propagation import noise_dbm
 from stripenet.radio.site import Site
@@ -23,15 +23,15 @@ from stripenet.radio.site import Site
 class ChannelReader:
     """The sizes come first. Who serves whom can be read only once they have given the stripes."""
 
-    def __init__(self, draft: Draft, file: ArrayFile, as_format_1: bool) -> None:
+    def __init__(self, draft: WorldDraft, file: ArrayFile, as_format_1: bool) -> None:
         file, self._convention = fitted(draft, file, as_format_1)
         self._draft, self._file = draft, file
         self._used = {self._convention.array, *self._convention.imaginary_parts}
-        self._recordings: Recordings | None = None
+        self._recordings: FileSetups | None = None
         if draft.scenario.channel.model == "gains":
             self._main = Arranged(draft.scenario, file, self._convention.array, self._convention.axes, GAINS)
         else:
-            self._recordings = Recordings(draft.scenario, file, self._convention)
+            self._recordings = FileSetups(draft.scenario, file, self._convention)
             self._main = self._recordings.true
 
     def settle_sizes(self) -> None:
@@ -71,15 +71,15 @@ class ChannelReader:
 
     def follow_rows(self) -> None:
         """Once the tables are read: puts the file's TXs in the site's order."""
-        draft, recordings = self._draft, self._recordings
+        draft, file_setups = self._draft, self._recordings
         if (places := tx_places(draft, self._main)) is None:
             return
-        for array in filter(None, (self._main, recordings.estimate if recordings else None)):
+        for array in filter(None, (self._main, file_setups.estimate if file_setups else None)):
             array.tx_places = places
         assert draft.gains is not None
         draft.gains = draft.gains[:, :, places]
-        if recordings and draft.recordings is not recordings:
-            draft.recordings = {0: recordings[0]}
+        if file_setups and draft.file_setups is not file_setups:
+            draft.file_setups = {0: file_setups[0]}
 
     def serving(self, site: Site, listed_in_table: bool) -> Flags | None:
         """The file's, for the first setup, unless the scenario or the table of RXs decides."""
@@ -111,25 +111,25 @@ class ChannelReader:
     def mention_unread(self) -> None:
         mention_unread(self._draft, self._file, self._convention.array, self._used, self._recordings)
 
-    def _read_channels(self, recordings: Recordings) -> tuple[str, float]:
+    def _read_channels(self, file_setups: FileSetups) -> tuple[str, float]:
         draft, split = self._draft, self._convention.split
-        found = survey(draft.scenario, recordings, split)
-        draft.recordings = recordings if len(recordings) * recordings.steps > 1 else {0: found.first}
+        found = survey(draft.scenario, file_setups, split)
+        draft.file_setups = file_setups if len(file_setups) * file_setups.steps > 1 else {0: found.first}
         draft.gains = found.first.gain[None]
         sizes = {"samples.training": found.training, "samples.evaluation": found.evaluation}
         draft.settle(self._file.label, {"layout.antennas": self._main.shape[3], **sizes})
         draft.notes += found.notes
         draft.warnings += found.warnings
-        self._used |= {array.name for array in (recordings.estimate, recordings.covariance) if array}
+        self._used |= {array.name for array in (file_setups.estimate, file_setups.covariance) if array}
         extent = counted(self._main.shape[0], "sample")
-        if recordings.true.steps > 1:
-            self._settle_steps(recordings.steps, found.least_training)
-            extent = f"{counted(recordings.steps, 'step')} of {extent}"
-        if len(recordings) > 1:
-            extent = f"{len(recordings):,} setups of {extent}"
+        if file_setups.true.steps > 1:
+            self._settle_steps(file_setups.steps, found.least_training)
+            extent = f"{counted(file_setups.steps, 'step')} of {extent}"
+        if len(file_setups) > 1:
+            extent = f"{len(file_setups):,} setups of {extent}"
         if split == "alternate" and not draft.scenario.samples.reuse:
             extent += " that train and evaluate in turn"
-        return f"{extent}, {'with' if recordings.estimate else 'without'} estimates", float(np.median(found.snrs_db))
+        return f"{extent}, {'with' if file_setups.estimate else 'without'} estimates", float(np.median(found.snrs_db))
 
     def _settle_steps(self, steps: int, least_training: int) -> None:
         draft, label = self._draft, self._file.label

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stripenet.common.arrays import Complex, Real
-from stripenet.radio.file_channels import Recording
+from stripenet.radio.file_channels import FileChannels
 
 _DB = 10 / np.log(10)  # for each unit of a natural logarithm
 _BLOCKS = 8
@@ -19,7 +19,7 @@ def some_links(channel: Complex) -> Complex:
     return thinned.reshape(*channel.shape[:-3], -1).copy()
 
 
-def unequal_sets(recording: Recording, sample_lengths: tuple[int, ...], split: str) -> str | None:
+def unequal_sets(recording: FileChannels, sample_lengths: tuple[int, ...], split: str) -> str | None:
     """Compares each link's mean and power in the two sets. Chance alone gives either about 1/S₁ + 1/S₂.
 
     In a large batch, the time steps and subcarriers of an item may all be alike, so S counts its items.

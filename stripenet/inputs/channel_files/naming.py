@@ -9,7 +9,7 @@ import numpy as np
 
 from stripenet.common.errors import InputError, suggest
 from stripenet.common.phrases import in_words, listing
-from stripenet.inputs.draft import Draft
+from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.files.arrays.array_file import ArrayFile
 from stripenet.inputs.files.arrays.packing import text_of
 from stripenet.inputs.files.arrays.stored_array import HOW_TO_STACK, TRY_QUADRIGA, Box, StoredArray, as_numbers, joined
@@ -21,7 +21,7 @@ _NO_UNIT = ("", "1", "-", "none", "linear", "dimensionless", "unitless")
 SKIP_ADVICE = ' To leave out the samples that hold NaN or a fill value, set channel.missing = "skip".'
 
 
-def named_axes(draft: Draft, file: ArrayFile, name: str, usual: tuple[str, ...]) -> tuple[str, ...]:
+def named_axes(draft: WorldDraft, file: ArrayFile, name: str, usual: tuple[str, ...]) -> tuple[str, ...]:
     """The meaning of each axis in the array's order: from channel.axes, from the file's names, or else the `usual`."""
     array, channel = file.array(name), draft.scenario.channel
     table = {entry[0]: entry[1] for entry in channel.axes or () if isinstance(entry, tuple)}
@@ -149,7 +149,7 @@ def _first_number(file: ArrayFile, name: str) -> Any:
     return file.read(name, dict.fromkeys(range(len(file.shape(name))), 0))
 
 
-def check_units(draft: Draft, file: ArrayFile, name: str) -> None:
+def check_units(draft: WorldDraft, file: ArrayFile, name: str) -> None:
     """Channels are linear, and gains are in dB."""
     attributes = file.array(name).attributes
     if (written := attributes.get("units", attributes.get("unit"))) is None:

@@ -12,7 +12,7 @@ from stripenet.inputs.channel_files.axes import CHANNELS, Arranged
 from stripenet.inputs.channel_files.conventions import Convention, convention_of
 from stripenet.inputs.channel_files.distribution import gain_spread_db, some_links
 from stripenet.inputs.channel_files.naming import check_units, made_complex, matched, named_axes, refuse_absent
-from stripenet.inputs.draft import Draft
+from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.files.arrays.array_file import ArrayFile, in_memory, open_arrays, open_pattern
 from stripenet.scenario.schema import Channel
 
@@ -53,7 +53,7 @@ def _with_cells(channel: Channel, file: ArrayFile) -> ArrayFile:
     return file.with_cells_stacked(main).with_cells_stacked(channel.estimate_array or "H_hat")
 
 
-def fitted(draft: Draft, file: ArrayFile, as_format_1: bool) -> tuple[ArrayFile, Convention]:
+def fitted(draft: WorldDraft, file: ArrayFile, as_format_1: bool) -> tuple[ArrayFile, Convention]:
     """The file with its channels and estimates each as one array, both along the same axes, and what those mean."""
     channel = draft.scenario.channel
     convention = convention_of(channel)
@@ -80,7 +80,7 @@ def fitted(draft: Draft, file: ArrayFile, as_format_1: bool) -> tuple[ArrayFile,
     return file, _for_tool(draft, file, replace(convention, imaginary_parts=tuple(filter(None, imaginary.values()))))
 
 
-def _for_tool(draft: Draft, file: ArrayFile, convention: Convention) -> Convention:
+def _for_tool(draft: WorldDraft, file: ArrayFile, convention: Convention) -> Convention:
     """Where a tool has several kinds of output, which of them this is."""
     channel = draft.scenario.channel
     if channel.preset == "quadriga" and channel.axes is None and len(file.shape(convention.array)) < 6:
@@ -99,7 +99,7 @@ def _for_tool(draft: Draft, file: ArrayFile, convention: Convention) -> Conventi
     return convention
 
 
-def _with_octave_names(draft: Draft, file: ArrayFile, convention: Convention) -> Convention:
+def _with_octave_names(draft: WorldDraft, file: ArrayFile, convention: Convention) -> Convention:
     """In Octave's -hdf5 files, the variable H is the dataset H.value."""
     name = convention.array
     if name.endswith(".value") and f"{name.removesuffix('.value')}.type" in file.shapes:
@@ -112,7 +112,7 @@ def _with_octave_names(draft: Draft, file: ArrayFile, convention: Convention) ->
     return convention
 
 
-def _check_fft_size(draft: Draft, subcarriers: int) -> None:
+def _check_fft_size(draft: WorldDraft, subcarriers: int) -> None:
     channel = draft.scenario.channel
     size = channel.fft_size or 1
     if channel.preset == "deepmimo" and channel.fft_size is None:
@@ -138,7 +138,7 @@ def _is_pair(file: ArrayFile, name: str) -> bool:
     return len(shape) == 7 and shape[0] == 2 and not np.iscomplexobj(file.read(name, {0: 0}))
 
 
-def _with_batch_settled(draft: Draft, file: ArrayFile, convention: Convention) -> Convention:
+def _with_batch_settled(draft: WorldDraft, file: ArrayFile, convention: Convention) -> Convention:
     """Sionna's link-level models fill a batch with more fading, and its system-level models with new setups."""
     Arranged(draft.scenario, file, convention.array, convention.axes, CHANNELS)  # a refusal names the preset's axes
     as_drops = ("drop", *convention.axes[1:])

@@ -5,11 +5,11 @@ import numpy as np
 from stripenet.common.arrays import Indices
 from stripenet.common.errors import InputError
 from stripenet.inputs.channel_files.axes import Arranged
-from stripenet.inputs.draft import Draft
+from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.site_tables.tx_rows import TxRows
 
 
-def tx_places(draft: Draft, channels: Arranged) -> Indices | None:
+def tx_places(draft: WorldDraft, channels: Arranged) -> Indices | None:
     """Where each of the site's TXs is in the file, unless both have one order. Warns where an order is in doubt."""
     scenario, label = draft.scenario, channels.file.label
     if draft.rx_lines != sorted(draft.rx_lines):

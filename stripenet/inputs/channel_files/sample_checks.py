@@ -8,12 +8,12 @@ import numpy as np
 from stripenet.common.arrays import Complex, Flags, Real
 from stripenet.common.phrases import counted, listing
 from stripenet.inputs.channel_files.distribution import some_links
-from stripenet.radio.file_channels import Recording
+from stripenet.radio.file_channels import FileChannels
 
 _FAR = 30  # a ratio of powers, 15 dB
 
 
-def absent_rxs(recording: Recording) -> str | None:
+def absent_rxs(recording: FileChannels) -> str | None:
     """One that is zero throughout is reported with those that no stripe reaches."""
     heard, found = _present(recording.true, 2, 3), []
     gaps = _has_gaps(heard)
@@ -35,7 +35,7 @@ def silent_rxs(gain: Real) -> str | None:
     return f"RX {listing(silent)}: an all-zero channel, so the rate is 0 in that step." if len(silent) else None
 
 
-def absent_txs(recording: Recording) -> str | None:
+def absent_txs(recording: FileChannels) -> str | None:
     heard = _present(recording.true, 1, 3)
     if not (gaps := _has_gaps(heard)).any():
         return None
@@ -45,7 +45,7 @@ def absent_txs(recording: Recording) -> str | None:
     )
 
 
-def absent_links(recording: Recording) -> str | None:
+def absent_links(recording: FileChannels) -> str | None:
     """Gaps that neither a whole RX nor a whole TX explains."""
     present = recording.true != 0
     if present.all():
@@ -60,7 +60,7 @@ def absent_links(recording: Recording) -> str | None:
     )
 
 
-def absent_estimates(recording: Recording) -> str | None:
+def absent_estimates(recording: FileChannels) -> str | None:
     if recording.estimate is None or (present := _present(recording.estimate, 1, 2, 3)).all():
         return None
     return (
@@ -69,7 +69,7 @@ def absent_estimates(recording: Recording) -> str | None:
     )
 
 
-def outlying_samples(recording: Recording) -> str | None:
+def outlying_samples(recording: FileChannels) -> str | None:
     """Four or more strong links do not fade, or peak, all at once."""
     power = np.abs(some_links(recording.true)) ** 2
     usual = np.median(power, axis=0)
@@ -87,7 +87,7 @@ def outlying_samples(recording: Recording) -> str | None:
     )
 
 
-def spikes(recording: Recording) -> str | None:
+def spikes(recording: FileChannels) -> str | None:
     """One value can hold most of a link's power, and so decide an RX's rate."""
     if len(recording.true) < 16:
         return None
@@ -103,7 +103,7 @@ def spikes(recording: Recording) -> str | None:
     )
 
 
-def repeated_samples(recording: Recording) -> str | None:
+def repeated_samples(recording: FileChannels) -> str | None:
     """Samples that are reused may list a distribution in full, and so repeat on purpose."""
     count = len(recording.true)
     if recording.training == count:
@@ -117,7 +117,7 @@ def repeated_samples(recording: Recording) -> str | None:
     )
 
 
-def real_numbers(recording: Recording) -> str | None:
+def real_numbers(recording: FileChannels) -> str | None:
     if recording.true.imag.any():
         return None
     return (
@@ -126,7 +126,7 @@ def real_numbers(recording: Recording) -> str | None:
     )
 
 
-def scattered_antennas(recording: Recording) -> str | None:
+def scattered_antennas(recording: FileChannels) -> str | None:
     """The antennas of one TX share its large-scale gain. Different TXs need not."""
     gain = np.mean(np.abs(recording.true[:1000]) ** 2, axis=0)
     gain_db = 10 * np.log10(gain[gain.all(axis=(1, 2))])
@@ -142,7 +142,7 @@ def scattered_antennas(recording: Recording) -> str | None:
     )
 
 
-def foreign_estimates(recording: Recording) -> str | None:
+def foreign_estimates(recording: FileChannels) -> str | None:
     if recording.estimate is None:
         return None
     true, estimate = recording.true[:1000], recording.estimate[:1000]

@@ -15,18 +15,18 @@ from stripenet.inputs.channel_files.companions import CovarianceArray, ServingAr
 from stripenet.inputs.channel_files.conventions import BOOK, Convention
 from stripenet.inputs.channel_files.naming import SKIP_ADVICE
 from stripenet.inputs.files.arrays.array_file import ArrayFile
-from stripenet.radio.file_channels import Recording
+from stripenet.radio.file_channels import FileChannels
 from stripenet.radio.propagation import noise_dbm
 from stripenet.scenario.schema import MAX_STEPS, Scenario
 
 
-class Setup(NamedTuple):
-    recording: Recording
+class FileSetup(NamedTuple):
+    recording: FileChannels
     as_saved: Complex  # the true channels in the file's order, with the empty samples, and each sample axis apart
     skipped: int  # samples that hold NaN
 
 
-class Recordings(Mapping[int, Recording]):
+class FileSetups(Mapping[int, FileChannels]):
     """It holds every setup, however many drops are asked for, so that a run can be resumed with more."""
 
     def __init__(self, scenario: Scenario, file: ArrayFile, convention: Convention) -> None:
@@ -62,7 +62,7 @@ class Recordings(Mapping[int, Recording]):
     def __iter__(self) -> Iterator[int]:
         return iter(range(len(self)))
 
-    def __getitem__(self, index: int) -> Recording:
+    def __getitem__(self, index: int) -> FileChannels:
         if index not in range(len(self)):
             raise KeyError(index)
         return replace(self.setup(index).recording, later=_LaterSteps(self, index))
@@ -70,7 +70,7 @@ class Recordings(Mapping[int, Recording]):
     def label(self, index: int, step: int = 0) -> str:
         return self.true.file.label + f", drop {index}" * (len(self) > 1) + f", step {step}" * (self.steps > 1)
 
-    def setup(self, index: int, step: int = 0) -> Setup:
+    def setup(self, index: int, step: int = 0) -> FileSetup:
         label = self.label(index, step)
         true = self._channels(self.true, index, step)
         estimate = self._channels(self.estimate, index, step) if self.estimate else None
@@ -82,14 +82,14 @@ class Recordings(Mapping[int, Recording]):
             raise InputError(f"{label}: every channel is zero. {advice}")
         order, training = self._split(is_channel | self._convention.as_format_1, label)
         chosen = slice(None) if np.array_equal(order, np.arange(len(true))) else order  # a slice copies nothing
-        recording = Recording(
+        recording = FileChannels(
             true[chosen],
             None if estimate is None else estimate[chosen],
             self.covariance.read(index, step, label) * self._amplitude**2 if self.covariance else None,
             training,
             self.serving.read(index, step) if self.serving else None,
         )
-        return Setup(recording, true.reshape(*self.true.sample_lengths or (1,), *true.shape[1:]), skipped)
+        return FileSetup(recording, true.reshape(*self.true.sample_lengths or (1,), *true.shape[1:]), skipped)
 
     def _channels(self, source: Arranged, index: int, step: int) -> Complex:
         with np.errstate(invalid="ignore"):  # a signalling NaN
@@ -128,11 +128,11 @@ class Recordings(Mapping[int, Recording]):
 
 @dataclass(frozen=True)
 class _LaterSteps:
-    recordings: Recordings
+    file_setups: FileSetups
     index: int
 
-    def __iter__(self) -> Iterator[Recording]:
-        return (self.recordings.setup(self.index, step).recording for step in range(1, self.recordings.steps))
+    def __iter__(self) -> Iterator[FileChannels]:
+        return (self.file_setups.setup(self.index, step).recording for step in range(1, self.file_setups.steps))
 
 
 def _skip_missing(true: Complex, estimate: Complex | None, label: str) -> int:

@@ -7,8 +7,8 @@ from stripenet.common.errors import InputError
 from stripenet.common.phrases import counted
 from stripenet.inputs import diagnostics
 from stripenet.inputs.channel_files import distribution, sample_checks
-from stripenet.inputs.channel_files.setups import Recordings, Setup
-from stripenet.radio.file_channels import Recording
+from stripenet.inputs.channel_files.setups import FileSetup, FileSetups
+from stripenet.radio.file_channels import FileChannels
 from stripenet.scenario.schema import MAX_SAMPLES, Scenario
 
 _SETUPS_STUDIED = 3  # how the file was made shows in any setup, and the statistics take time
@@ -16,7 +16,7 @@ _SETUPS_STUDIED = 3  # how the file was made shows in any setup, and the statist
 
 @dataclass
 class Survey:
-    first: Recording
+    first: FileChannels
     training: int = 0  # the most in any setup, like the next
     evaluation: int = 0
     least_training: int = MAX_SAMPLES  # after step 0
@@ -25,15 +25,15 @@ class Survey:
     warnings: list[str] = field(default_factory=list)
 
 
-def survey(scenario: Scenario, recordings: Recordings, split: str) -> Survey:
-    setup = recordings.setup(0)
+def survey(scenario: Scenario, file_setups: FileSetups, split: str) -> Survey:
+    setup = file_setups.setup(0)
     found, kept, skipped = Survey(setup.recording), 0, 0
     first_seen: dict[str, str] = {}
     drops_with: Counter[str] = Counter()
     distinct: set[int] = set()
-    for index, step in ((index, step) for index in recordings for step in range(recordings.steps)):
-        setup = recordings.setup(index, step) if index or step else setup
-        recording, count, label = setup.recording, len(setup.recording.true), recordings.label(index, step)
+    for index, step in ((index, step) for index in file_setups for step in range(file_setups.steps)):
+        setup = file_setups.setup(index, step) if index or step else setup
+        recording, count, label = setup.recording, len(setup.recording.true), file_setups.label(index, step)
         if not (gain := recording.gain).any():
             raise InputError(f"{label}: every channel is zero, or nearly. Check channel.array.")
         kept, skipped = kept + count, skipped + setup.skipped
@@ -51,7 +51,7 @@ def survey(scenario: Scenario, recordings: Recordings, split: str) -> Survey:
             if text:
                 first_seen.setdefault(kind, f"{label}: {text}")
                 drops_with[kind] += 1
-    saved, source = len(recordings) * recordings.steps * recordings.true.shape[0], recordings.true.file.label
+    saved, source = len(file_setups) * file_setups.steps * file_setups.true.shape[0], file_setups.true.file.label
     if skipped:  # as the user asked, so it is no warning until it is most of the file
         (found.warnings if skipped > kept else found.notes).append(
             f"{source}: left out {skipped:,} of {saved:,} samples, which hold NaN or a fill value."
@@ -61,20 +61,20 @@ def survey(scenario: Scenario, recordings: Recordings, split: str) -> Survey:
             f"{source}: left out {empty:,} of {saved:,} samples, in which every channel is zero, as on a guard "
             "subcarrier or in a lost packet."
         )
-    if len(distinct) < len(recordings):
+    if len(distinct) < len(file_setups):
         found.warnings.append(
-            f"{source}: its {len(recordings):,} drops hold only "
+            f"{source}: its {len(file_setups):,} drops hold only "
             f"{counted(len(distinct), 'distinct setup')}, so the confidence intervals are too narrow. "
             "Remove the repeats."
         )
-    other = "other step" if recordings.steps > 1 else "other drop"
+    other = "other step" if file_setups.steps > 1 else "other drop"
     for kind, text in first_seen.items():
         others = drops_with[kind] - 1
         found.warnings.append(text + (f" The like was seen in {counted(others, other)}." if others else ""))
     return found
 
 
-def _gaps(recording: Recording) -> dict[str, str | None]:
+def _gaps(recording: FileChannels) -> dict[str, str | None]:
     return {
         "rxs": sample_checks.absent_rxs(recording),
         "txs": sample_checks.absent_txs(recording),
@@ -84,7 +84,7 @@ def _gaps(recording: Recording) -> dict[str, str | None]:
     }
 
 
-def _statistics(setup: Setup, split: str) -> dict[str, str | None]:
+def _statistics(setup: FileSetup, split: str) -> dict[str, str | None]:
     recording = setup.recording
     return {
         "real": sample_checks.real_numbers(recording),

@@ -4,13 +4,15 @@ import math
 
 from stripenet.common.phrases import listing
 from stripenet.inputs.channel_files.conventions import BOOK
-from stripenet.inputs.channel_files.setups import Recordings
-from stripenet.inputs.draft import Draft
+from stripenet.inputs.channel_files.setups import FileSetups
+from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.files.arrays.array_file import ArrayFile
 from stripenet.inputs.files.arrays.stored_array import HOW_TO_STACK
 
 
-def mention_unread(draft: Draft, file: ArrayFile, main: str, used: set[str], recordings: Recordings | None) -> None:
+def mention_unread(
+    draft: WorldDraft, file: ArrayFile, main: str, used: set[str], file_setups: FileSetups | None
+) -> None:
     """A note lists it all. What looks meant for the run gets a warning."""
     unread = [name for name in file.shapes if name not in used]
     if not unread:
@@ -19,9 +21,9 @@ def mention_unread(draft: Draft, file: ArrayFile, main: str, used: set[str], rec
         f"{file.label}: read {listing(name for name in file.shapes if name in used)}, and not {listing(unread)}."
     )
     channel, users = draft.scenario.channel, draft.scenario.users
-    in_book, has_channels = channel.preset == BOOK, recordings is not None
-    has_estimates = recordings is not None and recordings.estimate is not None
-    has_covariance = recordings is not None and recordings.covariance is not None
+    in_book, has_channels = channel.preset == BOOK, file_setups is not None
+    has_estimates = file_setups is not None and file_setups.estimate is not None
+    has_covariance = file_setups is not None and file_setups.covariance is not None
 
     def named(*words: str) -> list[str]:
         return [name for name in unread if name.rpartition(".")[2].lower().replace("_", "") in words]

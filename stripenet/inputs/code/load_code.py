@@ -12,7 +12,7 @@ from stripenet.common.text import user_path
 from stripenet.contract.catalogue import BUILT_IN, BUILT_IN_FORMATS, SHARED_NAMES
 from stripenet.contract.declaration import check_format, check_kind, parameters_of
 from stripenet.contract.public import Format, Scheme
-from stripenet.contract.scheme_spec import Recipe, line_of
+from stripenet.contract.scheme_spec import SchemeSpec, line_of
 from stripenet.contract.user_code.code_sources import BuiltIn, File, Live
 from stripenet.inputs.code.parameters import values_in_use, with_parameters
 from stripenet.inputs.code.support import check_links_and_constraints
@@ -28,24 +28,24 @@ from stripenet.scenario.scheme_keys import (
 )
 
 
-def load_code(scenario: Scenario) -> tuple[Scenario, dict[str, Recipe], dict[str, Recipe], list[str]]:
+def load_code(scenario: Scenario) -> tuple[Scenario, dict[str, SchemeSpec], dict[str, SchemeSpec], list[str]]:
     """The scenario with names and all parameters, the schemes, the user's formats, and warnings."""
-    schemes = load_recipes(scenario.schemes)
+    schemes = load_specs(scenario.schemes)
     scenario, formats = _load_formats(scenario, schemes)
     unused = dict(scenario.parameters)
-    schemes = {name: with_parameters(recipe, unused) for name, recipe in schemes.items()}
-    formats = {name: with_parameters(recipe, unused) for name, recipe in formats.items()}
+    schemes = {name: with_parameters(spec, unused) for name, spec in schemes.items()}
+    formats = {name: with_parameters(spec, unused) for name, spec in formats.items()}
     for key in unused:  # a file that is left out for now may keep its parameters, as a built-in scheme does
         if (name := key.partition(".")[0]) not in BUILT_IN and not os.path.isfile(f"{name}.py"):  # noqa: PTH113
             raise InputError(
                 f"{PARAMETERS}{key}: no scheme or format is named {name}. {suggest(name, schemes | formats)}"
             )
-    for recipe in schemes.values():
-        check_links_and_constraints(recipe, scenario)
+    for spec in schemes.values():
+        check_links_and_constraints(spec, scenario)
     parameters: dict[str, Any] = {}
-    for name, recipe in (schemes | formats).items():
-        parameters |= {f"{name}.{key}": value for key, value in values_in_use(recipe).items()}
-    declared = {name: recipe.messages for name, recipe in schemes.items()}
+    for name, spec in (schemes | formats).items():
+        parameters |= {f"{name}.{key}": value for key, value in values_in_use(spec).items()}
+    declared = {name: spec.messages for name, spec in schemes.items()}
     warnings = [
         f"{PARAMETERS}{key} has no effect, since the scenario does not use {key.partition('.')[0]}." for key in unused
     ]
@@ -53,19 +53,19 @@ def load_code(scenario: Scenario) -> tuple[Scenario, dict[str, Recipe], dict[str
     return scenario, schemes, formats, warnings
 
 
-def _load_formats(scenario: Scenario, schemes: Iterable[str]) -> tuple[Scenario, dict[str, Recipe]]:
+def _load_formats(scenario: Scenario, schemes: Iterable[str]) -> tuple[Scenario, dict[str, SchemeSpec]]:
     """They share the table of parameters with the schemes, and so their names."""
-    loaded: dict[Any, Recipe] = {}
+    loaded: dict[Any, SchemeSpec] = {}
     for key, entry in scenario.fronthaul.own_formats.items():
         if entry not in loaded:
-            recipe = load_recipe(entry, Format)
+            spec = load_spec(entry, Format)
             taken = dict.fromkeys(BUILT_IN_FORMATS, "a built-in format")
             taken |= dict.fromkeys([*BUILT_IN, *schemes], "a scheme")
             taken |= {other.name: "the other format" for other in loaded.values()}
-            _refuse_taken(key, entry, recipe.name, taken)
-            loaded[entry] = recipe
+            _refuse_taken(key, entry, spec.name, taken)
+            loaded[entry] = spec
         scenario = scenario.changed({key: loaded[entry].name})
-    return scenario, {recipe.name: recipe for recipe in loaded.values()}
+    return scenario, {spec.name: spec for spec in loaded.values()}
 
 
 def without_spare_parameters(scenario: Scenario, points: Sequence[Mapping[str, Any]]) -> Scenario:
@@ -81,28 +81,28 @@ def _names(entries: Iterable[Any]) -> set[str]:
     return {spelling(listed_name(entry)) for entry in entries}
 
 
-def load_given(entries: Any, origin: str) -> list[Recipe]:
+def load_given(entries: Any, origin: str) -> list[SchemeSpec]:
     """Schemes that an argument names, outside any scenario."""
     checked = checked_schemes(list(entries) if isinstance(entries, tuple) else entries, origin)
-    return list(load_recipes(with_full_paths(checked, lambda path: str(user_path(path).resolve()))).values())
+    return list(load_specs(with_full_paths(checked, lambda path: str(user_path(path).resolve()))).values())
 
 
-def with_reference(scenario: Scenario, entry: Any) -> tuple[Scenario, Recipe]:
+def with_reference(scenario: Scenario, entry: Any) -> tuple[Scenario, SchemeSpec]:
     """The reference takes its parameters out of the scenario, unless that lists it too."""
     others = dict(scenario.parameters)
-    recipe = with_parameters(load_given([entry], "--reference")[0], others)
-    return scenario if recipe.name in load_recipes(scenario.schemes) else replace(scenario, parameters=others), recipe
+    spec = with_parameters(load_given([entry], "--reference")[0], others)
+    return scenario if spec.name in load_specs(scenario.schemes) else replace(scenario, parameters=others), spec
 
 
-def load_recipes(entries: Iterable[Any]) -> dict[str, Recipe]:
-    recipes: dict[str, Recipe] = {}
+def load_specs(entries: Iterable[Any]) -> dict[str, SchemeSpec]:
+    specs: dict[str, SchemeSpec] = {}
     for entry in entries:
-        recipe = load_recipe(entry)
-        reserved = [] if recipe.source == BuiltIn(recipe.name) else [n for n in BUILT_IN if n not in SHARED_NAMES]
-        taken = dict.fromkeys(reserved, "a built-in scheme") | dict.fromkeys(recipes, "another scheme in the list")
-        _refuse_taken("schemes", entry, recipe.name, taken)
-        recipes[recipe.name] = recipe
-    return recipes
+        spec = load_spec(entry)
+        reserved = [] if spec.source == BuiltIn(spec.name) else [n for n in BUILT_IN if n not in SHARED_NAMES]
+        taken = dict.fromkeys(reserved, "a built-in scheme") | dict.fromkeys(specs, "another scheme in the list")
+        _refuse_taken("schemes", entry, spec.name, taken)
+        specs[spec.name] = spec
+    return specs
 
 
 def _refuse_taken(key: str, entry: Any, name: str, owners: dict[str, str]) -> None:
@@ -119,20 +119,20 @@ def _how_to_rename(listed: Any) -> str:
     return f"Rename its file, or list {listing}" if split_file(entry) else f"List {listing}"
 
 
-def load_recipe(listed: Any, base: type = Scheme) -> Recipe:
+def load_spec(listed: Any, base: type = Scheme) -> SchemeSpec:
     entry, name = split_name(listed)[0], listed_name(listed)
     if file := split_file(entry):
         source = File(file[0])
         source.attribute = _attribute(vars(source.module()), *file, base)
-        recipe = Recipe(name, source)
+        spec = SchemeSpec(name, source)
     elif isinstance(entry, str):
-        return Recipe(name, BuiltIn(entry))
+        return SchemeSpec(name, BuiltIn(entry))
     else:
-        recipe = Recipe(name, Live(entry))
-    origin = entry if file else line_of(recipe.code)
-    check_name(recipe.name, origin)
-    (check_kind if base is Scheme else check_format)(recipe.code, origin)
-    return replace(recipe, kind=base.__name__.lower())
+        spec = SchemeSpec(name, Live(entry))
+    origin = entry if file else line_of(spec.code)
+    check_name(spec.name, origin)
+    (check_kind if base is Scheme else check_format)(spec.code, origin)
+    return replace(spec, kind=base.__name__.lower())
 
 
 def listed_name(listed: Any) -> str:
@@ -149,17 +149,17 @@ def name_of(code: Any) -> str:
     return getattr(code, "__name__", type(code).__name__)
 
 
-def sealed(recipe: Recipe) -> tuple[Recipe, list[str]]:
+def sealed(spec: SchemeSpec) -> tuple[SchemeSpec, list[str]]:
     """After its trial has shown which files it reads. With warnings of what cannot be kept."""
-    values = parameters_of(recipe.code) | recipe.parameters
+    values = parameters_of(spec.code) | spec.parameters
     names = {key: value for key, value in values.items() if isinstance(value, str | Path)}
     try:
-        warnings = recipe.source.seal(map(str, names.values()))
+        warnings = spec.source.seal(map(str, names.values()))
     except InputError as error:
-        raise InputError(f"{recipe.name}: {error}") from None
+        raise InputError(f"{spec.name}: {error}") from None
     # A default that is a full path must be passed too, or it could not be pointed at a worker's copy.
     paths = {key: value for key, value in names.items() if Path(value).is_absolute()}
-    return replace(recipe, parameters=recipe.parameters | paths), [f"{recipe.name}: {text}" for text in warnings]
+    return replace(spec, parameters=spec.parameters | paths), [f"{spec.name}: {text}" for text in warnings]
 
 
 def _attribute(names: dict[str, Any], path: str, asked: str | None, base: type) -> str:

@@ -11,41 +11,41 @@ from stripenet.common.arrays import frozen
 from stripenet.common.errors import InputError, suggest
 from stripenet.contract.declaration import GIVEN, check_declaration, parameters_of
 from stripenet.contract.public import Scheme
-from stripenet.contract.scheme_spec import Recipe, SchemeError, line_of
+from stripenet.contract.scheme_spec import SchemeError, SchemeSpec, line_of
 from stripenet.scenario.scheme_keys import (
     PARAMETERS,
     spelling,
 )
 
 
-def with_parameters(recipe: Recipe, offered: dict[str, Any]) -> Recipe:
+def with_parameters(spec: SchemeSpec, offered: dict[str, Any]) -> SchemeSpec:
     """Takes its own out of `offered`."""
-    defaults, chosen = parameters_of(recipe.code), {}
-    for key in [key for key in offered if spelling(key.partition(".")[0]) == spelling(recipe.name)]:
+    defaults, chosen = parameters_of(spec.code), {}
+    for key in [key for key in offered if spelling(key.partition(".")[0]) == spelling(spec.name)]:
         name = key.partition(".")[2]
         if name not in defaults:
             advice = suggest(name, defaults) if defaults else "It takes none."
-            raise InputError(f"{PARAMETERS}{key}: {recipe.name} has no such parameter. {advice}")
+            raise InputError(f"{PARAMETERS}{key}: {spec.name} has no such parameter. {advice}")
         chosen[name] = _like(defaults[name], offered.pop(key), key)
     for name in (name for name in defaults if name not in chosen and defaults[name] is inspect.Parameter.empty):
-        given = "" if isinstance(recipe.code, type) else f" The solver gives: {', '.join(GIVEN)}."
-        key = f"{PARAMETERS}{recipe.name}.{name}"
-        raise InputError(f"{line_of(recipe.code)}: {name} has no default. Give it one, or set {key}.{given}")
-    recipe = replace(recipe, parameters=chosen)
-    if isinstance(recipe.code, type):
+        given = "" if isinstance(spec.code, type) else f" The solver gives: {', '.join(GIVEN)}."
+        key = f"{PARAMETERS}{spec.name}.{name}"
+        raise InputError(f"{line_of(spec.code)}: {name} has no default. Give it one, or set {key}.{given}")
+    spec = replace(spec, parameters=chosen)
+    if isinstance(spec.code, type):
         try:
-            if isinstance(instance := recipe.instance(), Scheme):
+            if isinstance(instance := spec.instance(), Scheme):
                 check_declaration(instance)
         except SchemeError as error:
-            built_in = f"{PARAMETERS}{recipe.name}: {error.__cause__}"
-            raise InputError(built_in if recipe.source.built_in else error) from error
-    return recipe
+            built_in = f"{PARAMETERS}{spec.name}: {error.__cause__}"
+            raise InputError(built_in if spec.source.built_in else error) from error
+    return spec
 
 
-def values_in_use(recipe: Recipe) -> dict[str, Any]:
+def values_in_use(spec: SchemeSpec) -> dict[str, Any]:
     """As far as a scenario can hold them."""
-    values = parameters_of(recipe.code) | recipe.parameters
-    return {k: _as_tuples(v) for k, v in values.items() if k in recipe.parameters or type(v) in (bool, int, float, str)}
+    values = parameters_of(spec.code) | spec.parameters
+    return {k: _as_tuples(v) for k, v in values.items() if k in spec.parameters or type(v) in (bool, int, float, str)}
 
 
 def _as_tuples(value: Any) -> Any:

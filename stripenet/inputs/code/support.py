@@ -3,23 +3,23 @@
 from stripenet.common.errors import InputError
 from stripenet.contract.declaration import fork_step
 from stripenet.contract.public import Message
-from stripenet.contract.scheme_spec import Recipe, line_of
+from stripenet.contract.scheme_spec import SchemeSpec, line_of
 from stripenet.radio.world import World
 from stripenet.scenario.schema import Scenario
 
 
-def check_links_and_constraints(recipe: Recipe, scenario: Scenario) -> None:
+def check_links_and_constraints(spec: SchemeSpec, scenario: Scenario) -> None:
     for link in scenario.links:
-        if recipe.messages and not recipe.carrier(link):
+        if spec.messages and not spec.carrier(link):
             raise InputError(
-                f"The scheme {recipe.name} does not support the {link}: it sends no message per use "
+                f"The scheme {spec.name} does not support the {link}: it sends no message per use "
                 f"{'down' if link == 'downlink' else 'up'}. Change links, or leave the scheme out."
             )
     for constraint in scenario.power.constraints if "downlink" in scenario.links else ():
-        if constraint not in recipe.constraints:
+        if constraint not in spec.constraints:
             raise InputError(
-                f"The scheme {recipe.name} does not support the power constraint {constraint}, only "
-                f"{', '.join(recipe.constraints)}. Change power.constraints, or leave the scheme out."
+                f"The scheme {spec.name} does not support the power constraint {constraint}, only "
+                f"{', '.join(spec.constraints)}. Change power.constraints, or leave the scheme out."
             )
 
 
@@ -27,19 +27,19 @@ def check_forks(world: World) -> None:
     forking = [label for label, tree in zip(world.site.labels, world.site.trees, strict=True) if tree.forks]
     if not forking:
         return
-    for recipe in world.protocols.values():
-        if lacking := _lacking(recipe, world.scenario.links):
-            cause = f"The scheme {recipe.name} runs only on chains, and stripe {forking[0]} forks."
-            if recipe.source.built_in:
+    for spec in world.protocols.values():
+        if lacking := _lacking(spec, world.scenario.links):
+            cause = f"The scheme {spec.name} runs only on chains, and stripe {forking[0]} forks."
+            if spec.source.built_in:
                 raise InputError(f"{cause} Leave the scheme out, or wire each stripe as one chain.")
-            raise InputError(f"{line_of(recipe.code)}: {cause} {' '.join(map(_advice, lacking))}")
+            raise InputError(f"{line_of(spec.code)}: {cause} {' '.join(map(_advice, lacking))}")
 
 
-def _lacking(recipe: Recipe, links: tuple[str, ...]) -> list[Message]:
-    scheme = recipe.instance()
+def _lacking(spec: SchemeSpec, links: tuple[str, ...]) -> list[Message]:
+    scheme = spec.instance()
     # The downlink's message also probes the uplink.
-    carriers = [recipe.carrier(link) for link in ("downlink", *links)]
-    sent = [message for message in recipe.messages if message.per != "use" or message in carriers]
+    carriers = [spec.carrier(link) for link in ("downlink", *links)]
+    sent = [message for message in spec.messages if message.per != "use" or message in carriers]
     return [m for m in sent if m.direction != "across" and not m.fork and not hasattr(scheme, fork_step(m))]
 
 

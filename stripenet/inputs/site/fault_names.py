@@ -6,14 +6,14 @@ from difflib import get_close_matches
 from stripenet.common.errors import InputError
 from stripenet.common.node_names import locate, tx_name
 from stripenet.common.phrases import listing
-from stripenet.inputs.draft import Draft
+from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.site_tables.tx_rows import TxRows
 from stripenet.radio.site import Site
 
 _NODE = re.compile(r"tx-[0-9]{1,9}-[0-9]{1,9}")
 
 
-def settle_faults(draft: Draft, site: Site) -> None:
+def settle_faults(draft: WorldDraft, site: Site) -> None:
     """From here on, and in the stored run, a fault names a node."""
     faults, rows = draft.scenario.faults, draft.tx_rows
     for key, names in (("faults.dead_txs", faults.dead_txs), ("faults.cuts", faults.cuts)):

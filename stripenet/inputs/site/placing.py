@@ -8,7 +8,7 @@ import numpy as np
 from stripenet.common.arrays import Flags
 from stripenet.common.errors import InputError
 from stripenet.common.wiring import wired
-from stripenet.inputs.draft import Draft
+from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.files.tables.table import Table
 from stripenet.inputs.limits import check_tx_count
 from stripenet.inputs.site import plausibility
@@ -25,7 +25,7 @@ from stripenet.scenario.unused_keys import is_chosen
 Placed = tuple[Site, Flags | None]  # with any fixed RXs, and their stripes if a table lists them
 
 
-def place_stripes(draft: Draft) -> Site:
+def place_stripes(draft: WorldDraft) -> Site:
     layout = draft.scenario.layout
     if layout.path:
         site, source = _site_from_table(draft, Path(layout.path)), layout.path
@@ -52,7 +52,7 @@ def place_stripes(draft: Draft) -> Site:
     return site
 
 
-def place_rxs(draft: Draft, site: Site) -> Placed:
+def place_rxs(draft: WorldDraft, site: Site) -> Placed:
     users, listed = draft.scenario.users, None
     source = users.path or ("users.positions_m" if users.positions_m else draft.scenario.layout.path or "layout")
     routes = [Route.standing((*place, 0.0)[:3]) for place in users.positions_m or ()]
@@ -72,7 +72,7 @@ def place_rxs(draft: Draft, site: Site) -> Placed:
     return site, listed
 
 
-def _routes_from_table(draft: Draft, site: Site, path: Path) -> tuple[list[Route], Table]:
+def _routes_from_table(draft: WorldDraft, site: Site, path: Path) -> tuple[list[Route], Table]:
     routes, table = read_routes(path)
     draft.rx_lines = [row.line for row in table.rows]
     draft.notes.append(notes.rx_note(table))
@@ -85,7 +85,7 @@ def _routes_from_table(draft: Draft, site: Site, path: Path) -> tuple[list[Route
     return routes, table
 
 
-def _wire(draft: Draft, site: Site) -> Site:
+def _wire(draft: WorldDraft, site: Site) -> Site:
     layout = draft.scenario.layout
     if draft.tx_rows and (from_table := read_trees(site, draft.tx_rows)):
         if "layout.wiring" in draft.scenario.given:  # "chain" too, since the table's tree may be none
@@ -101,7 +101,7 @@ def _wire(draft: Draft, site: Site) -> Site:
     )
 
 
-def _site_from_table(draft: Draft, path: Path) -> Site:
+def _site_from_table(draft: WorldDraft, path: Path) -> Site:
     height_m = draft.scenario.layout.height_m
     site, table = read_txs(path, height_m)
     assert site.txs_m is not None
@@ -116,7 +116,7 @@ def _site_from_table(draft: Draft, path: Path) -> Site:
     return replace(site, tx_names=rows.own_names)
 
 
-def _stripes_from_table(draft: Draft, site: Site, table: Table) -> Flags | None:
+def _stripes_from_table(draft: WorldDraft, site: Site, table: Table) -> Flags | None:
     users = draft.scenario.users
     overruling = "users.serving" if users.serving else "users.service" * (users.service not in (None, "listed"))
     if "stripes" not in table.headers:
@@ -130,7 +130,7 @@ def _stripes_from_table(draft: Draft, site: Site, table: Table) -> Flags | None:
     return None
 
 
-def _match_file(draft: Draft, axis: int, count: int, what: str, source: str) -> None:
+def _match_file(draft: WorldDraft, axis: int, count: int, what: str, source: str) -> None:
     if draft.file and draft.gains is not None and draft.gains.shape[axis] != count:
         raise InputError(
             f"{source} has {count} {what}, but {draft.file.label} has {draft.gains.shape[axis]}. "

@@ -7,12 +7,12 @@ import numpy as np
 from stripenet.common.arrays import Flags
 from stripenet.common.errors import InputError
 from stripenet.common.phrases import listing
-from stripenet.inputs.draft import Draft
+from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.site_tables.positions import label
 from stripenet.radio.site import Site
 
 
-def settle_service(draft: Draft, site: Site, in_table: Flags | None) -> Flags | None:
+def settle_service(draft: WorldDraft, site: Site, in_table: Flags | None) -> Flags | None:
     """A list wins unless `users.service` names a rule: first the scenario's, the table's, then the file's."""
     users, stripes = draft.scenario.users, len(site.lengths)
     source, serving = str(users.path), in_table

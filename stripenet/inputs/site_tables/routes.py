@@ -10,7 +10,7 @@ import numpy as np
 
 from stripenet.common.errors import InputError
 from stripenet.common.phrases import counted
-from stripenet.inputs.draft import Draft
+from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.files.tables.headers import Column
 from stripenet.inputs.files.tables.table import Row, Table, columns_in, read_table, refuse_shown_units
 from stripenet.inputs.site_tables.positions import (
@@ -51,7 +51,7 @@ def read_rx_rows(path: Path) -> Table:
     return read_table(path, _COLUMNS, _MAX_WAYPOINTS, rival=TX_COLUMNS) if "t" in table.headers else table
 
 
-def settle_motion(draft: Draft, routes: list[Route], table: Table) -> None:
+def settle_motion(draft: WorldDraft, routes: list[Route], table: Table) -> None:
     """The top speed stands for all in `motion.speed_m_s`, so the rest of the code sees that the RXs move."""
     scenario, refresh_ms = draft.scenario, draft.scenario.fronthaul.refresh_ms
     if draft.file:

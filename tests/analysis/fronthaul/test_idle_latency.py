@@ -8,7 +8,7 @@ import pytest
 
 import stripenet
 from helpers import query, world
-from stripenet.emulation.transport.hops import Harvest
+from stripenet.emulation.transport.hops import Delivery
 from stripenet.engines.engine import Options
 from stripenet.engines.in_process import compute
 from stripenet.engines.ray.actors import idle_timing
@@ -42,7 +42,7 @@ class Actors:
             relay = self.relays[orders[0][0]]
             relay.receive([orders.pop(0)])
             orders += relay.take_outbound()
-            self.hops += relay.take_harvest().hops
+            self.hops += relay.take_delivery().hops
 
     def next_finished(self):
         times = {
@@ -50,7 +50,7 @@ class Actors:
             "work_us": HOLD_US,
             "clock_error_us": ERROR_US,
         }
-        return 0, Harvest([], [hop._replace(**times) for hop in self.hops])
+        return 0, Delivery([], [hop._replace(**times) for hop in self.hops])
 
 
 def timed(run, keys, drops_s=math.inf):

@@ -20,8 +20,8 @@ def test_the_siblings_of_a_field_are_read(name):
     fields = {"H": RANDOM, "H_hat": RANDOM / 2, "serving": SERVING, "error_covariance": COVARIANCE}
     found = read({"data": fields, "serving": 1 - SERVING}, name=name, array="data.H")
     np.testing.assert_array_equal(found.drop(0).serving, SERVING)
-    np.testing.assert_array_equal(found.recordings[0].estimate, RANDOM / 2)
-    np.testing.assert_array_equal(found.recordings[0].error_covariance, COVARIANCE)
+    np.testing.assert_array_equal(found.file_setups[0].estimate, RANDOM / 2)
+    np.testing.assert_array_equal(found.file_setups[0].error_covariance, COVARIANCE)
 
 
 @pytest.mark.parametrize("name", MAT_FILES)
@@ -107,4 +107,4 @@ def test_an_array_for_each_station_is_told_how_to_stack(arrays, name, array):
     with pytest.raises(stripenet.InputError, match=r'np\.stack\(arrays, axis=-1\).*call that axis "tx"'):
         read(arrays, name=name, array=array)
     stacked = read({"H": np.stack(cells(), axis=-1)}, axes=["sample", "rx", "antenna", "tx"])
-    np.testing.assert_array_equal(stacked.recordings[0].true, RANDOM)
+    np.testing.assert_array_equal(stacked.file_setups[0].true, RANDOM)

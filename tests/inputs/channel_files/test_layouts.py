@@ -19,9 +19,9 @@ NOISE = 10 ** (-87 / 20)
 def test_antenna_axes_merge_and_one_rx_needs_no_axis():
     planar = RANDOM.reshape(200, 4, 2, 2, 4)
     found = read({"H": planar.transpose(3, 0, 1, 4, 2)}, axes=["antenna", "sample", "rx", "antenna", "tx"])
-    np.testing.assert_array_equal(found.recordings[0].true, RANDOM.reshape(200, 4, 2, 8))
+    np.testing.assert_array_equal(found.file_setups[0].true, RANDOM.reshape(200, 4, 2, 8))
     found = read({"H": RANDOM[:, 2]}, name="h.npy", axes=["sample", "tx", "antenna"])
-    np.testing.assert_array_equal(found.recordings[0].true, RANDOM[:, 2:3])
+    np.testing.assert_array_equal(found.file_setups[0].true, RANDOM[:, 2:3])
 
 
 def pattern(arrays, axes, folder="samples"):
@@ -36,7 +36,7 @@ def pattern(arrays, axes, folder="samples"):
 def test_a_pattern_is_a_first_axis_in_natural_order():
     arrays = [RANDOM[:, 0].real, *RANDOM.swapaxes(0, 1)[1:]]
     found = world(pattern(arrays, ["rx", "sample", "tx", "antenna"], "day[1]"))
-    np.testing.assert_array_equal(found.recordings[0].true, np.stack(arrays, axis=1))
+    np.testing.assert_array_equal(found.file_setups[0].true, np.stack(arrays, axis=1))
     assert any("4 files" in note and note.endswith("at11.npy.") for note in found.notes)
 
 
@@ -105,9 +105,9 @@ def test_cells_hold_antennas_and_snapshots(save):
         cells[rx, tx] = channel[:, :, rx, :, tx].transpose(2, 3, 1, 0) * NOISE
     save("f.mat", cells)
     axes = ["rx", "tx", "rx_antenna", "antenna", "sample", "step"]
-    steps = world(quadriga("f.mat", axes=axes, split="halves")).recordings[0].steps()
+    steps = world(quadriga("f.mat", axes=axes, split="halves")).file_setups[0].steps()
     np.testing.assert_allclose(np.concatenate([step.true for step in steps]), RANDOM)
-    merged = world(quadriga("f.mat", split="halves")).recordings[0].true
+    merged = world(quadriga("f.mat", split="halves")).file_setups[0].true
     np.testing.assert_allclose(merged, channel.swapaxes(0, 1).reshape(RANDOM.shape))
     cells[1, 2] = cells[1, 2][:, :1]
     save("f.mat", cells)
@@ -122,7 +122,7 @@ def test_octaves_hdf5_holds_cells_too():
     )
     with h5py.File(path) as file:
         second = file["stations/value/_1/value"][()].view(complex).T
-    found = world(keys, {"samples.reuse": True}).recordings[0].true
+    found = world(keys, {"samples.reuse": True}).file_setups[0].true
     np.testing.assert_array_equal(found[:, :, 1], second.transpose(0, 3, 1, 2).reshape(8, 3, 4))
 
 
@@ -142,7 +142,7 @@ def test_a_file_may_follow_the_rows_of_the_table(drops):
     serving = np.tile([0, 1, 0, 1, 1, 0], (4, 1)) ^ np.array([[0], [1], [1], [0]])
     arrays = {"H": channel, "H_hat": channel / 2, "error_covariance": covariance, "serving": serving}
     found = read(arrays, on_table(ROWS), tx_order="rows", axes=["drop", "sample", "rx", "tx", "antenna"])
-    recording = found.recordings[drops - 1]
+    recording = found.file_setups[drops - 1]
     np.testing.assert_array_equal(recording.true, channel[-1][:, :, PLACES])
     np.testing.assert_array_equal(recording.estimate, channel[-1][:, :, PLACES] / 2)
     np.testing.assert_array_equal(recording.error_covariance, covariance[:, PLACES])
@@ -159,7 +159,7 @@ def test_an_order_that_is_in_doubt_gets_a_warning():
     arrays = {"H": RANDOM[:, :2, :6]}
     assert warned(read(arrays, on_table(ROWS)), 'tx_order = "rows"')
     stated = read(arrays, on_table(ROWS), tx_order="stripes")
-    np.testing.assert_array_equal(stated.recordings[0].true, arrays["H"])
+    np.testing.assert_array_equal(stated.file_setups[0].true, arrays["H"])
     assert not warned(stated, "tx_order")
     assert not warned(read(arrays, on_table(sorted(ROWS))), "tx_order")
     Path("rxs.csv").write_text("rx,x,y\nphone,1,1\ncart,5,5")

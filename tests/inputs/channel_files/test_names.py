@@ -50,7 +50,7 @@ def test_a_testbeds_file_is_read_without_its_padding():
     with netcdf_file(BARE["channel.path"], mmap=False) as file:
         saved = (file.variables["csi_real"][:] + 1j * file.variables["csi_imag"][:]).swapaxes(0, 1)
     found = world(TESTBED)
-    np.testing.assert_array_equal(found.recordings[0].true[..., 0], np.delete(saved[:50], 7, axis=0))
+    np.testing.assert_array_equal(found.file_setups[0].true[..., 0], np.delete(saved[:50], 7, axis=0))
     assert any("left out 11 of 60 samples, which hold NaN" in note for note in found.notes)
     assert not warned(found, "testbed.nc")
 
@@ -119,7 +119,7 @@ def test_a_data_array_goes_by_its_names(run):
     assert_same_results(by_names.folder, run(keys, channels=RANDOM).folder)
     packed = Labelled(2 * RANDOM.T[None], ("run", "Element", "tx", "UE", "t"), scale_factor=0.5)
     found = given({"H": packed}, axes={"Element": "antenna", "UE": "rx", "t": "sample"})
-    np.testing.assert_array_equal(found.recordings[0].true, RANDOM)
+    np.testing.assert_array_equal(found.file_setups[0].true, RANDOM)
 
 
 def test_each_array_of_a_dataset_may_have_its_own_order():
@@ -130,8 +130,8 @@ def test_each_array_of_a_dataset_may_have_its_own_order():
     arrays["serving"] = Labelled(np.array([[1, 1], [0, 1]]), ("stripe", "rx"))
     keys = {"array": "H_re", "imaginary_array": "H_im", "estimate_array": "estRe"}
     found = given(arrays, **keys)
-    np.testing.assert_array_equal(found.recordings[0].true, square)
-    np.testing.assert_array_equal(found.recordings[0].estimate, square / 2)
+    np.testing.assert_array_equal(found.file_setups[0].true, square)
+    np.testing.assert_array_equal(found.file_setups[0].estimate, square / 2)
     np.testing.assert_array_equal(found.serving, [[1, 0], [1, 1]])
     with pytest.raises(InputError, match="estRe has the dimensions"):
         given(arrays | {"estRe": Labelled(square.real, ("t", "tx", "rx", "antenna"))}, **keys)
@@ -154,7 +154,7 @@ def test_the_labels_that_h5py_gives_axes_are_names_too():
     with h5py.File("h.h5", "w") as file:
         for axis, name in zip(file.create_dataset("H", data=RANDOM.T).dims, OURS[::-1], strict=True):
             axis.label = name
-    np.testing.assert_array_equal(world(BARE, {"channel.path": "h.h5"}).recordings[0].true, RANDOM)
+    np.testing.assert_array_equal(world(BARE, {"channel.path": "h.h5"}).file_setups[0].true, RANDOM)
 
 
 def test_units_that_are_not_the_models_are_refused_or_pointed_out():
@@ -170,7 +170,7 @@ def test_a_missing_estimate_takes_its_sample_along_and_a_dead_tx_is_named():
     channel, estimate = RANDOM.copy(), RANDOM.copy()
     channel[3, 1, 2, 0], estimate[5, 0, 0, 1], channel[8] = np.nan, complex(1, np.nan), 0
     found = read({"H": channel, "H_hat": estimate}, missing="skip")
-    for array in (found.recordings[0].true, found.recordings[0].estimate):
+    for array in (found.file_setups[0].true, found.file_setups[0].estimate):
         np.testing.assert_array_equal(array, np.delete(RANDOM, [3, 5, 8], axis=0))
     assert warned(found, "left out 1 of 200 samples, in which every channel is zero")
     channel[:150, 0] = np.nan

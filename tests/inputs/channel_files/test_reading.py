@@ -48,7 +48,7 @@ LAYOUTS = {
 def test_one_set_of_channels_gives_the_same_rates_in_every_format_and_preset(layout, name, run):
     keys, arrays = LAYOUTS[layout]
     from_file = scenario(arrays, name, split="halves", **keys)
-    np.testing.assert_allclose(world(from_file, {"layout.antennas": N}).recordings[0].true, H, rtol=1e-12)
+    np.testing.assert_allclose(world(from_file, {"layout.antennas": N}).file_setups[0].true, H, rtol=1e-12)
     found = run(from_file, {"layout.antennas": N})
     expected = run({"layout.stripes": 2, "users.serving_stripes": 1}, channels=H)
     for scheme in SCHEMES:
@@ -60,14 +60,14 @@ def test_the_books_estimates_are_read_too():
         scenario({"H": book(H), "Hhat": book(H_HAT)}, "h5.mat", preset="cell-free-book"),
         {"layout.antennas": N},
     )
-    np.testing.assert_array_equal(read.recordings[0].estimate, H_HAT)
+    np.testing.assert_array_equal(read.file_setups[0].estimate, H_HAT)
 
 
 @pytest.mark.parametrize("name", ["h5.mat", "h73.mat"])
 def test_matlab_drops_trailing_axes_and_keeps_arrays_in_structs(name):
-    assert world(scenario({"H": H[..., 0]}, name)).recordings[0].true.shape == (S, K, L, 1)
+    assert world(scenario({"H": H[..., 0]}, name)).file_setups[0].true.shape == (S, K, L, 1)
     nested = {"data": {"H": H}} if name == "h5.mat" else {"data/H": H}
-    np.testing.assert_array_equal(world(scenario(nested, name, array="data.H")).recordings[0].true, H)
+    np.testing.assert_array_equal(world(scenario(nested, name, array="data.H")).file_setups[0].true, H)
 
 
 def test_the_first_half_trains_and_unserved_rxs_are_known_by_its_mean():

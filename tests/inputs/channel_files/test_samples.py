@@ -22,7 +22,7 @@ def test_an_empty_sample_is_left_out():
     found = read({"H": channel, "H_hat": RANDOM})
     (warning,) = found.warnings
     assert "left out 1 of 200 samples" in warning
-    for array in (found.recordings[0].true, found.recordings[0].estimate):
+    for array in (found.file_setups[0].true, found.file_setups[0].estimate):
         np.testing.assert_array_equal(array, np.delete(RANDOM, 150, axis=0))
 
 
@@ -107,7 +107,7 @@ def test_a_part_axis_joins_i_and_q(place, dtype):
     whole = RANDOM.round()
     axes = [*AXES[:place], "part", *AXES[place:]]
     found = read({"H": np.stack([whole.real, whole.imag], place).astype(dtype)}, axes=axes)
-    np.testing.assert_array_equal(found.recordings[0].true, whole)
+    np.testing.assert_array_equal(found.file_setups[0].true, whole)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def test_a_wrong_or_missing_part_axis_is_refused(array, axes, message):
 def test_each_antenna_of_an_rx_counts_as_an_rx():
     polarised = RANDOM.reshape(200, 2, 2, 8, 2).swapaxes(1, 2)
     found = read({"H": polarised, "serving": np.eye(2)}, axes=["sample", "rx_antenna", "rx", "tx", "antenna"])
-    np.testing.assert_array_equal(found.recordings[0].true, RANDOM)
+    np.testing.assert_array_equal(found.file_setups[0].true, RANDOM)
     np.testing.assert_array_equal(found.drop(0).serving, [[1, 0], [1, 0], [0, 1], [0, 1]])
     assert "Antenna a of RX k is RX 2k + a" in found.notes[1]
     by_preset = read({"channel": polarised.transpose(3, 2, 1, 4, 0)}, preset="deepmimo", fft_size=1)

@@ -35,7 +35,7 @@ def test_the_drop_axis_may_stand_anywhere_in_any_format(place, name):
     found = read({"H": np.moveaxis(H, 0, place)}, name=name, axes=axes)
     assert found.scenario.drops == 5
     for drop in (3, 0, 4):
-        np.testing.assert_array_equal(found.recordings[drop].true, H[drop])
+        np.testing.assert_array_equal(found.file_setups[drop].true, H[drop])
 
 
 def test_companions_may_be_shared_by_all_drops():
@@ -49,7 +49,7 @@ def test_in_the_books_layout_the_drop_axis_comes_last(name):
     stacked = H.conj().transpose(3, 4, 1, 2, 0).reshape(8, 60, 3, 5)
     arrays = {"H": stacked, "Hhat": stacked / 2, "C": COVARIANCE.T, "D": SERVING.repeat(2, axis=2).T}
     keys = {"covariance_array": "C", "serving_array": "D", "axes": ["tx*antenna", "sample", "rx", "drop"]}
-    recording = read(arrays, {"layout.antennas": 2}, name, preset="cell-free-book", **keys).recordings[2]
+    recording = read(arrays, {"layout.antennas": 2}, name, preset="cell-free-book", **keys).file_setups[2]
     np.testing.assert_array_equal(recording.true, H[2])
     np.testing.assert_array_equal(recording.error_covariance, COVARIANCE[2])
     np.testing.assert_array_equal(recording.serving, SERVING[2])

@@ -31,7 +31,7 @@ def by_step(result, column="rate"):
 def test_the_axes_may_stand_anywhere_in_any_format(name):
     found = read({"H": H.transpose(2, 1, 3, 5, 4, 0)}, name=name, axes=[AXES[axis] for axis in (2, 1, 3, 5, 4, 0)])
     assert (found.scenario.drops, found.scenario.motion.steps) == (2, 3)
-    np.testing.assert_array_equal([[step.true for step in found.recordings[drop].steps()] for drop in (1, 0)], H[::-1])
+    np.testing.assert_array_equal([[step.true for step in found.file_setups[drop].steps()] for drop in (1, 0)], H[::-1])
 
 
 @pytest.mark.parametrize(
@@ -131,7 +131,7 @@ def test_a_job_on_this_machine_reads_the_steps_itself(name):
     keys = scenario({"H": long}, name.replace("*", "h"), axes=AXES[name != "*.npz" :])
     sent = cloudpickle.dumps(world(keys, {"channel.path": name}).portable([0], shares_files=True))
     assert name == "h5.mat" or len(sent) < long.nbytes / 4
-    np.testing.assert_array_equal([step.true for step in pickle.loads(sent).recordings[0].steps()], long)
+    np.testing.assert_array_equal([step.true for step in pickle.loads(sent).file_setups[0].steps()], long)
 
 
 @pytest.mark.ray

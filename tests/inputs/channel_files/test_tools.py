@@ -32,8 +32,8 @@ def test_sionna_rts_pair_is_read_as_complex(preset):
 def test_sionna_rts_complex_output_gives_the_same_channels():
     real, imaginary = np.load(CASES / "sionna_rt_pair.npz")["h_freq"]
     np.testing.assert_array_equal(
-        read({"h_freq": real + 1j * imaginary}, preset="sionna-rt").recordings[0].true,
-        world(case("sionna_rt_pair.npz", preset="sionna-rt")).recordings[0].true,
+        read({"h_freq": real + 1j * imaginary}, preset="sionna-rt").file_setups[0].true,
+        world(case("sionna_rt_pair.npz", preset="sionna-rt")).file_setups[0].true,
     )
 
 
@@ -55,7 +55,7 @@ def test_halves_of_a_band_are_pointed_out():
     keys = case("deepmimo.npz", preset="deepmimo", fft_size=512, split="halves")
     assert mean_rates(keys, "unidirectional") == about(6.64)
     assert warned(world(keys), "plainly differ", 'channel.split = "alternate"')
-    assert warned(read({"H": world(keys).recordings[0].true}), "plainly differ")  # with no preset
+    assert warned(read({"H": world(keys).file_setups[0].true}), "plainly differ")  # with no preset
 
 
 def test_a_batch_of_different_setups_becomes_drops():
@@ -64,7 +64,7 @@ def test_a_batch_of_different_setups_becomes_drops():
     assert warned(world(keys), "4 items of the batch", "each is taken as a drop")
     by_name = case("sionna_umi.npz", preset="sionna", axes=["drop", *SIONNA_AXES[1:]])
     assert not world(by_name).warnings
-    np.testing.assert_array_equal(world(by_name).recordings[3].true, world(keys).recordings[3].true)
+    np.testing.assert_array_equal(world(by_name).file_setups[3].true, world(keys).file_setups[3].true)
 
 
 def test_a_batch_that_the_user_merges_is_pointed_out():
@@ -81,7 +81,7 @@ def test_a_batch_of_more_fading_stays_one_drop_in_halves(flat, axes):
     found = read({"h_freq": batch}, preset="sionna", scale="normalised", axes=axes)
     assert found.scenario.drops == 1
     assert not warned(found, "differ ") and not warned(found, "plainly")
-    np.testing.assert_array_equal(found.recordings[0].true, np.einsum("bkalntf->btfkln", batch).reshape(-1, 4, 8, 2))
+    np.testing.assert_array_equal(found.file_setups[0].true, np.einsum("bkalntf->btfkln", batch).reshape(-1, 4, 8, 2))
 
 
 def test_uplink_output_is_pointed_out_and_can_be_turned_round():
@@ -90,7 +90,7 @@ def test_uplink_output_is_pointed_out_and_can_be_turned_round():
     assert warned(read(uplink, preset="sionna"), "more RXs (8) than TX antennas in all (4)", "uplink")
     turned = read(uplink, preset="sionna", axes=["drop", "tx", "antenna", "rx", "rx_antenna", "sample", "sample"])
     np.testing.assert_array_equal(
-        turned.recordings[0].true, read({"h_freq": downlink}, preset="sionna").recordings[0].true
+        turned.file_setups[0].true, read({"h_freq": downlink}, preset="sionna").file_setups[0].true
     )
 
 
@@ -103,7 +103,7 @@ def test_octaves_hdf5_gives_the_rates_of_its_v7():
 
 def test_octaves_dataset_is_read_as_stored_if_its_axes_are_named():
     found = world(case("octave_hdf5.mat", array="H.value", axes=["antenna", "tx", "rx", "sample"]))
-    np.testing.assert_array_equal(found.recordings[0].true, loadmat(CASES / "octave_v7.mat")["H"])
+    np.testing.assert_array_equal(found.file_setups[0].true, loadmat(CASES / "octave_v7.mat")["H"])
     assert warned(found, "axes last to first")
 
 
@@ -132,7 +132,7 @@ def test_the_books_covariance_gives_its_spectral_efficiency():
     """Uplink MMSE, written out from what was read. A conjugated or transposed C would miss it."""
     saved = loadmat(CASES / "cell_free_book.mat", squeeze_me=True)
     keys = case("cell_free_book.mat", 1, covariance_array="C", **BOOK)
-    recording = world(keys, {"layout.antennas": 2, "samples.reuse": True}).recordings[0]
+    recording = world(keys, {"layout.antennas": 2, "samples.reuse": True}).file_setups[0]
     true, estimate = recording.true.reshape(60, 5, 20), recording.estimate.reshape(60, 5, 20)
     errors = block_diag(*recording.error_covariance.sum(axis=0))
     combiners = np.linalg.solve(estimate.conj().mT @ estimate + errors + np.eye(20) / saved["p"], estimate.conj().mT)

@@ -44,7 +44,7 @@ def test_a_linked_array_is_read_and_is_part_of_the_input(point):
         point(file)
     keys = {"layout.stripes": 2, "channel": {"model": "file", "path": "data/main.h5"}}
     found, opened = world(keys), open_arrays(Path("data/main.h5"), ["H"])
-    np.testing.assert_array_equal(found.recordings[0].true, RANDOM)
+    np.testing.assert_array_equal(found.file_setups[0].true, RANDOM)
     assert any("H is read from" in note and "far.h5" in note for note in found.notes)
     save_far(3 * RANDOM)
     assert world(keys).fingerprint() != found.fingerprint()

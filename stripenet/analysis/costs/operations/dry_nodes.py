@@ -11,7 +11,7 @@ from stripenet.analysis.costs.operations.stand_ins import MasterStandIn, Sketch,
 from stripenet.common.arrays import Real
 from stripenet.common.wiring import MASTER, Branches, Tree
 from stripenet.contract.public import Message
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 
 Parts = tuple[tuple[int, Sketch], ...]  # by branch or by stripe; unlike a dict, it can be remembered
 
@@ -24,9 +24,9 @@ class Blocks(NamedTuple):
 
 
 class _DryNode:
-    def __init__(self, recipe: Recipe) -> None:
-        self._scheme, self._trusted = recipe.instance(), recipe.source.built_in
-        self._call = recipe.loaded.call  # with the scheme's own modules and files
+    def __init__(self, spec: SchemeSpec) -> None:
+        self._scheme, self._trusted = spec.instance(), spec.source.built_in
+        self._call = spec.loaded.call  # with the scheme's own modules and files
 
     def join(self, message: Message, parts: Parts) -> tuple[Sketch, float]:
         shapes = [part.shape for _, part in parts]
@@ -63,8 +63,8 @@ def _stacked(message: Message, like: Sketch, txs: int) -> Sketch:
 
 
 class DryTx(_DryNode):
-    def __init__(self, recipe: Recipe, stand_in: Callable[[int], TxStandIn]) -> None:
-        super().__init__(recipe)
+    def __init__(self, spec: SchemeSpec, stand_in: Callable[[int], TxStandIn]) -> None:
+        super().__init__(spec)
         self._stand_in = stand_in
         self._view: tuple[Blocks, TxStandIn] | None = None
 
@@ -78,8 +78,8 @@ class DryTx(_DryNode):
 
 
 class DryMaster(_DryNode):
-    def __init__(self, recipe: Recipe, stand_in: MasterStandIn) -> None:
-        super().__init__(recipe)
+    def __init__(self, spec: SchemeSpec, stand_in: MasterStandIn) -> None:
+        super().__init__(spec)
         self._view = stand_in
 
     def start(self, message: Message, *symbols: Sketch) -> tuple[Sketch, Tally]:

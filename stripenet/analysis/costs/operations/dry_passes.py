@@ -13,7 +13,7 @@ from stripenet.analysis.costs.operations.step_shapes import StepShapes
 from stripenet.common.arrays import Real
 from stripenet.common.wiring import Branches
 from stripenet.contract.public import Message
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 
 
 class Nodes(NamedTuple):
@@ -40,10 +40,10 @@ class WorkingStripe(NamedTuple):
 
 class DryPasses:
     def __init__(
-        self, recipe: Recipe, shapes: StepShapes, stripes: dict[int, WorkingStripe], reads_heard: bool
+        self, spec: SchemeSpec, shapes: StepShapes, stripes: dict[int, WorkingStripe], reads_heard: bool
     ) -> None:
         self._reads_heard = reads_heard  # if not, the other stripes' shapes need not tell masters apart
-        self._recipe, self._shapes, self._stripes = recipe, shapes, stripes
+        self._spec, self._shapes, self._stripes = spec, shapes, stripes
         self._nodes: dict[int, Nodes] = {}
 
     def train(self) -> Real:
@@ -51,7 +51,7 @@ class DryPasses:
         shapes = self._shapes
         self._nodes = {index: stripe.nodes() for index, stripe in self._stripes.items()}
         blocks, macs = Blocks(shapes.training_blocks, training=True), np.zeros(shapes.nodes)
-        for message in self._recipe.messages:
+        for message in self._spec.messages:
             if message.per != "use":
                 self._send(message, blocks, macs)
         if not shapes.rounds:
@@ -63,12 +63,12 @@ class DryPasses:
 
     def carry(self, link: str, blocks: int, uses: int) -> Real:
         macs = np.zeros(self._shapes.nodes)
-        for message in [*(sent for sent in self._recipe.messages if sent.per == "block"), self._carrier(link)]:
+        for message in [*(sent for sent in self._spec.messages if sent.per == "block"), self._carrier(link)]:
             self._send(message, Blocks(blocks), macs, uses)
         return macs
 
     def _carrier(self, link: str) -> Message:
-        carrier = self._recipe.carrier(link)
+        carrier = self._spec.carrier(link)
         assert carrier
         return carrier
 

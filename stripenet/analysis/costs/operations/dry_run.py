@@ -21,7 +21,7 @@ from stripenet.analysis.costs.operations.stand_ins import Fact, MasterStandIn, T
 from stripenet.analysis.costs.operations.step_shapes import StepShapes
 from stripenet.common.arrays import Real
 from stripenet.common.wiring import MASTER
-from stripenet.contract.scheme_spec import Recipe, described, line_of, raised_at
+from stripenet.contract.scheme_spec import SchemeSpec, described, line_of, raised_at
 
 _SIZES = (2, 2), (3, 2), (3, 3), (5, 4)  # S and T; the last checks the fit to the others
 _MOST_MEMORIES = 5_000
@@ -34,8 +34,8 @@ class _NotCounted(Exception):
 class DryRun:
     """One scheme's counts. Keep it from drop to drop, since it remembers."""
 
-    def __init__(self, recipe: Recipe) -> None:
-        self._recipe = recipe
+    def __init__(self, spec: SchemeSpec) -> None:
+        self._spec = spec
         self._asked: set[str] = set()  # the facts that its steps look at, and that so tell nodes apart
         self._memories: dict[Hashable, Memory] = {}
         self._last: dict[str, tuple[Hashable, Real]] = {}
@@ -50,7 +50,7 @@ class DryRun:
     def _macs(self, shapes: StepShapes, link: str) -> Real:
         if link not in self._last or self._last[link][0] != shapes.key:
             # What a step prints would show made-up values.
-            with numpy_counting_in(_namespaces(self._recipe.code)), redirect_stdout(io.StringIO()):
+            with numpy_counting_in(_namespaces(self._spec.code)), redirect_stdout(io.StringIO()):
                 self._last[link] = shapes.key, self._count(shapes, link)
         return self._last[link][1]
 
@@ -59,7 +59,7 @@ class DryRun:
             asked, failure = len(self._asked), None
             try:
                 stripes = self._working_stripes(shapes)
-                macs = _parted(DryPasses(self._recipe, shapes, stripes, "heard" in self._asked), link)
+                macs = _parted(DryPasses(self._spec, shapes, stripes, "heard" in self._asked), link)
             except (Uncountable, Exception) as error:
                 failure = error
             if len(self._asked) > asked or len(self._memories) > _MOST_MEMORIES:
@@ -69,7 +69,7 @@ class DryRun:
             if failure is None:
                 return macs
             what = failure if isinstance(failure, Uncountable) else f"fails on counting arrays ({described(failure)})"
-            raise _NotCounted(f"{raised_at(failure) or line_of(self._recipe.code)} {what}")
+            raise _NotCounted(f"{raised_at(failure) or line_of(self._spec.code)} {what}")
 
     def _working_stripes(self, shapes: StepShapes) -> dict[int, WorkingStripe]:
         found, first = {}, 0
@@ -100,12 +100,12 @@ class DryRun:
         }
 
         def master() -> DryMaster:
-            return DryMaster(self._recipe, MasterStandIn(of_master, self._asked, side, len(served)))
+            return DryMaster(self._spec, MasterStandIn(of_master, self._asked, side, len(served)))
 
         def tx(position: int) -> Remembered:
             facts = of_txs | {"position": Fact(position, position)}
             stand_in = partial(TxStandIn, facts, self._asked, rxs, side, antennas)
-            return Remembered(self._memory((rxs, side, antennas), facts), partial(DryTx, self._recipe, stand_in))
+            return Remembered(self._memory((rxs, side, antennas), facts), partial(DryTx, self._spec, stand_in))
 
         def txs() -> DryStripe:
             return DryStripe(stripe.tree, stripe.silent, {position: tx(position) for position in stripe.tree.order})

@@ -37,11 +37,11 @@ class DropCounter:
         scenario = world.scenario
         bases = [hop for hop in result.hops if hop.kind == BASIS.name]
         for name in scenario.protocol_schemes:
-            recipe = world.recipes[name]
-            code = recipe.source if recipe.source.built_in else id(recipe)
-            dry_run = self._dry_runs.setdefault((name, code, repr(recipe.parameters)), DryRun(recipe))
+            spec = world.specs[name]
+            code = spec.source if spec.source.built_in else id(spec)
+            dry_run = self._dry_runs.setdefault((name, code, repr(spec.parameters)), DryRun(spec))
             for design in scenario.designs:
                 sent = ((hop.dst, hop.payload_bytes) for hop in bases if (hop.scheme, hop.power) == (name, design))
-                shapes = shapes_of(scenario, world.site.trees, result, recipe, design, sent)
+                shapes = shapes_of(scenario, world.site.trees, result, spec, design, sent)
                 for link in scenario.links_of(design):
                     yield Operations(result.drop, name, design, link, *dry_run.count(shapes, link))

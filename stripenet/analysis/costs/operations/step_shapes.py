@@ -12,7 +12,7 @@ from stripenet.analysis.costs.operations.numpy_macs import solve_macs
 from stripenet.common.arrays import Flags, Indices
 from stripenet.common.node_names import locate
 from stripenet.common.wiring import Tree
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.scenario.schema import Scenario
 from stripenet.store.records import StepResult
 
@@ -79,7 +79,7 @@ def shapes_of(
     scenario: Scenario,
     trees: Sequence[Tree],
     result: StepResult,
-    recipe: Recipe,
+    spec: SchemeSpec,
     design: str,
     bases: Iterable[tuple[str, int]],
 ) -> StepShapes:
@@ -99,8 +99,8 @@ def shapes_of(
     training = (scenario.motion.training if result.step else None) or scenario.samples.set_sizes[0]
     shapes = StepShapes(stripes, result.serving, scenario.layout.antennas, training)
     for search in result.searches:
-        if (search.scheme, search.power) == (recipe.name, design):
+        if (search.scheme, search.power) == (spec.name, design):
             shapes.rounds = search.rounds
-            shapes.probed_link = "downlink" if recipe.mirrored else scenario.links_of(design)[0]
+            shapes.probed_link = "downlink" if spec.mirrored else scenario.links_of(design)[0]
             shapes.trains_again = scenario.motion.tracks and scenario.power.reweights
     return shapes

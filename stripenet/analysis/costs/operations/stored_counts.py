@@ -9,7 +9,7 @@ from stripenet.analysis.costs.operations.dry_run import DryRun
 from stripenet.analysis.costs.operations.step_shapes import shapes_of
 from stripenet.common.arrays import Real
 from stripenet.contract.catalogue import BUILT_IN
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.contract.user_code.code_sources import BuiltIn
 from stripenet.inputs.code.parameters import with_parameters
 from stripenet.store.reader import Reader
@@ -33,8 +33,8 @@ def counts_of(run: Reader, scheme: str, design: str, link: str, drop: int | None
     kept = run.meta.get("schemes", {}).get(scheme, {})
     built_in = None if kept.get("digest") else kept.get("built_in", scheme)
     if counts is None and built_in in BUILT_IN:
-        recipe = with_parameters(Recipe(scheme, BuiltIn(built_in)), dict(run.scenario.parameters))
-        counts = _mean(_counted_on_reading(run, recipe, design, link, drop))
+        spec = with_parameters(SchemeSpec(scheme, BuiltIn(built_in)), dict(run.scenario.parameters))
+        counts = _mean(_counted_on_reading(run, spec, design, link, drop))
     unknown = np.full((sum(run.lengths) + len(run.lengths), 3), np.nan)
     return counts or Counts(unknown, 0, "this run holds no counts, and reading it runs none of its code. Run it again")
 
@@ -48,16 +48,16 @@ def _mean(drops: Iterable[tuple[Real, str | None]]) -> Counts | None:
 
 
 def _counted_on_reading(
-    run: Reader, recipe: Recipe, design: str, link: str, only: int | None
+    run: Reader, spec: SchemeSpec, design: str, link: str, only: int | None
 ) -> Iterator[tuple[Real, str | None]]:
     """A built-in scheme, in a run from before counts were stored. That has each drop's service at step 0 alone."""
     scenario, last_step = run.scenario, run.scenario.motion.steps - 1
-    dry_run = DryRun(recipe)
+    dry_run = DryRun(spec)
     its = 'WHERE (scheme, power, "drop") = (?, ?, ?)'
     for drop in run.drops[:_OLD_DROPS] if only is None else [only]:
-        serving, key = run.floor(drop)[1].astype(bool), (recipe.name, design, drop)
+        serving, key = run.floor(drop)[1].astype(bool), (spec.name, design, drop)
         result = StepResult(drop, None, serving, last_step, run.silent_txs(drop), run.most_estimated([drop]))
         searches = run.query(f"SELECT {_SEARCH_COLUMNS} FROM searches {its} ORDER BY step", key)
         result.searches = list(map(Search._make, searches))
         sent = run.query(f"SELECT dst, payload_bytes FROM messages {its} AND kind = 'basis' AND step = 0", key)
-        yield dry_run.count(shapes_of(scenario, run.trees, result, recipe, design, sent), link)
+        yield dry_run.count(shapes_of(scenario, run.trees, result, spec, design, sent), link)

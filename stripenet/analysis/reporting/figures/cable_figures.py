@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
-from stripenet.analysis.fronthaul.flows import Design, grouped, link_between
+from stripenet.analysis.fronthaul.flows import DesignKey, grouped, link_between
 from stripenet.analysis.fronthaul.idle_latency import IdleLatency
 from stripenet.analysis.fronthaul.link_model import LinkModel, largest
 from stripenet.analysis.fronthaul.remedies import carrying_gbps
@@ -28,7 +28,7 @@ _CENTRALIZED: _Style = {"color": GREY, "linestyle": "-.", "linewidth": 1}
 _DIRECTIONS = {"down": "Away from the master", "up": "Towards the master"}
 
 
-def hop_loads(run: Reader, models: Mapping[Design, LinkModel], hops: Sequence[Row], looks: Looks) -> Figure | None:
+def hop_loads(run: Reader, models: Mapping[DesignKey, LinkModel], hops: Sequence[Row], looks: Looks) -> Figure | None:
     hops = _on_slowest_paths(run, models, hops)
     directions = {way: rows for way in _DIRECTIONS if (rows := [row for row in hops if row["direction"] == way])}
     if not directions:
@@ -48,7 +48,7 @@ def hop_loads(run: Reader, models: Mapping[Design, LinkModel], hops: Sequence[Ro
     return figure
 
 
-def latencies(run: Reader, models: Mapping[Design, LinkModel], idle: IdleLatency, looks: Looks) -> Figure | None:
+def latencies(run: Reader, models: Mapping[DesignKey, LinkModel], idle: IdleLatency, looks: Looks) -> Figure | None:
     period = "down" if "downlink" in run.scenario.links else "up"
     if not any(model.paths(period) for model in models.values()):
         return None
@@ -109,7 +109,7 @@ def rate_against_load(summaries: Sequence[Row], looks: Looks) -> Figure | None:
     return figure
 
 
-def _on_slowest_paths(run: Reader, models: Mapping[Design, LinkModel], hops: Sequence[Row]) -> list[Row]:
+def _on_slowest_paths(run: Reader, models: Mapping[DesignKey, LinkModel], hops: Sequence[Row]) -> list[Row]:
     """The rows along each stripe's slowest path, each with its `hop`. What has no fork has only one path."""
     rows = []
     for design, own in _by_design(hops).items():
@@ -135,22 +135,22 @@ def _bounding_gbps(models: Iterable[LinkModel], period: str) -> float | None:
     return max(filter(None, map(carrying_gbps, stuck)), default=None)
 
 
-def _series(run: Reader, looks: Looks) -> Iterator[tuple[Design, _Style]]:
+def _series(run: Reader, looks: Looks) -> Iterator[tuple[DesignKey, _Style]]:
     """Schemes often lie on one another, so their markers are hollow and shrink."""
     schemes = run.scenario.protocol_schemes
     common: _Style = {"linewidth": 1, "fillstyle": "none", "markevery": math.ceil(_most_hops(run) / 10)}
     for scheme, size in zip(schemes, np.linspace(9, 4, len(schemes)), strict=True):
         own: _Style = {"color": looks[scheme].colour, "marker": looks[scheme].marker, "markersize": size}
         for power in run.scenario.designs:
-            yield Design(scheme, power), common | own | {"linestyle": DASHES[power]}
+            yield DesignKey(scheme, power), common | own | {"linestyle": DASHES[power]}
 
 
 def _keys(run: Reader, looks: Looks) -> list[tuple[Line2D, str]]:
     return [key(design.title, **style) for design, style in _series(run, looks)]
 
 
-def _by_design(rows: Iterable[Row]) -> dict[Design, list[Row]]:
-    return grouped(rows, lambda row: Design(row["scheme"], row["power"]))
+def _by_design(rows: Iterable[Row]) -> dict[DesignKey, list[Row]]:
+    return grouped(rows, lambda row: DesignKey(row["scheme"], row["power"]))
 
 
 def _along(rows: Iterable[Row], column: str) -> tuple[list[int], list[float]]:

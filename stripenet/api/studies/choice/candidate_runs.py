@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from stripenet.analysis.reporting.sweep_rows import point_rows
-from stripenet.api.studies.choice.evidence import Evidence, Reading
+from stripenet.api.studies.choice.evidence import Evidence, LinkEvidence
 from stripenet.api.studies.choice.measures import samples_of
 from stripenet.api.studies.growing_runs import begun_drops, with_drops
 from stripenet.api.studies.storing import fill
@@ -34,7 +34,7 @@ class Point(NamedTuple):
     world: World
 
 
-class Runs:
+class CandidateRuns:
     """A race that is run again asks for the same drops, and finds them stored. That is all that resuming takes."""
 
     def __init__(
@@ -107,7 +107,7 @@ class Runs:
         with Reader(folder) as run:
             for row, curve in zip(rows, run.curves(), strict=True):
                 samples = samples_of(run, curve, row, self._columns)
-                readings.append(Reading(row, {column: values[:drops] for column, values in samples.items()}))
+                readings.append(LinkEvidence(row, {column: values[:drops] for column, values in samples.items()}))
         by_candidate = _links_by_candidate(rows)
         return {
             Candidate(folder, *candidate): Evidence(drops, [readings[place] for place in places])
@@ -135,7 +135,7 @@ def _links_by_candidate(rows: Sequence[Row]) -> dict[tuple[str, str], list[int]]
 
 def _from_file(world: World) -> bool:
     """Whether a file holds the drops, so that another seed gives no others."""
-    return world.recordings is not None or (world.gains is not None and len(world.gains) > 1)
+    return world.file_setups is not None or (world.gains is not None and len(world.gains) > 1)
 
 
 def _alone(world: World, candidate: Candidate) -> World:

@@ -10,14 +10,14 @@ from stripenet.analysis.fronthaul.trace import Trace
 from stripenet.analysis.reporting.cost_rows import energy_notes, watts_by_term
 from stripenet.analysis.reporting.delivered import MBPS_COLUMNS
 from stripenet.analysis.reporting.sweep_rows import with_newest_last
-from stripenet.api.studies.choice.candidate_runs import Candidate, Point, Runs
+from stripenet.api.studies.choice.candidate_runs import Candidate, CandidateRuns, Point
 from stripenet.api.studies.choice.evidence import Margin
 from stripenet.api.studies.choice.measures import is_sampled
 from stripenet.api.studies.choice.needs import Goal, Need
 from stripenet.api.studies.choice.race import Entry, Race
 from stripenet.api.studies.export.restoring import restore_once
 from stripenet.api.studies.storing import conclude, warn
-from stripenet.api.studies.study_options import Aim
+from stripenet.api.studies.study_options import StudyOptions
 from stripenet.api.studies.sweeping import study
 from stripenet.common.errors import InputError
 from stripenet.common.progress import Progress
@@ -53,9 +53,13 @@ def choose_world(
         _check_prices(world, columns)
         return world
 
-    with study("choice", points, checked_world, options, Aim(), out, resume, progress) as (folder, worlds, engine):
+    with study("choice", points, checked_world, options, StudyOptions(), out, resume, progress) as (
+        folder,
+        worlds,
+        engine,
+    ):
         swept = zip(worlds, read_manifest(folder).points, strict=True)
-        runs = Runs({run: Point(settings, worlds[run]) for run, settings in swept}, columns, engine, progress)
+        runs = CandidateRuns({run: Point(settings, worlds[run]) for run, settings in swept}, columns, engine, progress)
         if not runs.has_fresh_drops and any(map(is_sampled, columns)):
             warn("The channel file holds no fresh drops to confirm a choice on. It is right for the file's own drops.")
         entries = Race(runs, needs, goal).decide()
@@ -73,7 +77,9 @@ def _check_prices(world: World, columns: Sequence[str]) -> None:
             raise InputError(f"{column} needs a model of what the nodes draw. Add --set energy.preset=ngo, or another.")
 
 
-def _described(entries: Sequence[Entry[Candidate]], runs: Runs, needs: Sequence[Need], goal: Goal) -> dict[str, Any]:
+def _described(
+    entries: Sequence[Entry[Candidate]], runs: CandidateRuns, needs: Sequence[Need], goal: Goal
+) -> dict[str, Any]:
     rows = {}
     for entry in entries:
         verdict = {"verdict": entry.verdict}

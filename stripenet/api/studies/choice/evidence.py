@@ -17,7 +17,7 @@ CARRIED = Need("utilisation", "<=", 1)  # asked of every candidate that has a ca
 _FEWEST_FOR_BOOTSTRAP = 16
 
 
-class Reading(NamedTuple):
+class LinkEvidence(NamedTuple):
     """Of one link."""
 
     row: Row  # of sweep.csv
@@ -52,7 +52,7 @@ class Margin(NamedTuple):
 @dataclass(frozen=True)
 class Evidence:
     drops: int
-    readings: Sequence[Reading]  # a need holds on every link, and the goal is the first one's
+    readings: Sequence[LinkEvidence]  # a need holds on every link, and the goal is the first one's
 
     def margins(self, needs: Sequence[Need], risk: float | None) -> list[Margin]:
         found = []

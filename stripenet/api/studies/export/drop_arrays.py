@@ -15,7 +15,7 @@ from stripenet.common.errors import InputError, suggest
 from stripenet.common.node_names import tx_name
 from stripenet.common.wiring import MASTER
 from stripenet.contract.public import EXACT
-from stripenet.contract.scheme_spec import Recipe
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.contract.user_code.code_sources import BuiltIn
 from stripenet.engines.engine import Options
 from stripenet.engines.in_process import compute
@@ -47,7 +47,7 @@ _KEPT_KEYS = (
 
 
 def export_drop(
-    run: Reader, index: int, to: Path, channels: Mapping[str, Any] | Path | None, given: Sequence[Recipe]
+    run: Reader, index: int, to: Path, channels: Mapping[str, Any] | Path | None, given: Sequence[SchemeSpec]
 ) -> None:
     """A channel file with the precoders added, and beside it the scenario that reads it back. It is step 0."""
     check_array_target(to, to.with_suffix(".toml"))
@@ -96,7 +96,7 @@ def _precoders(world: World, index: int, by_solver: bool) -> dict[str, Any]:
 def _keys(world: World, snapshot: Snapshot) -> dict[str, Any]:
     """Of the scenario that reads the channels back."""
     scenario = snapshot.scenario
-    built_in = {name: r.source.name for name, r in world.recipes.items() if isinstance(r.source, BuiltIn)}
+    built_in = {name: r.source.name for name, r in world.specs.items() if isinstance(r.source, BuiltIn)}
     names = [tx_name(stripe, tx) for stripe, length in enumerate(world.site.lengths) for tx in range(length)]
     sets_overhead = frequency_range(scenario.channel) is FR2 and scenario.throughput.overhead is None
     kept = (*_KEPT_KEYS, *(f"parameters.{name}." for name in built_in))
@@ -132,19 +132,19 @@ def _wired_txs(site: Site) -> str:
     return csv_text(rows)
 
 
-def _with_schemes(world: World, run: Reader, given: Sequence[Recipe]) -> World:
+def _with_schemes(world: World, run: Reader, given: Sequence[SchemeSpec]) -> World:
     """The built-in schemes of the run, and those of the user's that were passed again."""
     stored = {name: run.meta.get("schemes", {}).get(name, {}) for name in run.scenario.schemes}
     built_in = {name: kept.get("built_in", name) for name, kept in stored.items() if not kept.get("digest")}
-    recipes = {name: Recipe(name, BuiltIn(own)) for name, own in built_in.items()}
-    for recipe in given:
-        if recipe.name not in run.scenario.schemes:
-            raise InputError(f"{run.folder} has no scheme {recipe.name}. {suggest(recipe.name, run.scenario.schemes)}")
-        recipes[recipe.name] = recipe
-    if left_out := [name for name in run.scenario.schemes if name not in recipes]:
+    specs = {name: SchemeSpec(name, BuiltIn(own)) for name, own in built_in.items()}
+    for spec in given:
+        if spec.name not in run.scenario.schemes:
+            raise InputError(f"{run.folder} has no scheme {spec.name}. {suggest(spec.name, run.scenario.schemes)}")
+        specs[spec.name] = spec
+    if left_out := [name for name in run.scenario.schemes if name not in specs]:
         warn(f"The precoders of {', '.join(left_out)} are left out. To save them, pass that again with --scheme.")
     parameters = dict(run.scenario.parameters)
-    loaded = {name: with_parameters(recipes[name], parameters) for name in run.scenario.schemes if name in recipes}
+    loaded = {name: with_parameters(specs[name], parameters) for name in run.scenario.schemes if name in specs}
     world = ready(replace(world, scenario=replace(world.scenario, schemes=tuple(loaded)), loaded=loaded))
     for change in changed_sources(run, world):
         raise InputError(f"{run.folder}: {change}. Pass the one that the run was made with.")

@@ -103,16 +103,16 @@ class StripeActor:
         self._calls += 1
         try:
             self._host.receive(orders, *times_ns)
-            harvest = self._host.take_harvest()
-            if harvest.hops:
-                credit.logs.append(pickle.dumps(list(map(tuple, harvest.hops))))
+            delivery = self._host.take_delivery()
+            if delivery.hops:
+                credit.logs.append(pickle.dumps(list(map(tuple, delivery.hops))))
             outbound = self._host.take_outbound()
             frame_bytes = sum(len(event) for _, event in outbound if type(event) is bytes)
             left = self._send(credit, outbound)
             del outbound
             if self._crowded and frame_bytes > _LARGE_PASS_BYTES:
                 heap.release()
-            return left, harvest.reports
+            return left, delivery.reports
         except Exception as error:
             failure = (
                 error if isinstance(error, StripenetError) else RunError(f"{self._names[0]} failed with {error!r}")

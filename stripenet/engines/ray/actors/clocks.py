@@ -11,7 +11,7 @@ _PINGS = 8
 
 
 @dataclass(frozen=True)
-class _Reading:
+class _ClockSample:
     offset_ns: int  # the driver's clock minus the machine's
     error_ns: int
     taken_ns: int
@@ -24,13 +24,13 @@ class Clocks:
     def __init__(self, own_clock: Callable[[], int] = time.perf_counter_ns) -> None:
         self._own_clock = own_clock
         self._to_unix_ns = time.time_ns() - own_clock()
-        self._readings: dict[str, _Reading] = {}
+        self._readings: dict[str, _ClockSample] = {}
 
     def measure(self, machine: str, read_clock: Callable[[], int]) -> None:
         """Cristian's method: the machine's clock was read within the round trip, so half of it bounds the error."""
         for _ in range(_PINGS):
             before, theirs, after = self._own_clock(), read_clock(), self._own_clock()
-            reading = _Reading((before + after) // 2 - theirs, (after - before + 1) // 2, after)
+            reading = _ClockSample((before + after) // 2 - theirs, (after - before + 1) // 2, after)
             if machine not in self._readings or reading.error_ns < self._readings[machine].error_at(after):
                 self._readings[machine] = reading
 

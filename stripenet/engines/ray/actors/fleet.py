@@ -12,7 +12,7 @@ from ray.exceptions import RayError
 from stripenet.common.errors import RunError
 from stripenet.common.node_names import air_name, locate, master_name, node_name, stripe_names
 from stripenet.emulation.transport.hops import Hop
-from stripenet.emulation.transport.host import Setup
+from stripenet.emulation.transport.host import HostSetup
 from stripenet.engines.ray.actors.actor import Mailbox, StripeActor
 from stripenet.engines.ray.actors.clocks import Clocks
 from stripenet.engines.ray.actors.placement import Demand, Group, Plan, assign
@@ -62,7 +62,7 @@ class Fleet:
         self._machine_ids: dict[str, str] = {}  # by node
         self.epoch = 0
 
-    def start(self, setup: Setup, one_ready: Callable[[], None] = lambda: None) -> None:
+    def start(self, setup: HostSetup, one_ready: Callable[[], None] = lambda: None) -> None:
         """Start the actors that are missing, then give all a clean state. Raises RayError if one is lost."""
         self._close_mailbox()  # a new one holds nothing from before
         options = self._cluster.options(next(iter(self.machine_of.values())).id)
@@ -159,7 +159,7 @@ class Fleet:
             ray.kill(self.mailbox)
             self.mailbox = None
 
-    def _routes(self, group: Group, setup: Setup) -> tuple[dict[str, int], list[Any], Any]:
+    def _routes(self, group: Group, setup: HostSetup) -> tuple[dict[str, int], list[Any], Any]:
         """The actors that this one calls, by place, and the mailbox.
 
         A TX reaches its neighbours and its stripe's air. A master reaches the other masters, and its air all its TXs.

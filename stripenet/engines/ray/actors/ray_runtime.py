@@ -12,7 +12,7 @@ from typing import Any
 import ray
 from ray.exceptions import RayError
 
-from stripenet.emulation.transport.hops import Harvest, Hop
+from stripenet.emulation.transport.hops import Delivery, Hop
 from stripenet.emulation.transport.host import Order
 from stripenet.engines.ray.actors.actor import Ending
 from stripenet.engines.ray.actors.fleet import Disruption, Fleet
@@ -28,7 +28,7 @@ _CLOCK_INTERVAL_S = 20
 class _Exchange:
     credit_out: Fraction  # one for each command, less what has come back
     replies_due: int
-    harvest: Harvest = field(default_factory=Harvest)
+    delivery: Delivery = field(default_factory=Delivery)
 
 
 class RayRuntime:
@@ -51,7 +51,7 @@ class RayRuntime:
         self._queued.extend((ticket, group, share) for group, share in by_actor.items())
         self._exchanges[ticket] = _Exchange(Fraction(len(by_actor)), len(by_actor))
 
-    def next_finished(self) -> tuple[int, Harvest]:
+    def next_finished(self) -> tuple[int, Delivery]:
         """Blocks until some exchange has no frame left in flight."""
         with self._watched():
             while True:
@@ -59,7 +59,7 @@ class RayRuntime:
                     if not exchange.credit_out and not exchange.replies_due:
                         if time.monotonic() > self._clocks_due:
                             self.compare_clocks()
-                        return ticket, self._exchanges.pop(ticket).harvest
+                        return ticket, self._exchanges.pop(ticket).delivery
                 self._launch()
                 self._take(self._next_reply())
 
@@ -112,7 +112,7 @@ class RayRuntime:
         if call in self._commands:
             exchange = self._exchanges[self._commands.pop(call)]
             exchange.replies_due -= 1
-            exchange.harvest.reports += reply[1]
+            exchange.delivery.reports += reply[1]
             self._settle(reply[0])
         else:
             self._mail = None
@@ -125,4 +125,4 @@ class RayRuntime:
         exchange = self._exchanges[ending.ticket]
         exchange.credit_out -= sum(Fraction(1, parts) for parts in ending.parts)
         for log in ending.logs:
-            exchange.harvest.hops += (self._fleet.on_one_clock(Hop._make(hop)) for hop in pickle.loads(log))
+            exchange.delivery.hops += (self._fleet.on_one_clock(Hop._make(hop)) for hop in pickle.loads(log))

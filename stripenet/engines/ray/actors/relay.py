@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from time import perf_counter_ns
 from typing import NamedTuple
 
-from stripenet.emulation.transport.hops import Harvest, Hop
+from stripenet.emulation.transport.hops import Delivery, Hop
 from stripenet.emulation.transport.host import Order
 
 _BLANK = Hop(0, "", "", "", "", "", "", "", 0, 0, 0, 0, 0.0, 0.0, 0.0, 0.0, 0)
@@ -58,9 +58,9 @@ class Relay:
         outbound, self._outbound = self._outbound, []
         return outbound
 
-    def take_harvest(self) -> Harvest:
+    def take_delivery(self) -> Delivery:
         hops, self._hops = self._hops, []
-        return Harvest([], hops)
+        return Delivery([], hops)
 
     def _open(self, name: str, frame: bytes | memoryview, sent_ns: int, arrived_ns: int) -> None:
         number, src, ready_ns = pickle.loads(frame)  # which ignores the payload behind the header
