@@ -3,10 +3,12 @@
 The names in `__all__` are the public API. The subpackages are private, and may change.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 from stripenet.common.errors import InputError, RunError, StripenetError, StripenetWarning
+from stripenet.common.moved_modules import MovedModules
 
 if TYPE_CHECKING:
     from stripenet.api.choosing import Choice, choose
@@ -42,6 +44,8 @@ __all__ = [
     "trace",
     "validate",
 ]
+
+sys.meta_path.insert(0, MovedModules())
 
 
 def __getattr__(name: str) -> object:
