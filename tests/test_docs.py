@@ -18,6 +18,13 @@ def test_the_examples_run(page, cli):
     run_examples(page, cli)
 
 
+def test_the_architecture_names_every_folder_and_only_files_that_exist():
+    named = re.findall(r"`([\w/]+/(?:\w+\.py)?)`", (ROOT / "docs" / "architecture.md").read_text("utf-8"))
+    package = ROOT / "stripenet"
+    assert {f"{init.parent.name}/" for init in package.glob("*/__init__.py")} <= set(named)
+    assert [name for name in named if not ((ROOT / name).exists() or any(package.rglob(name)))] == []
+
+
 def test_the_index_lists_every_page():
     index = (ROOT / "README.md").read_text("utf-8").partition("## Manual")[2]
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in index] == []
