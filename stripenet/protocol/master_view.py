@@ -7,6 +7,7 @@ from types import MappingProxyType
 import numpy as np
 
 from stripenet.common.arrays import Complex, Flags, Indices, Real, frozen
+from stripenet.common.teams import rxs_by_team
 from stripenet.contract.public import Message
 from stripenet.protocol.messages import Service
 from stripenet.protocol.step_rng import StepRng
@@ -18,9 +19,7 @@ class MasterKnowledge:
         self.txs = txs  # those that work
         self.service = service
         self.rxs = np.flatnonzero(service.serving[:, stripe])
-        self.teams: dict[tuple[int, ...], list[int]] = {}  # the stripes of an RX -> its places in `rxs`
-        for place, rx in enumerate(self.rxs):
-            self.teams.setdefault(tuple(np.flatnonzero(service.serving[rx]).tolist()), []).append(place)
+        self.teams = rxs_by_team(service.serving[self.rxs])  # each team's RXs, as indices into `rxs`
         self.peers = sorted({peer for team in self.teams for peer in team} - {stripe})
 
 

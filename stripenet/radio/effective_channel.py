@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stripenet.common.arrays import Complex, Indices, Real
-from stripenet.radio.stripe import through
+from stripenet.radio.signals import through
 
 
 class Part(NamedTuple):

@@ -6,7 +6,8 @@ import numpy as np
 
 from stripenet.common.arrays import Complex, Real
 from stripenet.radio import hardware
-from stripenet.radio.stripe import StripeContext, precoded, through
+from stripenet.radio.signals import precoded, through
+from stripenet.radio.stripe import StripeContext
 
 _ROUNDING = 1e-9  # of the signal's amplitude; a smaller difference is an accident of arithmetic
 

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stripenet.common.arrays import Complex, Real
+from stripenet.radio.propagation import LIGHT_M_PER_S
 from stripenet.radio.randomness import RandomStreams
 from stripenet.radio.site import distances_m, floor_box_m
 from stripenet.scenario.schema import Scenario
 
 _SHADOWING_DISTANCE_M = 10.0
-_LIGHT_M_PER_S = 299_792_458
 
 
 class Moment(NamedTuple):
@@ -60,7 +60,7 @@ def doppler_turn(scenario: Scenario, moment: Moment, txs_m: Real) -> Complex:
 
 def _doppler_angle(scenario: Scenario, speeds_m_s: Real) -> Real:
     """2π for each wavelength that an RX moves between the pilot and the data."""
-    return 2 * np.pi * (speeds_m_s * scenario.estimation.delay_ms * scenario.channel.carrier_ghz * 1e6) / _LIGHT_M_PER_S
+    return 2 * np.pi * (speeds_m_s * scenario.estimation.delay_ms * scenario.channel.carrier_ghz * 1e6) / LIGHT_M_PER_S
 
 
 def _bessel_j0(argument: float) -> float:

@@ -21,7 +21,7 @@ PATH_LOSS = {
     "umi": PathLoss((22.7, 36.7, 26.0), "the UMi NLOS model of 3GPP TR 36.814", (2, 6), (10, 2000)),
 }
 _NEAREST_M = 1.0  # neither model holds any closer, and both diverge
-_LIGHT_M_PER_NS = 0.299792458
+LIGHT_M_PER_S = 299_792_458
 
 
 def noise_dbm(channel: Channel) -> float:
@@ -63,7 +63,7 @@ def bearings(rxs_m: Real, txs_m: Real, array_axes: Real) -> tuple[Real, Real]:
 
 def line_of_sight(distance_m: Real, sines: Real, antennas: int, carrier_ghz: float) -> Complex:
     """exp(−j2πd/λ + jπ n sin θ) for antenna n of a half-wavelength linear array: (K, L, N)."""
-    travel = -2 * distance_m * carrier_ghz / _LIGHT_M_PER_NS
+    travel = -2 * distance_m * carrier_ghz / (LIGHT_M_PER_S / 1e9)
     return np.exp(1j * np.pi * (travel[..., None] + sines[..., None] * np.arange(antennas)))
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stripenet.common.arrays import Complex, Flags, Indices, Real
+from stripenet.common.arrays import Complex, Flags, Indices
 from stripenet.common.wiring import Tree
 from stripenet.radio.randomness import RandomStreams
 from stripenet.scenario.schema import Scenario
@@ -69,25 +69,3 @@ class StripeChannel(ABC):
         heard = (channel.reshape(count, rxs, -1).mT @ sent.conj()).conj().reshape(count, txs, antennas, -1)
         noise = self.context.streams.gaussian("uplink noise", self.context.txs, (count, *heard.shape[2:]))
         return heard + np.sqrt(0.5) * noise.swapaxes(0, 1)
-
-
-def through(channel: Complex, signal: Complex) -> Complex:
-    """What the RXs hear, (S, K, T), of one stripe's signal (S, M, N, T)."""
-    count, txs, antennas, columns = signal.shape
-    return channel.reshape(count, -1, txs * antennas) @ signal.reshape(count, txs * antennas, columns)
-
-
-def precoded(precoders: Complex, symbols: Complex) -> Complex:
-    """x = t √p U, (S, M, N, T), from (S, M, N, RXs) and the scaled symbols (S, RXs, T)."""
-    count, txs, antennas, rxs = precoders.shape
-    return (precoders.reshape(count, txs * antennas, rxs) @ symbols).reshape(count, txs, antennas, -1)
-
-
-def combined(combiners: Complex, heard: Complex) -> Complex:
-    """Û = tᴴ y, (S, RXs, T), from (S, M, N, RXs) and (S, M, N, T)."""
-    count, txs, antennas, rxs = combiners.shape
-    return combiners.reshape(count, txs * antennas, rxs).conj().mT @ heard.reshape(count, txs * antennas, -1)
-
-
-def uplink_signal(symbols: Complex, rx_mw: Real) -> Complex:
-    return symbols * np.sqrt(rx_mw)[:, None]

@@ -7,6 +7,7 @@ import numpy as np
 
 from stripenet.common.arrays import Complex, Indices, Real
 from stripenet.common.budget import Budget
+from stripenet.common.teams import Team, rxs_by_team
 from stripenet.radio.effective_channel import EffectiveChannel, part_of
 from stripenet.radio.snapshot import Snapshot
 
@@ -55,13 +56,8 @@ class Problem:
             return weighted, hermitian(weighted) * (1 / gram)
         return weighted, np.linalg.solve(gram, hermitian(weighted))
 
-    def teams(self) -> dict[tuple[int, ...], list[int]]:
-        """The RXs of each set of serving stripes."""
-        teams: dict[tuple[int, ...], list[int]] = {}
-        for rx, stripes in enumerate(self.snapshot.serving):
-            if stripes.any():
-                teams.setdefault(tuple(np.flatnonzero(stripes).tolist()), []).append(rx)
-        return teams
+    def teams(self) -> dict[Team, list[int]]:
+        return rxs_by_team(self.snapshot.serving)
 
     def effective(self, precoders: Precoders, blocks: str, keep: bool = False) -> EffectiveChannel:
         snapshot = self.snapshot

@@ -9,8 +9,8 @@ from stripenet.analysis.costs import throughput
 from stripenet.analysis.costs.operations.dry_run import DryRun
 from stripenet.emulation.results import step_result
 from stripenet.radio.faults import FrameLoss
+from stripenet.radio.signals import uplink_signal
 from stripenet.radio.snapshot import Snapshot
-from stripenet.radio.stripe import uplink_signal
 
 _CALLS = count(1)
 

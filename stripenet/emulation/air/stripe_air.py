@@ -27,7 +27,8 @@ from stripenet.protocol.messages import Decoded, DropId, Emission, Forget, Liste
 from stripenet.radio import hardware
 from stripenet.radio.effective_channel import part_of
 from stripenet.radio.meter import Deviation, radiate
-from stripenet.radio.stripe import StripeChannel, combined, uplink_signal
+from stripenet.radio.signals import combined, uplink_signal
+from stripenet.radio.stripe import StripeChannel
 
 
 class _Around:

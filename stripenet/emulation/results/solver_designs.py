@@ -7,8 +7,8 @@ from stripenet.emulation.results.design import Design, Measurement
 from stripenet.radio import hardware
 from stripenet.radio.meter import Deviation, radiate
 from stripenet.radio.rates import allocate
+from stripenet.radio.signals import combined, precoded, uplink_signal
 from stripenet.radio.snapshot import Snapshot
-from stripenet.radio.stripe import combined, precoded, uplink_signal
 from stripenet.scenario.schema import Hardware
 from stripenet.solver import solver
 from stripenet.solver.problem import Precoders

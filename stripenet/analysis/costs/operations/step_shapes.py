@@ -11,6 +11,7 @@ import numpy as np
 from stripenet.analysis.costs.operations.numpy_macs import solve_macs
 from stripenet.common.arrays import Flags, Indices
 from stripenet.common.node_names import locate
+from stripenet.common.teams import rxs_by_team
 from stripenet.common.wiring import Tree
 from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.scenario.schema import Scenario
@@ -54,9 +55,9 @@ class StepShapes:
     def teams(self) -> list[Counter[tuple[int, ...]]]:
         """For each stripe: the sets of stripes that serve its RXs, and how many RXs each set serves."""
         teams: list[Counter[tuple[int, ...]]] = [Counter() for _ in self.stripes]
-        for serves in self.serving:
-            for stripe in (team := tuple(np.flatnonzero(serves).tolist())):
-                teams[stripe][team] += 1
+        for team, rxs in rxs_by_team(self.serving).items():
+            for stripe in team:
+                teams[stripe][team] = len(rxs)
         return teams
 
     def estimated_rows(self, stripe: int) -> Indices:
