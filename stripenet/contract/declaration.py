@@ -5,9 +5,10 @@ from collections.abc import Iterator, Sequence
 from typing import Any, get_args, get_type_hints
 
 from stripenet.common.errors import InputError, suggest
+from stripenet.contract.blame import line_of
 from stripenet.contract.public import Format, Message, Scheme
 from stripenet.contract.reserved_messages import OWN_MESSAGES
-from stripenet.contract.scheme_spec import Declared, line_of
+from stripenet.contract.scheme_spec import Declared
 
 RESERVED = [name for name in OWN_MESSAGES if name.isidentifier()]
 # What a function for the solver can ask for by name, after the estimates.

@@ -2,8 +2,6 @@
 
 import inspect
 import operator
-import sysconfig
-import traceback
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -11,27 +9,9 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-import stripenet
-from stripenet.common.errors import RunError, StripenetError
+from stripenet.common.errors import RunError
+from stripenet.contract.blame import described, line_of, raised_at, raised_by_ray
 from stripenet.contract.public import Message, Scheme
-
-# The package's and the libraries' own lines are never to blame for a user's scheme.
-_LIBRARIES = (
-    *(package.__file__.removesuffix("__init__.py") for package in (np, stripenet) if package.__file__),
-    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    "<frozen",
-)
-_PATH_HINT = (
-    "In code, and in a default, a path starts from the current folder. "
-    'Start it from Path(__file__).parent, or set a parameter to "./w.npz" in the scenario.'
-)
-_HINTS = {
-    "read-only": "The arrays that a step is given are read-only: write u = u - …, not u -= ….",
-    "FileNotFoundError": _PATH_HINT,
-    "No such file": _PATH_HINT,
-    "'TxView' object": "docs/schemes.md lists what `tx` has.",
-    "'MasterView' object": "docs/schemes.md lists what `master` has.",
-}
 
 
 class SchemeError(RunError):
@@ -136,7 +116,7 @@ class SchemeSpec:
         try:
             return self.loaded.call(step, *arguments, **named)
         except (Exception, SystemExit) as error:
-            if isinstance(error, SystemExit) and _raised_by_ray(error):  # the actor is being stopped
+            if isinstance(error, SystemExit) and raised_by_ray(error):  # the actor is being stopped
                 raise
             blamed = inspect.getattr_static(step, "__init__") if isinstance(step, type) else step
             raise self.fault(blamed, place, error, arguments) from error
@@ -159,40 +139,3 @@ class SchemeSpec:
         elif shapes and isinstance(cause, ValueError | IndexError):
             text += f" The step was given {' and '.join(shapes)}."
         return SchemeError(text)
-
-
-def is_users(file: str) -> bool:
-    return not (file.startswith(_LIBRARIES) or "site-packages" in file or "dist-packages" in file)
-
-
-def line_of(code: Any) -> str:
-    """Where a function or a class is defined, as far as that can be told."""
-    for candidate in (code, getattr(code, "func", None), *(vars(code).values() if isinstance(code, type) else ())):
-        if compiled := getattr(candidate, "__code__", None):
-            return f"{compiled.co_filename}, line {compiled.co_firstlineno}"
-    return getattr(code, "__qualname__", repr(code))
-
-
-def raised_at(error: BaseException) -> str | None:
-    """The last line of the user's own that an exception went through."""
-    if isinstance(error, SyntaxError) and error.filename:
-        return f"{error.filename}, line {error.lineno}"
-    frames = [(frame.f_code.co_filename, line) for frame, line in traceback.walk_tb(error.__traceback__)]
-    own = [frame for frame in frames if is_users(frame[0])]
-    written = [frame for frame in own if frame[0] != "<string>"] or own  # a dataclass's own methods have no file
-    return "{}, line {}".format(*written[-1]) if written else None
-
-
-def _raised_by_ray(error: BaseException) -> bool:
-    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
-    return str(frame.f_globals.get("__name__")).startswith("ray.")
-
-
-def described(error: BaseException) -> str:
-    if isinstance(error, StripenetError):
-        return f"this: {error}"
-    if isinstance(error, SystemExit):
-        return f"sys.exit({'' if error.code is None else repr(error.code)}), which would end the whole run. Remove it."
-    text = (error.msg if isinstance(error, SyntaxError) else str(error)).strip().rstrip(".")
-    said = f"{type(error).__name__}: {text}." if text else f"{type(error).__name__}."
-    return " ".join([said, *dict.fromkeys(hint for sign, hint in _HINTS.items() if sign in said)])

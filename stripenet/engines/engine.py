@@ -48,7 +48,7 @@ class Deployed(NamedTuple):
     """Nodes were placed, or placed again after a failure."""
 
     settings: dict[str, Any]
-    seats: Sequence[tuple[Any, ...]] = ()
+    placements: Sequence[tuple[Any, ...]] = ()
 
 
 class Notice(NamedTuple):

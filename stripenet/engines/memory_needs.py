@@ -8,7 +8,7 @@ from statistics import fmean
 from stripenet.contract.public import Message
 from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.emulation.driver import WAVE_BYTES
-from stripenet.engines.ray.actors.placement import Demand
+from stripenet.engines.ray.actors.placement import MemoryDemand
 from stripenet.radio.fading import kept_blocks
 from stripenet.radio.world import World
 from stripenet.scenario.framing import items_in, usual_item_bytes
@@ -66,10 +66,10 @@ class Sizes:
         """How long all actors may be silent before one is taken to hang."""
         return 20 + self.batch * self.numbers / 5e7
 
-    def on_actors(self) -> Demand:
+    def on_actors(self) -> MemoryDemand:
         drops = self.batch * self.batches_in_flight
         passes = min(self.max_passes, self.stripes * self.batches_in_flight)
-        return Demand(drops * self.per_tx, passes * self.batch * self.frames, drops * self.driver + self.solver)
+        return MemoryDemand(drops * self.per_tx, passes * self.batch * self.frames, drops * self.driver + self.solver)
 
 
 def sizes(world: World, with_evidence: bool = False) -> Sizes:

@@ -21,7 +21,7 @@ from stripenet.radio.site import Site
 from stripenet.radio.world import World
 from stripenet.scenario.checks import doubtful_values
 from stripenet.scenario.schema import Scenario
-from stripenet.scenario.unused_keys import idle_keys
+from stripenet.scenario.unused_keys import unused_key_warnings
 
 
 def assemble(
@@ -60,7 +60,7 @@ def assemble(
     _find_unreachable(draft, replace(world, scenario=draft.scenario.changed({"faults": Scenario.faults})))
     if not draft.file and (draft.scenario.layout.path or site.rxs_m is not None):
         draft.warnings += diagnostics.site_warnings(draft.scenario, site, world.drop(0).gain)
-    warnings = dict.fromkeys(draft.warnings + idle_keys(draft.scenario) + doubtful_values(draft.scenario))
+    warnings = dict.fromkeys(draft.warnings + unused_key_warnings(draft.scenario) + doubtful_values(draft.scenario))
     return replace(world, notes=tuple(draft.notes), warnings=tuple(warnings))
 
 

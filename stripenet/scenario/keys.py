@@ -13,7 +13,7 @@ import msgspec
 
 from stripenet.common.errors import InputError, suggest
 from stripenet.scenario.axes_table import AXES, as_table
-from stripenet.scenario.schema import EXACT_FORMATS, Axis, Scenario
+from stripenet.scenario.schema import EXACT_FORMATS, NOT_KEYS, Axis, Scenario
 from stripenet.scenario.scheme_keys import PARAMETERS, checked_format, checked_parameter, checked_schemes, parameter_key
 from stripenet.scenario.toml import parse_value
 
@@ -33,7 +33,7 @@ def _keys_of(section: Any, prefix: str = "") -> Iterator[tuple[str, _Key]]:
     for item in fields(section):
         if is_dataclass(item.type):
             yield from _keys_of(item.type, f"{item.name}.")
-        elif item.name not in ("parameters", "given", "declared", "own_combiners"):
+        elif item.name not in NOT_KEYS:
             yield prefix + item.name, _Key(item.type, item.metadata.get("range"))
 
 

@@ -22,6 +22,7 @@ Constraint = Literal["sum", "per-tx", "per-tx-lowered", "per-tx-optimal"]
 
 OWN_UPLINK = "per-rx"  # the name of the uplink's design, where it has one of its own
 EXACT_FORMATS = {"fronthaul.format": EXACT, "fronthaul.matrix_format": EXACT}
+NOT_KEYS = ("parameters", "given", "declared", "own_combiners")  # fields of a Scenario that are no keys of the schema
 
 _FLOAT_FORMATS = {EXACT, "complex64"}
 _T = TypeVar("_T")
@@ -342,9 +343,15 @@ class Scenario:
 
     def as_keys(self) -> dict[str, Any]:
         """Every value, by dotted key."""
-        nested = {name: vars(value) if is_dataclass(value) else value for name, value in vars(self).items()}
-        del nested["given"], nested["declared"], nested["own_combiners"]
-        return dotted(nested)
+        values = {}
+        for name, value in vars(self).items():
+            if is_dataclass(value):
+                values.update({f"{name}.{key}": item for key, item in vars(value).items()})
+            elif name == "parameters":
+                values.update({f"{name}.{key}": item for key, item in value.items()})
+            elif name not in NOT_KEYS:
+                values[name] = value
+        return values
 
     def changed(self, values: dict[str, Any]) -> "Scenario":
         """A copy with other values for some dotted keys. They are not checked."""
@@ -362,14 +369,6 @@ class Scenario:
 def design_of(constraint: str) -> str:
     """The set of precoders that answers a power constraint."""
     return "sum" if constraint == "per-tx" else constraint
-
-
-def dotted(nested: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    """{'power': {'per_tx_mw': 1}} gives {'power.per_tx_mw': 1}."""
-    flat = {}
-    for key, value in nested.items():
-        flat.update(dotted(value, f"{prefix}{key}.") if isinstance(value, dict) else {f"{prefix}{key}": value})
-    return flat
 
 
 def _built_in_messages(scheme: str) -> tuple[Message, ...]:

@@ -15,7 +15,7 @@ def is_chosen(scenario: Scenario, key: str) -> bool:
     return key in scenario.given and scenario.as_keys()[key] != _DEFAULTS[key]
 
 
-def idle_keys(scenario: Scenario) -> list[str]:
+def unused_key_warnings(scenario: Scenario) -> list[str]:
     """One warning for each such key, for a scenario that its files have settled."""
     reasons: dict[str, str] = {}
     for rules in (_site, _reading, _propagation, _design, _cable, _imperfections, _costs):

@@ -6,10 +6,10 @@ from stripenet.common.errors import InputError
 from stripenet.common.memory import available_bytes
 from stripenet.emulation.transport.hops import Hop
 from stripenet.engines.ray.actors.clocks import Clocks
-from stripenet.engines.ray.actors.placement import ACTOR_BYTES, Demand, Machine, plan
+from stripenet.engines.ray.actors.placement import ACTOR_BYTES, Machine, MemoryDemand, plan
 
 WAREHOUSE = (20,) * 5
-NO_DATA = Demand(0, 0, 0)
+NO_DATA = MemoryDemand(0, 0, 0)
 
 
 def machines(*room_in_actors):
@@ -40,7 +40,7 @@ def test_an_explicit_choice_is_refused_with_one_that_fits():
         plan(WAREHOUSE, machines(72), NO_DATA, 1)
     assert plan(WAREHOUSE, machines(72), NO_DATA, 2).nodes_per_actor == 2
     with pytest.raises(InputError, match="Too little memory"):
-        plan(WAREHOUSE, machines(72), Demand(ACTOR_BYTES, 0, 0), None)
+        plan(WAREHOUSE, machines(72), MemoryDemand(ACTOR_BYTES, 0, 0), None)
 
 
 def test_whole_stripes_share_an_actor_where_one_each_would_crowd_the_cpus():

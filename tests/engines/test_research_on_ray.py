@@ -111,7 +111,7 @@ def test_a_run_resumed_after_its_traced_drops_times_its_idle_stripes_though_an_a
     def relay_and_kill(fleet, *arguments):
         relay(fleet, *arguments)
         if not killed:
-            killed.extend(seat.pid for seat in fleet.seats() if seat.node == "tx-1-2")
+            killed.extend(placed.pid for placed in fleet.placements() if placed.node == "tx-1-2")
             os.kill(killed[0], signal.SIGKILL)
 
     monkeypatch.setattr(Fleet, "relay", relay_and_kill)

@@ -114,9 +114,9 @@ FAULTS = {
     "unidirectional_on_a_star_equals_local": _halved(lambda _, design: design.scheme == "local"),
     "a_resumed_run_equals_an_unbroken_one": ("stripenet.emulation.results.step_result.curves", _never_the_same),
     "an_exported_drop_gives_its_rates_again": _halved(lambda scenario, _: scenario.name == "drop"),
-    "a_key_changes_some_output_or_warns": ("stripenet.inputs.assembly.idle_keys", lambda _: []),
+    "a_key_changes_some_output_or_warns": ("stripenet.inputs.assembly.unused_key_warnings", lambda _: []),
     "a_key_that_is_said_to_have_no_effect_has_none": (
-        "stripenet.inputs.assembly.idle_keys",
+        "stripenet.inputs.assembly.unused_key_warnings",
         lambda _: ["seed has no effect."],
     ),
     "the_summary_tells_what_happened": ("stripenet.store.reader.Curve.achieved_rate", property(lambda c: c.rate)),

@@ -7,7 +7,7 @@ import stripenet
 from helpers import world
 from stripenet.contract.public import Message
 from stripenet.scenario.loading import load_scenario
-from stripenet.scenario.unused_keys import idle_keys
+from stripenet.scenario.unused_keys import unused_key_warnings
 
 FILE = {"channel.model": "file", "channel.path": "h.npz"}
 OWN_BAND = {"fronthaul.subcarriers": 600, "fronthaul.symbols_per_s": 28_000}
@@ -75,21 +75,25 @@ CASES = [
 @pytest.mark.parametrize(("key", "value", "without", "with_effect"), CASES, ids=[case[0] for case in CASES])
 def test_a_key_warns_just_where_it_has_no_effect(key, value, without, with_effect):
     def warnings(others):
-        return [text for text in idle_keys(load_scenario(others, {key: value})) if text.startswith(f"{key} has no")]
+        return [
+            text
+            for text in unused_key_warnings(load_scenario(others, {key: value}))
+            if text.startswith(f"{key} has no")
+        ]
 
     assert (len(warnings(without)), warnings(with_effect)) == (1, [])
 
 
 def test_a_schemes_own_messages_decide_whether_the_matrix_format_counts():
     scenario = replace(load_scenario({"fronthaul.matrix_format": "bfp9"}), schemes=("mine",))
-    assert idle_keys(replace(scenario, declared={"mine": (Message("m", "up", "block"),)})) == []
-    assert len(idle_keys(replace(scenario, declared={"mine": (Message("m", "up", "refresh"),)}))) == 1
+    assert unused_key_warnings(replace(scenario, declared={"mine": (Message("m", "up", "block"),)})) == []
+    assert len(unused_key_warnings(replace(scenario, declared={"mine": (Message("m", "up", "refresh"),)}))) == 1
 
 
 def test_forgetting_needs_a_message_per_refresh():
     scenario = replace(load_scenario({"motion": {"steps": 2, "forgetting": 0.5}}), schemes=("mine",))
-    assert idle_keys(replace(scenario, declared={"mine": (Message("m", "up", "refresh"),)})) == []
-    assert len(idle_keys(replace(scenario, declared={"mine": (Message("m", "up", "block"),)}))) == 1
+    assert unused_key_warnings(replace(scenario, declared={"mine": (Message("m", "up", "refresh"),)})) == []
+    assert len(unused_key_warnings(replace(scenario, declared={"mine": (Message("m", "up", "block"),)}))) == 1
 
 
 def test_a_default_that_is_only_spelt_out_does_not_warn():
@@ -107,5 +111,5 @@ def test_a_sweep_over_an_idle_key_warns_once_and_is_flat(cli):
 
 def test_forgetting_acts_on_the_weights_of_a_search_under_any_protocol():
     keys = {"schemes": ["mr"], "motion": {"steps": 2, "forgetting": 0.5}}
-    assert len(idle_keys(load_scenario(keys))) == 1
-    assert idle_keys(load_scenario(keys | {"power.fairness": "max-min"})) == []
+    assert len(unused_key_warnings(load_scenario(keys))) == 1
+    assert unused_key_warnings(load_scenario(keys | {"power.fairness": "max-min"})) == []

@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import stripenet
-from stripenet.scenario.schema import dotted
+from stripenet.scenario.keys import flattened
 from stripenet.scenario.toml import write_toml
 from stripenet.store import folder
 
@@ -177,7 +177,7 @@ _PLAIN = st.booleans() | st.integers(-(2**63), 2**63 - 1) | st.floats(allow_nan=
 @given(st.text().filter(lambda name: "." not in name), st.recursive(_PLAIN, st.lists, max_leaves=4))
 def test_any_parameter_is_written_as_toml_that_reads_back(name, value):
     keys = {"name": ESCAPES + "\x7f", f"parameters.my scheme.{name}": value}
-    assert dotted(tomllib.loads(write_toml(keys))) == keys
+    assert dict(flattened(tomllib.loads(write_toml(keys)))) == keys
 
 
 def test_what_toml_cannot_hold_leaves_it_valid():

@@ -56,7 +56,7 @@ def _private_ray():
 
 
 def _fleet(cluster, world):
-    fleet = Fleet(cluster, placement.plan(world.site.lengths, cluster.machines(), placement.Demand(0, 0, 0), 1))
+    fleet = Fleet(cluster, placement.plan(world.site.lengths, cluster.machines(), placement.MemoryDemand(0, 0, 0), 1))
     fleet.start(setup_of(world))
     return fleet
 
@@ -75,7 +75,7 @@ def start():
     with _private_ray() as cluster:
         started = time.perf_counter()
         fleet = _fleet(cluster, prepare(load_scenario("warehouse")))
-        ours = Cost(time.perf_counter() - started, memory_gb(psutil.Process(seat.pid) for seat in fleet.seats()))
+        ours = Cost(time.perf_counter() - started, memory_gb(psutil.Process(node.pid) for node in fleet.placements()))
     yield Ratio("`warehouse`: time until ready, against 105 empty stock actors", ours.seconds, empty.seconds, "s", 1.2)
     yield Ratio("`warehouse`: the actors' memory, against the same", ours.peak_gb, empty.peak_gb, "GB", 1.2)
 

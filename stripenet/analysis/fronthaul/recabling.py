@@ -5,8 +5,8 @@ from typing import Any
 
 from stripenet.common.errors import InputError
 from stripenet.scenario.checks import check_together
-from stripenet.scenario.keys import checked_value, known_key
-from stripenet.scenario.schema import COST_KEYS, Scenario, dotted
+from stripenet.scenario.keys import checked_value, flattened, known_key
+from stripenet.scenario.schema import COST_KEYS, Scenario
 from stripenet.store.reader import Reader
 
 _NAMES = (
@@ -24,7 +24,7 @@ def recable(run: Reader, overrides: Mapping[str, Any] | None) -> dict[str, Any]:
         raise InputError('overrides must map keys to values, as in {"fronthaul.line_rate_gbps": 100}.')
     stored, tied = run.scenario.as_keys(), _tied_to_results(run.scenario)
     values: dict[str, Any] = {}
-    for written, value in dotted(dict(overrides)).items():
+    for written, value in flattened(overrides):
         key = known_key(written, "--set")
         if key in values:
             raise InputError(f"--set: {key} is given twice. Keep one.")

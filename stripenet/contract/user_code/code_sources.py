@@ -12,8 +12,9 @@ from types import ModuleType
 from typing import Any
 
 from stripenet.common.errors import InputError
+from stripenet.contract.blame import described, raised_at
 from stripenet.contract.catalogue import built_in_code
-from stripenet.contract.scheme_spec import Loaded, described, raised_at
+from stripenet.contract.scheme_spec import Loaded
 from stripenet.contract.user_code import fingerprint
 from stripenet.contract.user_code.bundle import Bundle, absolute, checksum
 from stripenet.contract.user_code.data_files import DataFiles

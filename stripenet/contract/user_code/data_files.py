@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any
 
 from stripenet.common.errors import RunError, StripenetError
-from stripenet.contract.scheme_spec import is_users
+from stripenet.contract.blame import is_users
 from stripenet.contract.user_code.bundle import Bundle, absolute, checksum
 
 _SYSTEM = ("/proc/", "/sys/", "/etc/", "/usr/lib/", "/usr/share/")

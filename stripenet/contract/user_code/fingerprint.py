@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from stripenet.contract.scheme_spec import is_users
+from stripenet.contract.blame import is_users
 
 
 def parts_of(code: Any) -> list[Any]:

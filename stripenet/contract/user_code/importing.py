@@ -20,7 +20,7 @@ from typing import Any
 import numpy as np
 
 from stripenet.common.errors import InputError
-from stripenet.contract.scheme_spec import is_users
+from stripenet.contract.blame import is_users
 from stripenet.contract.user_code.bundle import Bundle, absolute
 
 _NEVER_THE_USERS = {*sys.stdlib_module_names, "__main__", "__mp_main__", "stripenet"}

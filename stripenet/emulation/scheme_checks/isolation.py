@@ -18,7 +18,8 @@ import numpy as np
 
 from stripenet.common.errors import RunError, StripenetError
 from stripenet.common.wiring import Tree
-from stripenet.contract.scheme_spec import SchemeSpec, is_users
+from stripenet.contract.blame import is_users
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.emulation.scheme_checks.comparison import gap
 from stripenet.emulation.scheme_checks.trial import trial_run
 from stripenet.emulation.transport.host import Host, HostSetup, new_node

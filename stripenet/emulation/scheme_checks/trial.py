@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from stripenet.common.errors import InputError
-from stripenet.contract.scheme_spec import SchemeError, SchemeSpec, line_of
+from stripenet.contract.blame import line_of
+from stripenet.contract.scheme_spec import SchemeError, SchemeSpec
 from stripenet.emulation.batch import Batch, setup_of
 from stripenet.emulation.results.solver_designs import solved
 from stripenet.emulation.scheme_checks import repeated_draws

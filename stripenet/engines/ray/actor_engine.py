@@ -71,7 +71,7 @@ class ActorEngine:
                     "nodes_per_actor": plan.nodes_per_actor,
                     "actors": len(fleet.actors),
                 }
-                yield Deployed(settings, fleet.seats())
+                yield Deployed(settings, fleet.placements())
                 runtime = RayRuntime(fleet, needs.max_passes, patience_s)
                 for result in _interleave(runtime, world, list(unfinished), needs, self._options):
                     if result.step == world.scenario.motion.steps - 1:
@@ -92,7 +92,7 @@ class ActorEngine:
                         "is short, raise --nodes-per-actor."
                     ) from disruption
                 yield Notice(f"{disruption}. Replacing what was lost and redoing the unfinished drops.")
-                fleet.retire(disruption.lost, needs.on_actors())
+                fleet.remove_lost(disruption.lost, needs.on_actors())
                 if "hung" in disruption.lost.values():
                     patience_s *= 2  # in case it was only slow
 
@@ -104,7 +104,7 @@ class ActorEngine:
             with self._progress.stage("Starting Ray actors", len(fleet.machine_of)) as advance:
                 fleet.start(setup, advance)
         except RayError as error:
-            raise Disruption(fleet.roll_call(max(patience_s, 60)), last_line(error)) from error
+            raise Disruption(fleet.find_lost_actors(max(patience_s, 60)), last_line(error)) from error
 
 
 def _interleave(

@@ -9,10 +9,11 @@ from typing import Any
 
 from stripenet.common.errors import InputError, suggest
 from stripenet.common.text import user_path
+from stripenet.contract.blame import line_of
 from stripenet.contract.catalogue import BUILT_IN, BUILT_IN_FORMATS, SHARED_NAMES
 from stripenet.contract.declaration import check_format, check_kind, parameters_of
 from stripenet.contract.public import Format, Scheme
-from stripenet.contract.scheme_spec import SchemeSpec, line_of
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.contract.user_code.code_sources import BuiltIn, File, Live
 from stripenet.inputs.code.parameters import values_in_use, with_parameters
 from stripenet.inputs.code.support import check_links_and_constraints

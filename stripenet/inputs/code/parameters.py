@@ -9,9 +9,10 @@ import numpy as np
 
 from stripenet.common.arrays import frozen
 from stripenet.common.errors import InputError, suggest
+from stripenet.contract.blame import line_of
 from stripenet.contract.declaration import GIVEN, check_declaration, parameters_of
 from stripenet.contract.public import Scheme
-from stripenet.contract.scheme_spec import SchemeError, SchemeSpec, line_of
+from stripenet.contract.scheme_spec import SchemeError, SchemeSpec
 from stripenet.scenario.scheme_keys import (
     PARAMETERS,
     spelling,

@@ -1,9 +1,10 @@
 """Refuses a scheme that lacks what the scenario asks of it: a link, a constraint, or what to do at a fork."""
 
 from stripenet.common.errors import InputError
+from stripenet.contract.blame import line_of
 from stripenet.contract.declaration import fork_step
 from stripenet.contract.public import Message
-from stripenet.contract.scheme_spec import SchemeSpec, line_of
+from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.radio.world import World
 from stripenet.scenario.schema import Scenario
 

@@ -21,7 +21,8 @@ from stripenet.analysis.costs.operations.stand_ins import Fact, MasterStandIn, T
 from stripenet.analysis.costs.operations.step_shapes import StepShapes
 from stripenet.common.arrays import Real
 from stripenet.common.wiring import MASTER
-from stripenet.contract.scheme_spec import SchemeSpec, described, line_of, raised_at
+from stripenet.contract.blame import described, line_of, raised_at
+from stripenet.contract.scheme_spec import SchemeSpec
 
 _SIZES = (2, 2), (3, 2), (3, 3), (5, 4)  # S and T; the last checks the fit to the others
 _MOST_MEMORIES = 5_000

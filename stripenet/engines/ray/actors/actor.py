@@ -17,19 +17,19 @@ from stripenet.common.errors import RunError, StripenetError
 from stripenet.emulation.transport import heap
 from stripenet.emulation.transport.host import Host, Order
 from stripenet.engines.ray.actors.parcels import Parcel, unwrapped, wrapped
-from stripenet.engines.ray.actors.relay import Relay, Route
+from stripenet.engines.ray.actors.relay import Relay, RelayRoute
 
 _RIDING_LOG_BYTES = 50_000  # a longer log is posted on the way
 _LARGE_PASS_BYTES = 2e6
 
 
-class Pulse(NamedTuple):
+class ActorStatus(NamedTuple):
     pid: int
     clock_ns: int
     calls: int
 
 
-class Ending(NamedTuple):
+class Credit(NamedTuple):
     """The credit 1/p of a ticket comes back, for each p in `parts`."""
 
     ticket: int
@@ -61,8 +61,8 @@ class StripeActor:
         self._calls = 0
         self._epoch = -1
 
-    def pulse(self) -> Pulse:
-        return Pulse(os.getpid(), perf_counter_ns(), self._calls)
+    def status(self) -> ActorStatus:
+        return ActorStatus(os.getpid(), perf_counter_ns(), self._calls)
 
     def connect(self, epoch: int, setup: bytes, routes: dict[str, int], actors: list[Any], mailbox: Any) -> str | None:
         """Start afresh, or say why not. After a failure the epoch goes up, and calls from before are dropped."""
@@ -73,16 +73,16 @@ class StripeActor:
         self._epoch, self._routes, self._mailbox = epoch, routes, mailbox
         self._actors = actors  # a method does not keep its actor's handle alive
         self._deliver = [actor.deliver.options(num_returns=0) for actor in actors]
-        self._held: dict[int, Ending] = {}
+        self._held: dict[int, Credit] = {}
         return None
 
-    def relay(self, routes: Mapping[int, Route]) -> None:
+    def relay(self, routes: Mapping[int, RelayRoute]) -> None:
         """Until the next `connect`, the nodes only pass frames on."""
         self._host = Relay(self._names, routes)
 
-    def command(self, epoch: int, ticket: int, orders: bytes) -> tuple[Ending, list[Any]] | None:
+    def command(self, epoch: int, ticket: int, orders: bytes) -> tuple[Credit, list[Any]] | None:
         """The driver awaits this call, so the air's reports, and credit that goes no further, return with it."""
-        return self._work(Ending(ticket, [1], []), pickle.loads(orders)) if epoch == self._epoch else None
+        return self._work(Credit(ticket, [1], []), pickle.loads(orders)) if epoch == self._epoch else None
 
     def deliver(self, parcel: Parcel) -> None:
         """A parcel holds all that one call produced for one actor, to save on Ray's cost per call."""
@@ -98,7 +98,7 @@ class StripeActor:
         elif left.parts or left.failure:
             self._mailbox.post.remote(pickle.dumps(left))
 
-    def _work(self, credit: Ending, orders: list[Order], *times_ns: int) -> tuple[Ending, list[Any]]:
+    def _work(self, credit: Credit, orders: list[Order], *times_ns: int) -> tuple[Credit, list[Any]]:
         """Returns what is left of the credit, and the reports."""
         self._calls += 1
         try:
@@ -119,13 +119,13 @@ class StripeActor:
             )
             return credit._replace(failure=failure), []
 
-    def _send(self, credit: Ending, outbound: list[Order]) -> Ending:
+    def _send(self, credit: Credit, outbound: list[Order]) -> Credit:
         parcels: dict[int, list[Order]] = {}
         # The frames first, since their latency is measured.
         for order in sorted(outbound, key=lambda order: type(order[1]) is not bytes):
             parcels.setdefault(self._routes[order[0]], []).append(order)
         stays = not parcels or sum(map(len, credit.logs)) > _RIDING_LOG_BYTES
-        share = Ending(credit.ticket, [credit.parts[0] * (len(parcels) + stays)], [])
+        share = Credit(credit.ticket, [credit.parts[0] * (len(parcels) + stays)], [])
         for place, (route, orders) in enumerate(parcels.items(), 1):
             carried = share._replace(logs=credit.logs) if place == len(parcels) and not stays else share
             self._deliver[route].remote(wrapped((self._epoch, carried, perf_counter_ns()), orders))

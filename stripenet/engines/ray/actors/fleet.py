@@ -15,8 +15,8 @@ from stripenet.emulation.transport.hops import Hop
 from stripenet.emulation.transport.host import HostSetup
 from stripenet.engines.ray.actors.actor import Mailbox, StripeActor
 from stripenet.engines.ray.actors.clocks import Clocks
-from stripenet.engines.ray.actors.placement import Demand, Group, Plan, assign
-from stripenet.engines.ray.actors.relay import Leg, Route
+from stripenet.engines.ray.actors.placement import Group, MemoryDemand, Plan, assign
+from stripenet.engines.ray.actors.relay import RelayRoute, RouteHop
 from stripenet.engines.ray.cluster import internals
 from stripenet.engines.ray.cluster.connection import Cluster
 from stripenet.engines.ray.cluster.waiting import answers, check_services, wait
@@ -25,7 +25,7 @@ _START_PATIENCE_S = 120  # for the next actor to come up
 _CROWD = 64  # actors on a machine. Fewer keep their heaps, since to fill the pages again takes up to 3% of a run.
 
 
-class Seat(NamedTuple):
+class NodePlacement(NamedTuple):
     """Where one node ran."""
 
     node: str
@@ -73,7 +73,7 @@ class Fleet:
             machine_id = self.machine_of[group].id
             options = self._cluster.options(machine_id)
             self.actors[group] = self._actor_class.options(**options).remote(group, crowds[machine_id] > _CROWD)
-        waiting = {self.actors[group].pulse.remote(): group for group in self.machine_of}
+        waiting = {self.actors[group].status.remote(): group for group in self.machine_of}
         while waiting:
             ready = wait(list(waiting), _START_PATIENCE_S)
             if not ready:
@@ -91,9 +91,9 @@ class Fleet:
             raise RunError(failure)
         self.compare_clocks(_START_PATIENCE_S)
 
-    def relay(self, routes: Sequence[Route], patience_s: float) -> None:
+    def relay(self, routes: Sequence[RelayRoute], patience_s: float) -> None:
         """Tell each actor its own legs of the routes."""
-        shares: dict[Group, dict[int, list[Leg]]] = {group: {} for group in self.actors}
+        shares: dict[Group, dict[int, list[RouteHop]]] = {group: {} for group in self.actors}
         for number, route in enumerate(routes):
             for leg in route:
                 for group in {self.group_of[leg.src], self.group_of[leg.dst]}:
@@ -102,7 +102,7 @@ class Fleet:
 
     def compare_clocks(self, patience_s: float) -> None:
         def read(actor: Any) -> int:
-            return answers([actor.pulse.remote()], patience_s)[0].clock_ns
+            return answers([actor.status.remote()], patience_s)[0].clock_ns
 
         one_each = {self.machine_of[group].id: actor for group, actor in self.actors.items()}
         for machine, actor in one_each.items():
@@ -111,9 +111,9 @@ class Fleet:
     def on_one_clock(self, hop: Hop) -> Hop:
         return self._clocks.corrected(hop, self._machine_ids[hop.src], self._machine_ids[hop.dst])
 
-    def roll_call(self, patience_s: float) -> dict[Group, str]:
+    def find_lost_actors(self, patience_s: float) -> dict[Group, str]:
         """The actors that do not answer, each with "died" or "hung"."""
-        calls = {actor.pulse.remote(): group for group, actor in self.actors.items()}
+        calls = {actor.status.remote(): group for group, actor in self.actors.items()}
         ready = wait(list(calls), patience_s, len(calls))
         check_services()  # actors die with their raylet, and could not be replaced
         lost = {calls[call]: "hung" for call in calls.keys() - ready}
@@ -125,7 +125,7 @@ class Fleet:
                 lost[calls[call]] = "died"
         return lost
 
-    def retire(self, lost: Iterable[Group], demand: Demand) -> None:
+    def remove_lost(self, lost: Iterable[Group], demand: MemoryDemand) -> None:
         """End these actors, and find another machine for those whose own is gone."""
         for group in lost:
             ray.kill(self.actors.pop(group))
@@ -140,9 +140,9 @@ class Fleet:
                 ray.kill(self.actors.pop(group))
         self.machine_of.update(moved)
 
-    def seats(self) -> list[Seat]:
+    def placements(self) -> list[NodePlacement]:
         return [
-            Seat(name, group[0], machine.host, machine.id or "local", self._pids[group])
+            NodePlacement(name, group[0], machine.host, machine.id or "local", self._pids[group])
             for group, machine in self.machine_of.items()
             for name in group
         ]

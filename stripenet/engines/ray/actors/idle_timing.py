@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from stripenet.common.node_names import locate
 from stripenet.emulation.transport.hops import Hop
 from stripenet.engines.ray.actors.ray_runtime import RayRuntime
-from stripenet.engines.ray.actors.relay import Leg, Route
+from stripenet.engines.ray.actors.relay import RelayRoute, RouteHop
 from stripenet.radio.world import World
 from stripenet.store.records import IdleHop
 
@@ -43,15 +43,15 @@ class BlockSizes:
                 key = hop.scheme, hop.power, hop.kind, hop.src, hop.dst
                 self._item_bytes[key] = max(self._item_bytes.get(key, 0), hop.payload_bytes / hop.items)
 
-    def routes(self) -> dict[Route, list[_Sent]]:
+    def routes(self) -> dict[RelayRoute, list[_Sent]]:
         """Messages of one size share a route, and so its measurement."""
-        legs: dict[tuple[_Sent, int], list[Leg]] = defaultdict(list)
+        legs: dict[tuple[_Sent, int], list[RouteHop]] = defaultdict(list)
         for (scheme, power, kind, src, dst), item_bytes in sorted(self._item_bytes.items()):
             stripe, _ = locate(dst)  # across, a stripe waits for what the other masters send to its own
             legs[_Sent(scheme, power, kind), stripe].append(
-                Leg(src, dst, round(item_bytes * self._items[scheme, kind]))
+                RouteHop(src, dst, round(item_bytes * self._items[scheme, kind]))
             )
-        routes: dict[Route, list[_Sent]] = defaultdict(list)
+        routes: dict[RelayRoute, list[_Sent]] = defaultdict(list)
         for (sent, _), route in legs.items():
             routes[tuple(route)].append(sent)
         return routes
@@ -76,14 +76,14 @@ def measure(runtime: RayRuntime, sizes: BlockSizes, drops_s: float) -> list[Idle
     return rows
 
 
-def along(route: Route, hops: Sequence[Hop]) -> Iterator[tuple[str, str, int, float, float, float]]:
+def along(route: RelayRoute, hops: Sequence[Hop]) -> Iterator[tuple[str, str, int, float, float, float]]:
     """Each leg with its latency, its time of arrival since the pass began, and its clock error.
 
     Along a chain, the times add up to what a clock at the end reads. The ends of a tree get their orders one after
     another, which is no part of the latency, so they count as starting together.
     """
     logged = {(hop.src, hop.dst): hop for hop in hops}
-    incoming: dict[str, list[Leg]] = defaultdict(list)
+    incoming: dict[str, list[RouteHop]] = defaultdict(list)
     for leg in route:
         incoming[leg.dst].append(leg)
     ready_us: dict[str, float] = defaultdict(float)

@@ -29,7 +29,7 @@ class Machine:
 
 
 @dataclass(frozen=True)
-class Demand:
+class MemoryDemand:
     """The memory that a run's numbers take, in bytes, with all its drops in flight."""
 
     per_tx: float
@@ -51,7 +51,7 @@ class Plan:
     note: str | None = None
 
 
-def plan(lengths: tuple[int, ...], machines: Sequence[Machine], demand: Demand, asked: int | None) -> Plan:
+def plan(lengths: tuple[int, ...], machines: Sequence[Machine], demand: MemoryDemand, asked: int | None) -> Plan:
     """One actor per node if that fits. Otherwise pack, until the run leaves half the memory to others.
 
     Stripes share an actor only if one for each is still too much.
@@ -97,7 +97,7 @@ def plan(lengths: tuple[int, ...], machines: Sequence[Machine], demand: Demand, 
 
 
 def assign(
-    groups: Sequence[Group], machines: Sequence[Machine], demand: Demand, share: float = 1.0
+    groups: Sequence[Group], machines: Sequence[Machine], demand: MemoryDemand, share: float = 1.0
 ) -> dict[Group, Machine] | None:
     """Each stripe goes whole to the least used machine that can hold it, or else in pieces. None if it cannot."""
     room = {machine: share * machine.available_bytes - demand.overhead(machine) for machine in machines}

@@ -14,10 +14,10 @@ from ray.exceptions import RayError
 
 from stripenet.emulation.transport.hops import Delivery, Hop
 from stripenet.emulation.transport.host import Order
-from stripenet.engines.ray.actors.actor import Ending
+from stripenet.engines.ray.actors.actor import Credit
 from stripenet.engines.ray.actors.fleet import Disruption, Fleet
 from stripenet.engines.ray.actors.placement import Group
-from stripenet.engines.ray.actors.relay import Route
+from stripenet.engines.ray.actors.relay import RelayRoute
 from stripenet.engines.ray.cluster.connection import last_line
 from stripenet.engines.ray.cluster.waiting import wait
 
@@ -63,7 +63,7 @@ class RayRuntime:
                 self._launch()
                 self._take(self._next_reply())
 
-    def relay(self, routes: Sequence[Route]) -> None:
+    def relay(self, routes: Sequence[RelayRoute]) -> None:
         """The nodes forget the drops. From here on, an order is the number of a route to start."""
         with self._watched():
             self._fleet.relay(routes, self._patience_s)
@@ -79,7 +79,7 @@ class RayRuntime:
         try:
             yield
         except RayError as error:
-            raise Disruption(self._fleet.roll_call(self._patience_s), last_line(error)) from error
+            raise Disruption(self._fleet.find_lost_actors(self._patience_s), last_line(error)) from error
 
     @property
     def _passes(self) -> Fraction:
@@ -99,7 +99,7 @@ class RayRuntime:
         awaited = [*self._commands, *([self._mail] if self._mail else [])]
         calls, last_change = -1, time.monotonic()
         while not (ready := wait(awaited, 1 + len(self._fleet.actors) / 25)):
-            if lost := self._fleet.roll_call(self._patience_s):
+            if lost := self._fleet.find_lost_actors(self._patience_s):
                 raise Disruption(lost)
             if self._fleet.calls != calls:
                 calls, last_change = self._fleet.calls, time.monotonic()
@@ -119,7 +119,7 @@ class RayRuntime:
             for ending in reply:
                 self._settle(pickle.loads(ending))
 
-    def _settle(self, ending: Ending) -> None:
+    def _settle(self, ending: Credit) -> None:
         if ending.failure:
             raise ending.failure
         exchange = self._exchanges[ending.ticket]

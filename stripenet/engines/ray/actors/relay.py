@@ -12,7 +12,7 @@ from stripenet.emulation.transport.host import Order
 _BLANK = Hop(0, "", "", "", "", "", "", "", 0, 0, 0, 0, 0.0, 0.0, 0.0, 0.0, 0)
 
 
-class Leg(NamedTuple):
+class RouteHop(NamedTuple):
     """One frame over one hop."""
 
     src: str
@@ -20,7 +20,7 @@ class Leg(NamedTuple):
     payload_bytes: int
 
 
-Route = Sequence[Leg]  # of one pass. A node sends once all the frames for it have come.
+RelayRoute = Sequence[RouteHop]  # of one pass. A node sends once all the frames for it have come.
 
 
 class Relay:
@@ -29,9 +29,9 @@ class Relay:
     In its log, `work_us` is the sender's time between the last frame that it waited for and this one.
     """
 
-    def __init__(self, names: Sequence[str], routes: Mapping[int, Route]) -> None:
+    def __init__(self, names: Sequence[str], routes: Mapping[int, RelayRoute]) -> None:
         self._names = set(names)
-        self._leaving: dict[tuple[int, str], list[Leg]] = defaultdict(list)
+        self._leaving: dict[tuple[int, str], list[RouteHop]] = defaultdict(list)
         self._expected = Counter((number, leg.dst) for number, route in routes.items() for leg in route)
         for number, route in routes.items():
             for leg in route:

@@ -58,7 +58,7 @@ class Cluster(ExitStack):
             room = min(available_bytes(), self._memory_bytes) - ray_bytes * (not self._opened)
             return [Machine("", socket.gethostname(), room, True, actor_bytes, os.cpu_count() or 1)]
         self.open()
-        nodes = _working_nodes() or _summoned_nodes(self._jobs or 1)
+        nodes = _working_nodes() or _autoscaled_nodes(self._jobs or 1)
         survey = ray.remote(num_cpus=0, max_retries=0)(available_bytes)
         answers = [survey.options(**self.options(node["NodeID"])).remote() for node in nodes]
         ready, _ = ray.wait(answers, num_returns=len(answers), timeout=_SURVEY_TIMEOUT_S)
@@ -111,7 +111,7 @@ def _working_nodes() -> list[dict[str, Any]]:
     return [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU", 0) >= 1]
 
 
-def _summoned_nodes(cpus: int) -> list[dict[str, Any]]:
+def _autoscaled_nodes(cpus: int) -> list[dict[str, Any]]:
     """An autoscaler starts machines for tasks that wait. Unlike `request_resources`, these end with this program."""
     text = f"No machine of the Ray cluster offers a CPU. Asking for one, and waiting up to {_AUTOSCALER_PATIENCE_S} s."
     warnings.warn(text, StripenetWarning, stacklevel=3)

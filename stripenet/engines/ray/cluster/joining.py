@@ -26,7 +26,7 @@ def joined(address: str) -> Iterator[None]:
     if "://" in target or not host or not port.isdecimal() or int(port) > 65535:
         raise InputError(f"The address {address} must be auto, or the head's host:port, such as head:6379.")
     try:
-        peer = _knock(host.strip("[]"), int(port))
+        peer = _grpc_server_address(host.strip("[]"), int(port))
     except (OSError, UnicodeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise RunError(f"No Ray cluster answers at {target} ({cause}). Check --address or RAY_ADDRESS.") from None
@@ -66,7 +66,7 @@ def _why_not(target: str, error: BaseException) -> str:
     )
 
 
-def _knock(host: str, port: int) -> str:
+def _grpc_server_address(host: str, port: int) -> str:
     """The IP address of a gRPC server that answers there. Ray itself would wait for minutes on anything else."""
     with socket.create_connection((host, port), _CONNECT_TIMEOUT_S) as connection:
         if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):

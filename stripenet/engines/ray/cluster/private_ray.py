@@ -92,6 +92,6 @@ def _folder() -> Iterator[Path]:
 
 
 def _stop() -> None:
-    processes = watchdog.with_offspring(internals.started_processes())
+    processes = watchdog.with_descendants(internals.started_processes())
     ray.shutdown()
     watchdog.kill(processes)  # workers outlive the raylet for a while, and a hung one for ever

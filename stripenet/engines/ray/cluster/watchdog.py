@@ -24,7 +24,7 @@ def watching(folder: Path) -> Iterator[Callable[[Sequence[psutil.Process]], None
     command = [sys.executable, "-P", __file__, str(folder), str(os.getpid())]
 
     def watch(processes: Sequence[psutil.Process]) -> None:
-        print(*(process.pid for process in with_offspring(processes)), file=watchdog.stdin, flush=True)
+        print(*(process.pid for process in with_descendants(processes)), file=watchdog.stdin, flush=True)
 
     # In a session of its own, so that a signal to the driver's whole group does not reach it.
     with subprocess.Popen(command, stdin=subprocess.PIPE, text=True, start_new_session=True) as watchdog:
@@ -34,7 +34,7 @@ def watching(folder: Path) -> Iterator[Callable[[Sequence[psutil.Process]], None
             watchdog.kill()
 
 
-def with_offspring(processes: Sequence[psutil.Process]) -> list[psutil.Process]:
+def with_descendants(processes: Sequence[psutil.Process]) -> list[psutil.Process]:
     found = []
     for process in processes:
         with suppress(psutil.Error):
@@ -87,5 +87,5 @@ if __name__ == "__main__":
             watched.append(psutil.Process(int(pid)))
     sys.stdin.read()  # returns when the driver's end of the pipe closes
     _say(f"Interrupted by Ray or by the system.\n{_RESUME}")  # Ray ends a driver whose raylet dies during a call
-    kill(with_offspring(watched))
+    kill(with_descendants(watched))
     shutil.rmtree(sys.argv[1], ignore_errors=True)

@@ -51,7 +51,7 @@ def forked_workers(modules: Sequence[str], folder: Path) -> Iterator[psutil.Proc
         try:
             yield psutil.Process(server.pid)
         finally:
-            watchdog.kill(watchdog.with_offspring([psutil.Process(server.pid)]))
+            watchdog.kill(watchdog.with_descendants([psutil.Process(server.pid)]))
 
 
 def _serve(path: str, modules: Sequence[str]) -> subprocess.Popen[bytes]:
