@@ -1,4 +1,4 @@
-"""Text in whatever encoding and line ends an editor or a spreadsheet gave it."""
+"""Reads users' paths and text files, in whatever encoding and line ends an editor or a spreadsheet gave them."""
 
 import codecs
 import errno
@@ -23,7 +23,7 @@ _PLAIN = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2212": "-", "\ufeff": Non
 
 
 def user_path(written: str | os.PathLike[str]) -> Path:
-    """With ~ expanded. Unlike Path.expanduser, this leaves an unknown user's name as it is."""
+    """The path with ~ expanded. Unlike Path.expanduser, this leaves an unknown user's name as it is."""
     if not isinstance(written, str | os.PathLike):
         raise InputError(f"{written!r:.80} is no path. Give a text or a Path.")
     shown = ascii(os.fspath(written))[:120]
@@ -40,7 +40,14 @@ def user_path(written: str | os.PathLike[str]) -> Path:
     return path
 
 
+def natural_key(name: str, digit: str = r"\d") -> list[int | str]:
+    """A key that sorts row2 before row10. `digit` is the pattern of what counts as a digit."""
+    parts = re.split(f"({digit}{{1,100}})", name)  # texts and numbers alternate
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
+
+
 def plain(text: str) -> str:
+    """The text with ordinary spaces and minus signs, and with no invisible characters."""
     return text.translate(_PLAIN)
 
 
@@ -84,7 +91,7 @@ def looks_garbled(name: str) -> bool:
 
 
 def _decoded(raw: bytes) -> str:
-    """Bytes that are no UTF-8 count as Windows-1252, one by one, since pasted rows can mix the two."""
+    """The bytes as text. Those that are no UTF-8 count as Windows-1252, since pasted rows can mix the two."""
     if (encoding := _encoding(raw)) != "utf-8":
         return raw.decode(encoding)
     text = raw.decode(errors="surrogateescape")

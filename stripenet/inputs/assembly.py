@@ -12,8 +12,8 @@ from stripenet.inputs import diagnostics
 from stripenet.inputs.channel_files.channel_reader import ChannelReader
 from stripenet.inputs.channel_files.opening import given_arrays, open_channel_file
 from stripenet.inputs.draft import WorldDraft
-from stripenet.inputs.imperfections import check_motion
 from stripenet.inputs.limits import check_limits
+from stripenet.inputs.motion_checks import check_motion
 from stripenet.inputs.site.fault_names import settle_faults
 from stripenet.inputs.site.placing import Placed, place_rxs, place_stripes
 from stripenet.inputs.site.serving import settle_service

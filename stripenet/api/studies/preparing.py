@@ -11,7 +11,7 @@ from stripenet.emulation.scheme_checks.trial import tried
 from stripenet.inputs.assembly import assemble
 from stripenet.inputs.code.load_code import load_code, sealed
 from stripenet.inputs.code.support import check_forks
-from stripenet.inputs.imperfections import passed_by
+from stripenet.inputs.imperfections import imperfection_warnings
 from stripenet.radio.world import World
 from stripenet.scenario.schema import Scenario
 
@@ -21,7 +21,7 @@ def prepare(scenario: Scenario, arrays: Mapping[str, Any] | Path | None = None, 
     scenario, specs, formats, warnings = load_code(scenario)
     world = replace(assemble(scenario, arrays), loaded=specs, formats=formats)
     check_forks(world)
-    warnings += passed_by(world) + (_beyond_solver(world) if for_solver else [])
+    warnings += imperfection_warnings(world) + (_beyond_solver(world) if for_solver else [])
     return ready(replace(world, warnings=(*world.warnings, *warnings)))
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from stripenet.common.arrays import Real
 from stripenet.common.phrases import listing
+from stripenet.common.text import natural_key
 from stripenet.inputs.files.tables.headers import Column
 from stripenet.inputs.files.tables.table import Row, Table, read_table
 from stripenet.radio.site import Site
@@ -43,7 +44,7 @@ def read_txs(path: Path, height_m: float) -> tuple[Site, Table]:
     keys = list(zip(names_down(rows, "stripe"), [row.number("order") for row in rows], strict=True))
     refuse_repeats(rows, keys, "stripe and order")
     refuse_repeats(rows, [tuple(position) for position in positions], "position")
-    order = sorted(range(len(rows)), key=lambda index: (natural(keys[index][0]), keys[index]))
+    order = sorted(range(len(rows)), key=lambda index: (natural_key(keys[index][0]), keys[index]))
     lengths = Counter(keys[index][0] for index in order)
     site = Site(tuple(lengths.values()), tuple(lengths), positions[order])
     return site, replace(table, rows=[rows[index] for index in order])
@@ -57,7 +58,7 @@ def read_rxs(path: Path) -> tuple[Real, Table]:
         return positions, table
     names = [label(row.text("rx")) for row in rows]
     refuse_repeats(rows, names, "rx", "Change or delete one, or add a column t if they are waypoints.")
-    order = sorted(range(len(rows)), key=lambda index: natural(names[index]))
+    order = sorted(range(len(rows)), key=lambda index: natural_key(names[index]))
     return positions[order], replace(table, rows=[rows[index] for index in order])
 
 
@@ -83,11 +84,6 @@ def names_down(rows: list[Row], column: str) -> list[str]:
     for row in rows:
         names.append(names[-1] if names and once_each and not row.cells[column] else label(row.text(column)))
     return names
-
-
-def natural(name: str) -> list[int | str]:
-    """Sorts row2 before row10."""
-    return [int(part) if index % 2 else part for index, part in enumerate(re.split(r"(\d{1,100})", name))]
 
 
 def positions_in(table: Table, default_z: float = 0.0) -> Real:

@@ -10,6 +10,7 @@ import numpy as np
 
 from stripenet.common.errors import InputError
 from stripenet.common.phrases import counted
+from stripenet.common.text import natural_key
 from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.files.tables.headers import Column
 from stripenet.inputs.files.tables.table import Row, Table, columns_in, read_table, refuse_shown_units
@@ -18,7 +19,6 @@ from stripenet.inputs.site_tables.positions import (
     TX_COLUMNS,
     label,
     names_down,
-    natural,
     positions_in,
     read_rxs,
     refuse_repeats,
@@ -86,7 +86,7 @@ def _waypoints(table: Table) -> tuple[list[Route], Table]:
     refuse_repeats(rows, list(zip(names, times_s, strict=True)), "rx and t")
     if len(set(names)) > MAX_RXS:
         raise InputError(f"{table.label}: {len(set(names)):,} RXs: the limit is {MAX_RXS:,}. Make the site smaller.")
-    order = sorted(range(len(rows)), key=lambda index: (natural(names[index]), names[index], times_s[index]))
+    order = sorted(range(len(rows)), key=lambda index: (natural_key(names[index]), names[index], times_s[index]))
     routes, firsts = [], []
     for _, group in groupby(order, names.__getitem__):
         indices = list(group)
