@@ -14,7 +14,7 @@ Indices = NDArray[np.intp]
 def frozen(array: NDArray[Any]) -> NDArray[Any]:
     """A read-only view, for an array that a user's code is given and others share."""
     view = array.view()
-    view.flags.writeable = False
+    view.setflags(write=False)
     return view
 
 

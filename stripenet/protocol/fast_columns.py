@@ -17,8 +17,10 @@ class FastColumns(np.ndarray[Any, Any]):
         outer = type(rows) is np.ndarray and rows.ndim == self.ndim == 3 and rows.shape[:2] == (len(self), 1)
         if not (outer and self.shape[2] == 1 and self.dtype == rows.dtype == complex):
             return plain @ rows
-        both = np.concatenate([rows, 1j * rows], axis=1, out=np.empty((len(rows), 2, rows.shape[2]), complex))
-        return (np.ascontiguousarray(plain).view(float) @ both.view(float)).view(complex)
+        both = np.empty((2, len(rows), rows.shape[2]), complex)  # each half in one piece, which is quicker to fill
+        both[0] = rows[:, 0]
+        np.multiply(1j, both[0], out=both[1])
+        return (np.ascontiguousarray(plain).view(float) @ both.view(float).swapaxes(0, 1)).view(complex)
 
     def __array_wrap__(self, array: NDArray[Any], context: Any = None, return_scalar: bool = False) -> Any:
         """Only a result of the same shape, such as B @ A, keeps the class."""

@@ -37,13 +37,13 @@ class TxKnowledge:
 
     def view(self, training: bool, budget: Budget, multiplier: float, projection: Projection | None) -> "TxView":
         """Until power control moves them apart, the views share their arrays."""
-        if multiplier != 1 or not any(budget is first for first in self.given.budgets.values()):
+        if multiplier != 1 or id(budget) not in map(id, self.given.budgets.values()):
             return TxView(self.given, self.position, training, budget, multiplier, projection)
         key = training, id(budget), projection and projection.coordinates.tobytes()
         if key not in self._untuned:
             self._untuned[key] = TxView(self.given, self.position, training, budget, multiplier, projection)
         view = object.__new__(TxView)
-        vars(view).update(vars(self._untuned[key]))
+        view.__dict__ = vars(self._untuned[key]).copy()
         return view
 
 
@@ -108,12 +108,13 @@ class TxView(StepRng):
     def _against(self, matched: Complex) -> Complex:
         """(matched A + R)⁻¹ matched. LAPACK's cost per block would dwarf the work for one or two antennas."""
         gram = matched @ self._rows.mT
-        gram += self.R
         if gram.shape[1] == 1:
-            return matched * (1 / gram)
+            return matched * (1 / (gram + self.R))
         if gram.shape[1] > 2:
-            return np.linalg.solve(gram, matched)
-        a, b, c, d = gram.reshape(-1, 4).T  # by elimination: multiplying by the inverse would lose twice the digits
+            return np.linalg.solve(gram + self.R, matched)
+        # By elimination: multiplying by the inverse would lose twice the digits.
+        entries = np.add(gram.reshape(-1, 4).T, self.R.reshape(4, 1), order="C")
+        a, b, c, d = entries[0], entries[1], entries[2], entries[3]  # unpacking an array is slower
         solved = matched.transpose(1, 2, 0).copy()  # blocks last, so that NumPy's inner loops are long
         first, second, pivot = solved[0], solved[1], 1 / a
         factor = c * pivot

@@ -7,6 +7,7 @@ Both ends know the scheme, so a frame names its message and does not describe it
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
@@ -33,11 +34,33 @@ _pack = msgpack.Packer().pack
 class Received(NamedTuple):
     packet: Packet
     items: int  # vectors or matrices
-    payload: bytes
+    payload: Any  # bytes, or another buffer
+    payload_bytes: int
 
 
-def encode(packet: Packet, rounding: str = "nearest", came: Received | None = None, own: _Own = _NONE) -> bytes:
-    """If the packet passes on the very array that `came`, a built-in format's payload is not packed again."""
+@dataclass(slots=True)
+class SplitFrame:
+    """A frame whose payload still lies in its sender's memory, which saves two copies on a hop within one process."""
+
+    head: bytes  # the frame with nil for its payload
+    payload: Any  # a contiguous buffer
+    payload_bytes: int
+
+    def __len__(self) -> int:
+        return len(self.head) + 4 + self.payload_bytes
+
+    def __bytes__(self) -> bytes:
+        # The payload is joined on behind a bin 32 header, because the packer would copy it twice.
+        return b"".join((self.head[:-1], b"\xc6", self.payload_bytes.to_bytes(4), self.payload))
+
+
+def encode(
+    packet: Packet, rounding: str = "nearest", came: Received | None = None, own: _Own = _NONE, split: bool = False
+) -> Any:
+    """The packet's frame: bytes, or with `split` a SplitFrame, for which the sender must leave its array unchanged.
+
+    If the packet passes on the very array that `came`, a built-in format's payload is not packed again.
+    """
     (drop_id, scheme, design), message, phase, src, dst, data, format, _ = packet
     shape = (1, *data.shape) if message.per == "refresh" else data.shape
     payload: Any
@@ -49,41 +72,56 @@ def encode(packet: Packet, rounding: str = "nearest", came: Received | None = No
         payload = np.ascontiguousarray(data, _COMPLEX128)
     else:
         payload = codec.pack(_to_rows(message.form, data.reshape(shape), format), format, rounding)
-    # The payload is joined on behind a bin 32 header, because the packer would copy it twice.
-    head = _pack((_MAGIC, drop_id.drop, scheme, design, message.name, phase, src, dst, format, shape, None))[:-1]
+    head = _pack((_MAGIC, drop_id.drop, scheme, design, message.name, phase, src, dst, format, shape, None))
     size = len(payload) if format in own else _measure(message.form, message.per, shape, format)[2]
-    return b"".join((head, b"\xc6", size.to_bytes(4), payload))
+    frame = SplitFrame(head, payload, size)
+    return frame if split and format not in own else bytes(frame)
 
 
-def decode(frame: bytes | memoryview, declared: Mapping[str, Mapping[str, Message]], own: _Own = _NONE) -> Received:
-    """`declared` has the messages by scheme and by name. The packet's data is read-only."""
+def _checked_fields(frame: bytes | memoryview) -> tuple[Any, ...]:
+    """The fields of a frame that may have come from anywhere."""
     try:
         fields = msgpack.unpackb(frame, use_list=False)
     except (ValueError, TypeError) as error:
         raise ProtocolError(f"a frame of {len(frame)} bytes is truncated or is not msgpack: {error}") from None
     if type(fields) is not tuple or list(map(type, fields)) != _FIELD_TYPES or fields[0] != _MAGIC:
         raise ProtocolError(f"a frame of {len(frame)} bytes is foreign: it has no {_MAGIC} header")
-    _, drop, scheme, design, kind, phase, src, dst, format, shape, payload = fields
+    _, _, _, _, _, _, src, _, _, shape, _ = fields
+    if set(map(type, shape)) != {int}:
+        raise ProtocolError(f"a frame from {src} has the shape {shape}")
+    return fields
+
+
+def decode(
+    frame: bytes | memoryview | SplitFrame, declared: Mapping[str, Mapping[str, Message]], own: _Own = _NONE
+) -> Received:
+    """`declared` has the messages by scheme and by name. The packet's data is read-only."""
+    if isinstance(frame, SplitFrame):
+        fields = msgpack.unpackb(frame.head, use_list=False)
+        payload, size = frame.payload, frame.payload_bytes
+    else:
+        fields = _checked_fields(frame)
+        payload, size = fields[-1], len(fields[-1])
+    _, drop, scheme, design, kind, phase, src, dst, format, shape, _ = fields
     try:
         message = declared[scheme][kind]
     except KeyError:
         raise ProtocolError(f"a frame from {src} is of the kind {kind!r}, which {scheme} does not send") from None
-    if set(map(type, shape)) != {int}:
-        raise ProtocolError(f"a frame from {src} has the shape {shape}")
     reals, items, expected = _measure(message.form, message.per, shape, EXACT if format in own else format)
     data: NDArray[Any]
     if format in own:
         data = frozen(own[format].decode(payload, shape, message, dst))
-    elif len(payload) != expected:
-        raise ProtocolError(f"a frame from {src} has {len(payload)} payload bytes, not {expected}")
+    elif size != expected:
+        raise ProtocolError(f"a frame from {src} has {size} payload bytes, not {expected}")
     elif format == EXACT and message.form == "complex":
         data = np.ndarray(shape, _COMPLEX128, payload)
     else:
         data = _from_rows(message.form, codec.unpack(payload, shape[0], reals, format), shape, format)
-        data.flags.writeable = False
+    data.setflags(write=False)
     if message.per == "refresh":
         data = data[0, ...]
-    return Received(Packet(_precoding(drop, scheme, design), message, phase, src, dst, data, format), items, payload)
+    packet = Packet(_precoding(drop, scheme, design), message, phase, src, dst, data, format)
+    return Received(packet, items, payload, size)
 
 
 @lru_cache(maxsize=1024)  # a pass names the same one on every hop

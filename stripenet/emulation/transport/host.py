@@ -61,7 +61,9 @@ class Host:
         self._handlings: dict[DropId, FrameHandling] = {}
         self._hops: list[Hop] = []
         self._outbound: list[Order] = []
-        self._inboxes: dict[str, deque[tuple[bytes | Packet, int]]] = {name: deque() for name in self._nodes}
+        self._inboxes: dict[str, deque[tuple[wire.SplitFrame | bytes | Packet, int]]] = {
+            name: deque() for name in self._nodes
+        }
         self._due: list[str] = []
 
     def receive(self, orders: Iterable[Order], sent_ns: int = 0, arrived_ns: int = 0) -> None:
@@ -109,10 +111,10 @@ class Host:
                 self._handlings.pop(event.drop_id, None)
             self._step(name, event)
 
-    def _open(self, name: str, frame: bytes | memoryview, sent_ns: int, arrived_ns: int = 0) -> None:
+    def _open(self, name: str, frame: bytes | memoryview | wire.SplitFrame, sent_ns: int, arrived_ns: int = 0) -> None:
         started_ns = perf_counter_ns()
         try:
-            packet, items, payload = came = wire.decode(frame, self._messages, self._formats)
+            packet, items, _, payload_bytes = came = wire.decode(frame, self._messages, self._formats)
         except StripenetError:
             raise
         except Exception as error:
@@ -120,12 +122,12 @@ class Host:
         (drop_id, scheme, design), message, phase, src, _, _, format, lost = packet
         handling = self._handlings.get(drop_id, _USUAL)
         if handling.loss:
-            lost = handling.lost(packet, self._messages[scheme], len(payload))
+            lost = handling.lost(packet, self._messages[scheme], payload_bytes)
             packet = packet._replace(lost=lost)
         ended_ns, arrived_ns = self._step(name, packet, came), arrived_ns or started_ns
         if handling.logged:
             label = drop_id.drop, scheme, design, phase, message.name, src, name, format
-            sizes = items, len(payload), len(frame)
+            sizes = items, payload_bytes, len(frame)
             times_us = (arrived_ns - sent_ns) / 1e3, (started_ns - arrived_ns) / 1e3, (ended_ns - started_ns) / 1e3
             missing = 0 if lost is None else int(lost.sum())
             self._hops.append(Hop(*label, *sizes, sent_ns + self._clock_offset_ns, *times_us, 0.0, missing))
@@ -139,7 +141,9 @@ class Host:
                 if type(output) is not Packet:
                     reports.append(output)
                 elif self._handlings.get(output.precoding.drop_id, _USUAL).framed:
-                    leaving.append((output.dst, wire.encode(output, self._rounding, came, self._formats)))
+                    trusted = output.message.per != "refresh" and output.precoding.scheme in self._trusted
+                    split = trusted and output.dst in self._nodes
+                    leaving.append((output.dst, wire.encode(output, self._rounding, came, self._formats, split)))
                 elif output.message.per == "use" and output.precoding.scheme in self._trusted:
                     leaving.append((output.dst, output))
                 else:

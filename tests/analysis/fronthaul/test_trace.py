@@ -26,7 +26,9 @@ def test_the_trace_lists_exactly_the_frames_that_were_sent(format, run, monkeypa
     monkeypatch.setattr(wire, "encode", lambda *given: frames.append(encode(*given)) or frames[-1])
     result = run("tiny", EVERYTHING | {"fronthaul": {"format": format, "matrix_format": format}})
     sent = Counter(
-        (*fields[1:9], len(fields[10]), len(frame)) for frame in frames for fields in [msgpack.unpackb(frame)]
+        (*fields[1:9], len(fields[10]), len(bytes(frame)))
+        for frame in frames
+        for fields in [msgpack.unpackb(bytes(frame))]
     )
     names = [
         "drop",
