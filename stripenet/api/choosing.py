@@ -59,10 +59,10 @@ def choose(
 
     It must meet each `need`, such as "p5_mbps>=250", and does so with a confidence of 95%.
     """
-    # These bring SciPy, which the other functions do without.
+    # The other functions start sooner without these.
     from stripenet.api.studies.choice.choice_study import choose_world
     from stripenet.api.studies.choice.measures import measures_of
-    from stripenet.api.studies.choice.needs import read_goal, read_needs
+    from stripenet.api.studies.choice.need_parsing import read_goal, read_needs
 
     options, points = Options(runtime, nodes_per_actor, address, jobs, memory_gb), points_of(over)
     needs, goal = read_needs(need, measures_of(points)), read_goal(least, most, measures_of(points))

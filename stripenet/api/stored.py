@@ -187,7 +187,7 @@ def export(
 @contextmanager
 def reading(run: Folder, needs_trace: bool = False) -> Iterator[Reader]:
     with Reader(user_path(run)) as stored:
-        if needs_trace and (stored.meta["command"] == "solve" or not stored.scenario.protocol_schemes):
+        if needs_trace and (stored.command == "solve" or not stored.scenario.protocol_schemes):
             raise InputError(f"{stored.folder}: its rates come from the solver, which sends no messages. Use `run`.")
         if stored.unfinished:
             warn(stored.unfinished)

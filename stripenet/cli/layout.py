@@ -7,7 +7,8 @@ from collections.abc import Iterable, Sequence
 from itertools import islice
 from typing import NamedTuple
 
-from stripenet.store.tables import Row, heading, readable
+from stripenet.common.readable import heading, readable
+from stripenet.store.tables import Row
 
 _ROWS_AT_ONCE = 2_000
 _HEADER_ROOMS = (40, 16, 10, 0)  # headers wrap ever more tightly, until the table fits

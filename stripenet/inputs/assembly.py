@@ -10,6 +10,7 @@ import numpy as np
 from stripenet.common.errors import InputError
 from stripenet.inputs import diagnostics
 from stripenet.inputs.channel_files.channel_reader import ChannelReader
+from stripenet.inputs.channel_files.conventions import ReadingOptions
 from stripenet.inputs.channel_files.opening import given_arrays, open_channel_file
 from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.limits import check_limits
@@ -27,21 +28,19 @@ from stripenet.scenario.unused_keys import unused_key_warnings
 def assemble(
     scenario: Scenario,
     arrays: Mapping[str, Any] | Path | None = None,
-    as_format_1: bool = False,
+    options: ReadingOptions | None = None,
     placed: Placed | None = None,
 ) -> World:
-    """`arrays` stands in for the channel file, and `placed` for the tables.
-
-    `as_format_1` reads the channel file as it was read for runs of that format.
-    """
+    """`arrays` stands in for the channel file, and `placed` for the tables."""
+    options = options or ReadingOptions()
     if isinstance(arrays, Path):
         scenario, arrays = scenario.changed({"channel.path": str(arrays)}), None
     draft = WorldDraft(scenario)
     if arrays is not None:
         draft.file = given_arrays(scenario.channel, arrays)
     elif scenario.channel.model in ("file", "gains"):
-        draft.file = open_channel_file(scenario.channel, as_format_1)
-    reader = ChannelReader(draft, draft.file, as_format_1) if draft.file else None
+        draft.file = open_channel_file(scenario.channel, options)
+    reader = ChannelReader(draft, draft.file, options) if draft.file else None
     if reader:
         reader.settle_sizes()
     site, listed = placed or place_rxs(draft, place_stripes(draft))

@@ -14,6 +14,7 @@ from stripenet.common.arrays import Flags, Real
 from stripenet.common.errors import InputError
 from stripenet.common.wiring import Tree, wired
 from stripenet.contract.public import Message
+from stripenet.radio.world import World
 from stripenet.scenario.schema import OWN_UPLINK, Scenario
 from stripenet.store import damage
 from stripenet.store.corrections import correction_notice, earlier_defaults
@@ -85,6 +86,9 @@ class Reader:
         self.meta = damage.checked_meta(self._connection)
         values = {key: as_tuples(value) for key, value in self.meta["scenario"].items()}
         self.first_format: int = self.meta.get("first_format", version)  # what it was before any upgrade
+        self.command: str = self.meta["command"]  # "run" or "solve"
+        self.fingerprint: str = self.meta["fingerprint"]  # of its world
+        self.stripe_labels: list[str] = self.meta["site"]["labels"]
         schemes = self.meta.get("schemes", {})
         declared = {name: tuple(Message(*fields) for fields in schemes[name]["messages"]) for name in schemes}
         scenario = replace(Scenario().changed(values), declared=declared, given=frozenset(self.meta["given"]))
@@ -131,6 +135,9 @@ class Reader:
         if len(self.drops) == self.scenario.drops:
             return None
         return f"{self.folder} is an unfinished run: it holds {len(self.drops)} of {self.scenario.drops} drops."
+
+    def was_made_in(self, world: World) -> bool:
+        return world.fingerprint() == self.fingerprint
 
     def rates(self) -> Iterator[Rate]:
         names = ", ".join(f'"{name}"' for name in Rate._fields)
@@ -212,6 +219,12 @@ class Reader:
             else:
                 most = np.maximum(most, json.loads(estimated))
         return most.tolist()
+
+    def uplink_design(self, drop: int | None = None) -> str:
+        """The design that the uplink used, in one drop or in any. In formats 1 and 2 it never had one of its own."""
+        design = self.scenario.uplink_design
+        counted = 'SELECT 1 FROM operations WHERE power = ? AND "drop" = coalesce(?, "drop") LIMIT 1'
+        return design if self.query(counted, (design, drop)).fetchone() else "sum"
 
     def deployments(self) -> list[dict[str, Any]]:
         rows = self.query("SELECT started, settings FROM deployments ORDER BY id")

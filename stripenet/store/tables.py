@@ -3,14 +3,13 @@
 import csv
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stripenet.common.terminal import printable
 from stripenet.store.folder import replacing
 
 Row = dict[str, Any]
@@ -53,31 +52,6 @@ def columns(rows: Iterable[Row]) -> Columns:
         for name, value in row.items():
             lists.setdefault(name, []).append(math.nan if value is None else value)
     return {name: np.array(values) for name, values in lists.items()}
-
-
-def without_empty(rows: Sequence[Row], names: Iterable[str]) -> list[str]:
-    """Those of the columns `names` that apply to some row."""
-    return [name for name in names if any(readable(row[name]) != "–" for row in rows)]
-
-
-def heading(column: str) -> str:
-    """A column's name for people to read."""
-    return " ".join({"us": "µs", "gbps": "Gb/s", "mbps": "Mb/s"}.get(word, word) for word in column.split("_"))
-
-
-def readable(value: Any) -> str:
-    """A cell for people to read."""
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, int):
-        return f"{value:,}"
-    if not isinstance(value, float):
-        return "" if value is None else printable(str(value))
-    if not math.isfinite(value):
-        return "–" if math.isnan(value) else "unbounded"
-    if 0 < abs(value) < 1e-3:
-        return np.format_float_positional(value, 2, fractional=False, trim="-") if abs(value) > 1e-7 else f"{value:.0e}"
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}" if abs(value) >= 1 else f"{value:.3g}"
 
 
 def _cell(value: Any) -> Any:

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from stripenet.api.studies.choice.bounds import mean_bounds, p5_bounds
+from stripenet.analysis.reporting.intervals import mean_bounds, p5_bounds
+from stripenet.analysis.reporting.needs import Goal, Need
 from stripenet.api.studies.choice.evidence import Evidence, LinkEvidence
-from stripenet.api.studies.choice.needs import Goal, Need
 from stripenet.api.studies.choice.race import Race
 
 RXS = 5

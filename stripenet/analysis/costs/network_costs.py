@@ -72,10 +72,7 @@ class Costs:
 
     @cached_property
     def _uplink_design(self) -> str:
-        """In drops of formats 1 and 2, the uplink never had a design of its own."""
-        design = self._run.scenario.uplink_design
-        counted = 'SELECT 1 FROM operations WHERE power = ? AND "drop" = coalesce(?, "drop") LIMIT 1'
-        return design if self._run.query(counted, (design, self._drop)).fetchone() else "sum"
+        return self._run.uplink_design(self._drop)
 
     def _tx_mw(self, scheme: str, power: str) -> Real:
         total_mw, drops = np.zeros(sum(self._run.lengths)), 0

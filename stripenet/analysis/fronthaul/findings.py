@@ -14,7 +14,7 @@ from stripenet.analysis.fronthaul.remedies import (
     punctual_gbps,
 )
 from stripenet.common.phrases import counted, in_words
-from stripenet.store.tables import readable
+from stripenet.common.readable import readable
 
 
 class _Remedy(NamedTuple):

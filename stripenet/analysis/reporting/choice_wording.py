@@ -6,7 +6,8 @@ from typing import Any
 from stripenet.analysis.reporting.delivered import MBPS_COLUMNS, delivered, falls_short, share_in_words, with_delivered
 from stripenet.analysis.reporting.wording import watts_cells
 from stripenet.common.phrases import counted, in_words
-from stripenet.store.tables import Row, readable
+from stripenet.common.readable import readable
+from stripenet.store.tables import Row
 
 _MOST_SHOWN = 5  # of the candidates that are too close to call
 

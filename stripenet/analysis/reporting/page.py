@@ -23,11 +23,12 @@ from stripenet.analysis.reporting.pairing import check_against
 from stripenet.analysis.reporting.summary import summarise
 from stripenet.analysis.reporting.wording import cells, for_reading, headline, sweep_for_reading
 from stripenet.common.phrases import in_words
+from stripenet.common.readable import readable
 from stripenet.scenario.schema import COST_KEYS
 from stripenet.scenario.toml import write_toml
 from stripenet.store.folder import replacing
 from stripenet.store.reader import Reader
-from stripenet.store.tables import Row, readable
+from stripenet.store.tables import Row
 
 _CAPTIONS = {
     "floor-plan": "Floor plan of the first drop. A dotted line joins an RX to the nearest TX of each serving stripe. "

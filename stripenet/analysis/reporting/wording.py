@@ -8,7 +8,8 @@ from stripenet.analysis.fronthaul.flows import DesignKey, grouped
 from stripenet.analysis.reporting.delivered import delivered, falls_short, share_in_words, with_delivered
 from stripenet.analysis.reporting.summary import departs
 from stripenet.common.phrases import counted
-from stripenet.store.tables import Row, heading, readable, without_empty
+from stripenet.common.readable import heading, readable, without_empty
+from stripenet.store.tables import Row
 
 Table = list[dict[str, str]]
 _OTHER_RATES = {"measured": "mean_measured_rate", "ergodic": "mean_ergodic_rate", "net": "mean_net_rate"}

@@ -10,7 +10,7 @@ from stripenet.common.progress import Progress
 from stripenet.engines.engine import Options
 from stripenet.engines.open_engine import open_engine
 from stripenet.radio.world import World
-from stripenet.store import writer
+from stripenet.store import resuming
 from stripenet.store.folder import DATABASE, check_target, claim
 from stripenet.store.records import StepResult
 
@@ -29,7 +29,7 @@ def run_world(
     study_options.check(world)
     check_target(out, resume, DATABASE)
     if out and resume:  # refuse a changed scenario before Ray is even imported
-        writer.unfinished_drops(out, writer.with_kept_defaults(out, world), command)
+        resuming.unfinished_drops(out, resuming.with_kept_defaults(out, world), command)
     introduce([world], progress)
     with open_engine(options, progress) as engine:
         engine.check(world)

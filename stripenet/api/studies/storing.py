@@ -16,12 +16,14 @@ from stripenet.common.progress import Progress
 from stripenet.contract.scheme_spec import SchemeError
 from stripenet.engines.engine import Deployed, Engine, Notice, Timed, Work
 from stripenet.radio.world import World
-from stripenet.store import writer
+from stripenet.store import resuming
+from stripenet.store.creating import create
 from stripenet.store.folder import DATABASE, remove_reports
 from stripenet.store.reader import Reader
 from stripenet.store.records import StepResult
 from stripenet.store.spool import Spool
 from stripenet.store.tables import save_csv
+from stripenet.store.writer import Writer
 
 
 def warn(text: str) -> None:
@@ -46,21 +48,21 @@ def fill(
 ) -> None:
     """Fill each folder with its world's missing drops. An early end says that `resume_at` can be resumed."""
     stored = [folder for folder in runs if (folder / DATABASE).exists()]
-    runs = runs | {folder: writer.with_kept_defaults(folder, runs[folder]) for folder in stored}
-    missing = {folder: writer.unfinished_drops(folder, runs[folder], command) for folder in stored}
+    runs = runs | {folder: resuming.with_kept_defaults(folder, runs[folder]) for folder in stored}
+    missing = {folder: resuming.unfinished_drops(folder, runs[folder], command) for folder in stored}
     work = {
         folder: Work(world, missing.get(folder, range(world.scenario.drops)))
         for folder, world in runs.items()
         if missing.get(folder) != []
     }
     for folder in stored:
-        if writer.reprice(folder, runs[folder]):
+        if resuming.reprice(folder, runs[folder]):
             remove_reports(folder)
     for folder, (world, _) in work.items():
         if folder in stored:
-            writer.extend(folder, world)
+            resuming.extend(folder, world)
         else:
-            writer.create(folder, world, command)
+            create(folder, world, command)
         for outdated in {folder, resume_at or folder}:
             remove_reports(outdated)
     try:
@@ -92,7 +94,7 @@ def _store(work: dict[Path, Work], engine: Engine, progress: Progress, inspect: 
         for place, event in events:
             if store is None or place != current:  # one at a time: a sweep can have hundreds
                 open_store.close()
-                store = open_store.enter_context(closing(writer.Writer(folders[place])))
+                store = open_store.enter_context(closing(Writer(folders[place])))
                 current = place
             if isinstance(event, Deployed):
                 store.add_deployment(*event)

@@ -8,7 +8,7 @@ from stripenet.common.phrases import counted, listing
 from stripenet.inputs import diagnostics
 from stripenet.inputs.channel_files.axes import GAINS, Arranged, refuse_beyond
 from stripenet.inputs.channel_files.companions import ServingArray
-from stripenet.inputs.channel_files.conventions import BOOK
+from stripenet.inputs.channel_files.conventions import BOOK, ReadingOptions
 from stripenet.inputs.channel_files.opening import fitted
 from stripenet.inputs.channel_files.ordering import tx_places
 from stripenet.inputs.channel_files.setups import FileSetups
@@ -23,8 +23,8 @@ from stripenet.radio.site import Site
 class ChannelReader:
     """The sizes come first. Who serves whom can be read only once they have given the stripes."""
 
-    def __init__(self, draft: WorldDraft, file: ArrayFile, as_format_1: bool) -> None:
-        file, self._convention = fitted(draft, file, as_format_1)
+    def __init__(self, draft: WorldDraft, file: ArrayFile, options: ReadingOptions) -> None:
+        file, self._convention = fitted(draft, file, options)
         self._draft, self._file = draft, file
         self._used = {self._convention.array, *self._convention.imaginary_parts}
         self._recordings: FileSetups | None = None

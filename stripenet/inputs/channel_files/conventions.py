@@ -8,6 +8,15 @@ from stripenet.scenario.schema import Channel
 
 
 @dataclass(frozen=True)
+class ReadingOptions:
+    """What the reader of a channel file may do unasked. A stored run says how its own file is to be read."""
+
+    adapts_to_tool: bool = True  # or else arrays are taken as stored, along the given axes, and split in halves
+    searches_struct: bool = True  # for the estimates and other arrays that lie beside the channels
+    keeps_empty_samples: bool = False
+
+
+@dataclass(frozen=True)
 class Convention:
     array: str
     axes: tuple[str, ...]
@@ -16,11 +25,11 @@ class Convention:
     conjugate: bool = False
     split: str = "halves"
     imaginary_parts: tuple[str, ...] = ()  # the arrays that have been joined to the channels and their estimates
-    as_format_1: bool = False  # read as for a run of that format: siblings unseen, and empty samples kept
+    options: ReadingOptions = ReadingOptions()
 
     def find(self, file: ArrayFile, chosen: str | None, usual: str) -> str | None:
         """The array that the user chose, or else the usual one, if it is beside the channels or at the top."""
-        struct = "" if self.as_format_1 else self.array[: self.array.rfind(".") + 1]
+        struct = self.array[: self.array.rfind(".") + 1] if self.options.searches_struct else ""
         places = (chosen, struct + chosen) if chosen else (struct + usual, usual)
         return next((name for name in places if name in file.shapes), chosen)
 

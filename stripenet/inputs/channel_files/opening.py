@@ -9,7 +9,7 @@ import numpy as np
 
 from stripenet.common.errors import InputError
 from stripenet.inputs.channel_files.axes import CHANNELS, Arranged
-from stripenet.inputs.channel_files.conventions import Convention, convention_of
+from stripenet.inputs.channel_files.conventions import Convention, ReadingOptions, convention_of
 from stripenet.inputs.channel_files.distribution import gain_spread_db, some_links
 from stripenet.inputs.channel_files.naming import check_units, made_complex, matched, named_axes, refuse_absent
 from stripenet.inputs.draft import WorldDraft
@@ -24,13 +24,13 @@ def main_array(channel: Channel) -> str:
     return convention_of(channel).array
 
 
-def open_channel_file(channel: Channel, as_format_1: bool) -> ArrayFile:
+def open_channel_file(channel: Channel, options: ReadingOptions) -> ArrayFile:
     if not channel.path:
         raise InputError(f'channel.model = "{channel.model}" needs channel.path. Set it to your file.')
     others = channel.imaginary_array, channel.estimate_array, channel.covariance_array, channel.serving_array
     names = [main_array(channel), *filter(None, others)]
     # Whoever names both Octave's inner dataset and its axes describes it as it is stored.
-    as_stored = as_format_1 or (main_array(channel).endswith(".value") and channel.axes is not None)
+    as_stored = not options.adapts_to_tool or (main_array(channel).endswith(".value") and channel.axes is not None)
     return open_pattern(Path(channel.path), lambda path: _with_cells(channel, open_arrays(path, names, not as_stored)))
 
 
@@ -53,13 +53,13 @@ def _with_cells(channel: Channel, file: ArrayFile) -> ArrayFile:
     return file.with_cells_stacked(main).with_cells_stacked(channel.estimate_array or "H_hat")
 
 
-def fitted(draft: WorldDraft, file: ArrayFile, as_format_1: bool) -> tuple[ArrayFile, Convention]:
+def fitted(draft: WorldDraft, file: ArrayFile, options: ReadingOptions) -> tuple[ArrayFile, Convention]:
     """The file with its channels and estimates each as one array, both along the same axes, and what those mean."""
     channel = draft.scenario.channel
-    convention = convention_of(channel)
-    if as_format_1:
+    convention = replace(convention_of(channel), options=options)
+    if not options.adapts_to_tool:
         axes = tuple(map(str, channel.axes or convention.axes))
-        return file, replace(convention, axes=axes, split="halves", as_format_1=True)
+        return file, replace(convention, axes=axes, split="halves")
     convention = _with_octave_names(draft, file, convention)
     main = convention.array
     refuse_absent(file, main)

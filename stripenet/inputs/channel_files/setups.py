@@ -80,7 +80,7 @@ class FileSetups(Mapping[int, FileChannels]):
             advice = "Save the file without that setup." if len(self) > 1 else "Check channel.array."
             advice = f"End before that step with motion.steps = {step}." if step else advice
             raise InputError(f"{label}: every channel is zero. {advice}")
-        order, training = self._split(is_channel | self._convention.as_format_1, label)
+        order, training = self._split(is_channel | self._convention.options.keeps_empty_samples, label)
         chosen = slice(None) if np.array_equal(order, np.arange(len(true))) else order  # a slice copies nothing
         recording = FileChannels(
             true[chosen],

@@ -17,6 +17,8 @@ from stripenet.cli.printing import print_summary
 @pytest.mark.parametrize("degrees", [1, 2, 3, 4, 9, 30, 999])
 def test_students_t_is_scipys(degrees):
     assert student_t(degrees) == pytest.approx(stats.t.ppf(0.975, degrees), rel=1e-9)
+    for risk in (0.2, 0.01, 1e-5):
+        assert student_t(degrees, 1 - 2 * risk) == pytest.approx(stats.t.isf(risk, degrees), rel=1e-9)
 
 
 def test_the_percentiles_interval_is_that_of_a_bootstrap_over_drops():

@@ -8,10 +8,9 @@ import numpy as np
 from stripenet.analysis.costs.operations.dry_run import DryRun
 from stripenet.analysis.costs.operations.step_shapes import shapes_of
 from stripenet.common.arrays import Real
-from stripenet.contract.catalogue import BUILT_IN
 from stripenet.contract.scheme_spec import SchemeSpec
-from stripenet.contract.user_code.code_sources import BuiltIn
 from stripenet.inputs.code.parameters import with_parameters
+from stripenet.store.kept_code import built_in_spec
 from stripenet.store.reader import Reader
 from stripenet.store.records import Search, StepResult
 
@@ -30,10 +29,9 @@ def counts_of(run: Reader, scheme: str, design: str, link: str, drop: int | None
     chosen = 'WHERE (scheme, power, link) = (?, ?, ?) AND "drop" = coalesce(?, "drop")'
     stored = run.query(f"SELECT macs, uncounted FROM operations {chosen}", (scheme, design, link, drop))
     counts = _mean((np.frombuffer(blob, "<f8").reshape(-1, 3), why) for blob, why in stored)
-    kept = run.meta.get("schemes", {}).get(scheme, {})
-    built_in = None if kept.get("digest") else kept.get("built_in", scheme)
-    if counts is None and built_in in BUILT_IN:
-        spec = with_parameters(SchemeSpec(scheme, BuiltIn(built_in)), dict(run.scenario.parameters))
+    built_in = built_in_spec(run, scheme)
+    if counts is None and built_in:
+        spec = with_parameters(built_in, dict(run.scenario.parameters))
         counts = _mean(_counted_on_reading(run, spec, design, link, drop))
     unknown = np.full((sum(run.lengths) + len(run.lengths), 3), np.nan)
     return counts or Counts(unknown, 0, "this run holds no counts, and reading it runs none of its code. Run it again")

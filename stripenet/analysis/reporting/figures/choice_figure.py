@@ -1,7 +1,6 @@
 """A choice's plot: each candidate's cost against its rate, with the front that no other candidate beats in both."""
 
 import math
-import operator
 from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
@@ -12,9 +11,9 @@ from stripenet.analysis.reporting.delivered import MBPS_COLUMNS, delivered
 from stripenet.analysis.reporting.figures import style
 from stripenet.analysis.reporting.figures.labels import key_in_words
 from stripenet.analysis.reporting.figures.looks import looks_of
+from stripenet.analysis.reporting.needs import Need
 from stripenet.store.tables import Row
 
-_SIGNS = {">=": operator.ge, ">": operator.gt, "<=": operator.le, "<": operator.lt}
 _FRONT: Row = {"color": "black", "linewidth": 0.9, "drawstyle": "steps-post", "zorder": 1}
 _NEED: Row = {"color": style.GREY, "linestyle": "--", "linewidth": 0.9}
 _DELIVERED: Row = {"marker": "_", "linestyle": "", "color": style.GREY, "zorder": 1}
@@ -95,7 +94,7 @@ def _draw_delivered(axes: Axes, rows: list[Row], cost: str, rate: str) -> None:
 def _axes_of(choice: dict[str, Any]) -> tuple[_Axis, _Axis]:
     """The first cost and the first rate that the user named."""
     named = [_Axis(choice["goal"]["column"], 1 if choice["goal"]["most"] else -1)]
-    named += [_Axis(need["column"], 1 if need["sign"][0] == ">" else -1) for need in choice["needs"]]
+    named += [_Axis(need["column"], 1 if Need(**need).is_floor else -1) for need in choice["needs"]]
     rates = [axis for axis in named if axis.column.endswith(("_rate", "_mbps", "_per_j"))]
     costs = [axis for axis in named if axis not in rates]
     cost = costs[0] if costs else _Axis("down_gbps", -1)
@@ -113,7 +112,7 @@ def _front(rows: list[Row], cost: _Axis, rate: _Axis) -> list[Row]:
 
 def _meets(row: Row, need: Row) -> bool:
     value = row[need["column"]]
-    return _is_number(value) and _SIGNS[need["sign"]](value, need["limit"])
+    return _is_number(value) and Need(**need).met_by(value)
 
 
 def _is_number(value: Any) -> bool:

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from stripenet.store.tables import readable
+from stripenet.common.readable import readable
 
 # By the end of a name. A longer ending comes before one that it ends in.
 _UNITS = {

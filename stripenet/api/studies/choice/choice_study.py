@@ -9,11 +9,11 @@ from stripenet.analysis.costs.network_costs import Costs
 from stripenet.analysis.fronthaul.trace import Trace
 from stripenet.analysis.reporting.cost_rows import energy_notes, watts_by_term
 from stripenet.analysis.reporting.delivered import MBPS_COLUMNS
+from stripenet.analysis.reporting.needs import Goal, Need
 from stripenet.analysis.reporting.sweep_rows import with_newest_last
 from stripenet.api.studies.choice.candidate_runs import Candidate, CandidateRuns, Point
 from stripenet.api.studies.choice.evidence import Margin
 from stripenet.api.studies.choice.measures import is_sampled
-from stripenet.api.studies.choice.needs import Goal, Need
 from stripenet.api.studies.choice.race import Entry, Race
 from stripenet.api.studies.export.restoring import restore_once
 from stripenet.api.studies.storing import conclude, warn

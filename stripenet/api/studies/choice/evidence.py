@@ -5,11 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from stripenet.analysis.reporting.intervals import paired_estimates
-from stripenet.api.studies.choice.bounds import mean_bounds, p5_bounds
-from stripenet.api.studies.choice.needs import Goal, Need
+from stripenet.analysis.reporting.intervals import mean_bounds, p5, p5_bounds, paired_estimates
+from stripenet.analysis.reporting.needs import Goal, Need
 from stripenet.common.arrays import Real
 from stripenet.store.tables import Row
 
@@ -27,7 +24,7 @@ class LinkEvidence(NamedTuple):
         if column not in self.samples:
             return math.nan if self.row[column] is None else self.row[column]
         values = self.samples[column]
-        return float(np.percentile(values, 5) if is_percentile(column) else values.mean())
+        return p5(values) if is_percentile(column) else float(values.mean())
 
     def bounds(self, column: str, risk: float | None) -> tuple[float, float]:
         """With no `risk`, these drops are all that there are."""

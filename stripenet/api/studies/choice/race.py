@@ -10,9 +10,9 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, Protocol, TypeVar
 
-from stripenet.api.studies.choice.bounds import drops_to_show_p5
+from stripenet.analysis.reporting.intervals import drops_to_show_p5
+from stripenet.analysis.reporting.needs import Goal, Need
 from stripenet.api.studies.choice.evidence import Evidence, Margin, is_percentile
-from stripenet.api.studies.choice.needs import Goal, Need
 
 _RISK = 0.05  # that the chosen candidate does not meet the needs
 _RISK_OF_A_STOP = 0.01  # at each look, that a candidate is stopped wrongly

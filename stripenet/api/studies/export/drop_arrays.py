@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from stripenet.api.studies.export.rebuilding import rebuild
 from stripenet.api.studies.export.result_arrays import check_array_target, check_free, identifier
 from stripenet.api.studies.preparing import ready
 from stripenet.api.studies.storing import warn
@@ -28,8 +27,9 @@ from stripenet.radio.world import World
 from stripenet.scenario.band import FR2, frequency_range
 from stripenet.scenario.toml import write_toml
 from stripenet.store.folder import replacing
-from stripenet.store.kept_code import changed_sources
+from stripenet.store.kept_code import built_in_spec, changed_sources
 from stripenet.store.reader import Reader
+from stripenet.store.rebuilding import rebuild
 
 _KEPT_KEYS = (
     "seed",
@@ -55,7 +55,7 @@ def export_drop(
         raise InputError(f"--drop {index}: {run.folder} has no such finished drop. It has {len(run.drops)}, from 0.")
     world = _with_schemes(_without_own_formats(rebuild(run, channels)), run, given)
     snapshot = world.drop(index)
-    arrays = _channels(world, snapshot) | _precoders(world, index, by_solver=run.meta["command"] == "solve")
+    arrays = _channels(world, snapshot) | _precoders(world, index, by_solver=run.command == "solve")
     keys = _keys(world, snapshot) | {"channel.path": to.name}
     if world.wired_by_table:
         check_free(table := to.with_name(f"{to.stem}_txs.csv"))
@@ -134,9 +134,7 @@ def _wired_txs(site: Site) -> str:
 
 def _with_schemes(world: World, run: Reader, given: Sequence[SchemeSpec]) -> World:
     """The built-in schemes of the run, and those of the user's that were passed again."""
-    stored = {name: run.meta.get("schemes", {}).get(name, {}) for name in run.scenario.schemes}
-    built_in = {name: kept.get("built_in", name) for name, kept in stored.items() if not kept.get("digest")}
-    specs = {name: SchemeSpec(name, BuiltIn(own)) for name, own in built_in.items()}
+    specs = {name: spec for name in run.scenario.schemes if (spec := built_in_spec(run, name))}
     for spec in given:
         if spec.name not in run.scenario.schemes:
             raise InputError(f"{run.folder} has no scheme {spec.name}. {suggest(spec.name, run.scenario.schemes)}")

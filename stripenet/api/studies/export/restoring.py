@@ -1,149 +1,159 @@
 """A stored run as the files that give its rates again: its scenario, its tables, and its schemes with all they need."""
 
 import math
-from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
-from stripenet.api.studies.export.rebuilding import places_of, rebuild
 from stripenet.api.studies.export.restoring_code import RestoredCode
 from stripenet.api.studies.storing import warn
 from stripenet.common.errors import InputError
-from stripenet.inputs.assembly import assemble
-from stripenet.inputs.provenance import checksums, csv_text
 from stripenet.scenario.loading import load_scenario
 from stripenet.scenario.scheme_keys import PARAMETERS
 from stripenet.scenario.toml import write_toml
+from stripenet.store.kept_tables import kept_table
 from stripenet.store.reader import Reader
+from stripenet.store.rebuilding import find_channels, gives_same_world
 
 _TABLES = {"layout.path": "txs.csv", "users.path": "rxs.csv"}
 
 
 def restore(run: Reader, folder: Path) -> list[Path]:
-    """The files written, with the scenario first."""
+    """Writes the run's files into an empty folder, and returns them with the scenario first."""
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder}: is not an empty folder. Choose another --out.")
-    files, warnings, complete = _restored(run)
-    names = set(map(Path, files))
-    if any(name.is_absolute() or ".." in name.parts or not name.name or names & {*name.parents} for name in names):
-        raise InputError(f"{run.folder}: the names of its files are damaged. Copy the folder again.")
-    for name, content in files.items():
+    restored = _RestoredRun(run)
+    _check_names(run, set(map(Path, restored.files)))
+    for name, content in restored.files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         with (folder / name).open("xb") as file:
             file.write(content)
-    written = [folder / name for name in files]
-    for text in warnings + (_doubts(run, written[0]) if complete else []):
+    written = [folder / name for name in restored.files]
+    doubts = _doubts(run, written[0]) if restored.is_complete else []
+    for text in restored.warnings + doubts:
         warn(text)
     return written
 
 
 def restore_once(run: Reader, folder: Path) -> Path:
-    """The scenario's file. An earlier one that the user has edited, or that is outdated, stays beside it."""
-    name, content = next(iter(_restored(run)[0].items()))
-    place, number = folder, 1
-    while place.exists():
-        if (place / name).is_file() and (place / name).read_bytes() == content:
-            return place / name
+    """Restores the run unless that has been done, and returns the scenario's file.
+
+    An earlier copy that the user has edited, or that is outdated, stays beside the new one.
+    """
+    name, content = next(iter(_RestoredRun(run).files.items()))
+    target, number = folder, 1
+    while target.exists():
+        if (target / name).is_file() and (target / name).read_bytes() == content:
+            return target / name
         number += 1
-        place = folder.with_name(f"{folder.name}-{number}")
-    return restore(run, place)[0]
+        target = folder.with_name(f"{folder.name}-{number}")
+    return restore(run, target)[0]
 
 
 def scenario_text(run: Reader) -> str:
-    files, warnings, _ = _restored(run)
-    scenario, *others = files.values()
-    for text in warnings + ["The scenario needs further files. Add --out to get them."] * bool(others):
+    restored = _RestoredRun(run)
+    scenario, *others = restored.files.values()
+    for text in restored.warnings:
         warn(text)
+    if others:
+        warn("The scenario needs further files. Add --out to get them.")
     return scenario.decode()
 
 
-def _restored(run: Reader) -> tuple[dict[str, bytes], list[str], bool]:
-    """The files by name, with the scenario first; warnings; and whether all its tables and channels are at hand."""
-    stored = {name: run.meta.get("schemes", {}).get(name, {}) for name in run.scenario.schemes}
-    try:
-        code = RestoredCode(run, stored | run.meta.get("formats", {}))
-    except (msgspec.ValidationError, ValueError) as error:
-        raise InputError(f"{run.folder}: its copy of the code is damaged ({error}). Copy the folder again.") from None
-    files, warnings, complete = code.files, code.warnings, True
+class _RestoredRun:
+    """A run's files, in memory."""
 
-    def free(name: str) -> str:
-        return free(f"_{name}") if name in files else name
+    def __init__(self, run: Reader) -> None:
+        try:
+            code = RestoredCode(run)
+        except (msgspec.ValidationError, ValueError) as error:
+            raise InputError(
+                f"{run.folder}: its copy of the code is damaged ({error}). Copy the folder again."
+            ) from None
+        self._run = run
+        self._keys = _scenario_keys(run, code)
+        self.files = code.files  # by name, with the scenario first
+        self.warnings = code.warnings
+        self.is_complete = True  # whether all its tables and channels are at hand
+        self._add_tables()
+        if run.scenario.channel.model in ("file", "gains"):
+            self._name_channels()
+        heading = f"# To get the run's rates again, give this file to `stripenet {run.command}`.\n"
+        self.files = {self._free_name("scenario.toml"): (heading + write_toml(self._keys)).encode()} | self.files
 
-    # What the user left out stays out: for some keys that means more than their default.
-    chosen = {"name", "seed", "drops", *run.scenario.given}
-    keys = {k: v for k, v in run.scenario.as_keys().items() if k in chosen and not k.startswith(PARAMETERS)}
-    keys["schemes"] = [code.entries[name] for name in stored if code.entries[name]]
-    for key, name in run.scenario.fronthaul.own_formats.items():
-        keys[key] = code.entries[name] or f"{name}.py"
-    for key, value in code.parameters(run.scenario.parameters).items():
-        if code.entries.get(key.partition(".")[0]) and not (isinstance(value, float) and not math.isfinite(value)):
-            keys[PARAMETERS + key] = value  # one that is not finite can only be a default
-    for key in (key for key in _TABLES if keys.get(key)):
-        if text := _table(run, key):
-            keys[key] = free(_TABLES[key])
-            files[keys[key]] = text.encode(errors="replace")
-        else:
-            complete = False
-            warnings.append(f"{keys[key]} cannot be made again, since the run has no finished drop.")
-    if run.scenario.channel.model in ("file", "gains"):
-        keys["channel.path"], found, sums = _channels(run)
-        complete &= found
+    def _add_tables(self) -> None:
+        for key, name in _TABLES.items():
+            if not self._keys.get(key):
+                continue
+            if text := kept_table(self._run, key):
+                self._keys[key] = self._add(name, text)
+            else:
+                self.is_complete = False
+                self.warnings.append(f"{self._keys[key]} cannot be made again, since the run has no finished drop.")
+
+    def _name_channels(self) -> None:
+        """Points the scenario at the channel files, and tells the user how to know them."""
+        stored_path = self._run.scenario.channel.path
+        path, sums = find_channels(self._run)
+        if path:
+            self._keys["channel.path"] = path
+            fix = f"The scenario reads {path}."
+        else:  # whatever is at the old path now must not be taken for them
+            self._keys["channel.path"] = f"put-the-channels-here{Path(stored_path or 'a.npz').suffix}"
+            self.is_complete = False
+            fix = "Get them, and set channel.path."
         if len(sums) > 1:
-            listing = free("channels.sha256")
-            files[listing] = "".join(f"{sha256}  {path}\n" for path, sha256 in sums.items()).encode(errors="replace")
+            listing = self._add("channels.sha256", "".join(f"{sha256}  {file}\n" for file, sha256 in sums.items()))
             known_by = f"{listing} has the SHA-256 of its {len(sums):,} files"
+        elif sums:
+            known_by = f"SHA-256 {next(iter(sums.values()))}"
         else:
-            known_by = f"SHA-256 {next(iter(sums.values()))}" if sums else f"fingerprint {run.meta['fingerprint']}"
-        origin = run.scenario.channel.path or "the arrays that came from Python"
-        fix = f"The scenario reads {keys['channel.path']}." if found else "Get them, and set channel.path."
-        warnings.append(f"A run cannot hold its channels: {origin} ({known_by}). {fix}")
-    heading = f"# To get the run's rates again, give this file to `stripenet {run.meta['command']}`.\n"
-    return {free("scenario.toml"): (heading + write_toml(keys)).encode()} | files, warnings, complete
+            known_by = f"fingerprint {self._run.fingerprint}"
+        origin = stored_path or "the arrays that came from Python"
+        self.warnings.append(f"A run cannot hold its channels: {origin} ({known_by}). {fix}")
+
+    def _add(self, name: str, text: str) -> str:
+        """Adds a file, and returns the name that it got."""
+        name = self._free_name(name)
+        self.files[name] = text.encode(errors="replace")
+        return name
+
+    def _free_name(self, name: str) -> str:
+        while name in self.files:
+            name = f"_{name}"
+        return name
 
 
-def _table(run: Reader, key: str) -> str | None:
-    """Formats 1 and 2 kept no table, but all that they made of one."""
-    if text := run.meta.get("tables", {}).get(key):
-        return text
-    labels = run.meta["site"]["labels"]
-    if key == "layout.path":
-        cables_m = zip(labels, run.cables_m or (), strict=False)
-        rows = [[label, order, *tx] for label, cable in cables_m for order, tx in enumerate(cable[1:].tolist())]
-        return csv_text([["stripe", "order", "x", "y", "z"], *rows])
-    rxs_m, serving = run.floor(run.drops[0]) if run.drops else (None, None)
-    if rxs_m is None or serving is None:
-        return None
-    header, rows = ["rx", "x", "y", "z"], [[rx, *place] for rx, place in enumerate(rxs_m.tolist())]
-    users, fixed = run.scenario.users, run.query("SELECT count(DISTINCT serving) FROM drops").fetchone() == (1,)
-    if users.service == "listed" and not users.serving and fixed and serving.any(axis=1).all():
-        header.append("stripes")
-        for row, flags in zip(rows, serving, strict=True):
-            row.append(";".join(label for label, serves in zip(labels, flags, strict=True) if serves))
-    return csv_text([header, *rows])
+def _scenario_keys(run: Reader, code: RestoredCode) -> dict[str, Any]:
+    """The keys that the user gave, with the schemes and formats named by their copies."""
+    scenario = run.scenario
+    # What the user left out stays out: for some keys that means more than their default.
+    chosen = {"name", "seed", "drops", *scenario.given}
+    keys = {key: value for key, value in scenario.as_keys().items() if key in chosen and not key.startswith(PARAMETERS)}
+    keys["schemes"] = [code.entries[name] for name in scenario.schemes if code.entries[name]]
+    for key, name in scenario.fronthaul.own_formats.items():
+        keys[key] = code.entries[name] or f"{name}.py"
+    for key, value in code.parameters(scenario.parameters).items():
+        owner = key.partition(".")[0]
+        can_only_be_default = isinstance(value, float) and not math.isfinite(value)
+        if code.entries.get(owner) and not can_only_be_default:
+            keys[PARAMETERS + key] = value
+    return keys
 
 
-def _channels(run: Reader) -> tuple[str, bool, dict[str, str]]:
-    """Their path, whether they are there as they were, and their files' checksums as far as those are known."""
-    stored, sums = run.scenario.channel.path, run.meta.get("checksums", {})
-    with suppress(InputError):
-        if stored and not sums:  # formats 1 and 2 know a file only by what was read from it
-            path = str(rebuild(run, None).scenario.channel.path)
-            return path, True, checksums(path)
-        for path in places_of(stored, run.folder) if stored else ():
-            if list(checksums(path).values()) == list(sums.values()):
-                return path, True, sums
-    # Whatever is at the old path now must not be taken for them.
-    return f"put-the-channels-here{Path(stored or 'a.npz').suffix}", False, sums
+def _check_names(run: Reader, names: set[Path]) -> None:
+    for name in names:
+        leaves_folder = name.is_absolute() or ".." in name.parts
+        lies_in_a_file = not names.isdisjoint(name.parents)
+        if leaves_folder or lies_in_a_file or not name.name:
+            raise InputError(f"{run.folder}: the names of its files are damaged. Copy the folder again.")
 
 
-def _doubts(run: Reader, written: Path) -> list[str]:
-    """Reads the files back, as far as that runs no code."""
-    loaded: dict[str, Any] = {"schemes": run.scenario.schemes, "declared": run.scenario.declared}
+def _doubts(run: Reader, scenario_file: Path) -> list[str]:
+    """Reads the written files back, and returns a warning if they do not give the run's world."""
     try:
-        if assemble(replace(load_scenario(written), **loaded)).fingerprint() == run.meta["fingerprint"]:
+        if gives_same_world(run, load_scenario(scenario_file)):
             return []
         cause = "a table or the channels are read differently today"
     except InputError as error:

@@ -1,47 +1,15 @@
-"""What the user asks of a candidate, in the columns of sweep.csv."""
+"""Reads the needs and the goal of `choose` from the text that the user gave."""
 
 import math
 import re
 from collections.abc import Collection, Iterable
-from typing import Any, NamedTuple
+from typing import Any
 
+from stripenet.analysis.reporting.needs import Goal, Need
 from stripenet.common.errors import InputError, suggest
 
 _NEED = re.compile(r"(?P<column>[\w. -]+?)\s*(?P<sign>>=|<=|≥|≤|>|<)\s*(?P<limit>.+)")
 _EXAMPLE = 'as in "p5_mbps>=250". Put it in quotes, or the shell takes the > or the < for its own.'
-
-
-class Need(NamedTuple):
-    column: str
-    sign: str  # >=, >, <= or <
-    limit: float
-
-    def __str__(self) -> str:
-        return f"{self.column} {self.sign} {self.limit:g}"
-
-    @property
-    def is_floor(self) -> bool:
-        return self.sign[0] == ">"
-
-    def margin(self, value: float) -> float:
-        """Positive on the right side of the limit."""
-        return value - self.limit if self.is_floor else self.limit - value
-
-    def met_by(self, value: float) -> bool:
-        """Never by NaN."""
-        return self.margin(value) >= 0 if "=" in self.sign else self.margin(value) > 0
-
-
-class Goal(NamedTuple):
-    column: str
-    most: bool
-
-    def __str__(self) -> str:
-        return f"{'most' if self.most else 'least'} {self.column}"
-
-    def cost(self, value: Any) -> Any:
-        """Lower is better."""
-        return -value if self.most else value
 
 
 def read_needs(texts: str | Iterable[str], columns: Collection[str]) -> list[Need]:
@@ -58,7 +26,8 @@ def read_goal(least: str | None, most: str | None, columns: Collection[str]) -> 
 
 
 def _need(text: Any, columns: Collection[str]) -> Need:
-    if not (match := isinstance(text, str) and _NEED.fullmatch(text.strip())):
+    match = _NEED.fullmatch(text.strip()) if isinstance(text, str) else None
+    if not match:
         raise InputError(f"--need {text}: write a column, then >= or <=, then a number, {_EXAMPLE}")
     try:
         limit = float(match["limit"])
@@ -71,7 +40,10 @@ def _need(text: Any, columns: Collection[str]) -> Need:
 
 
 def _column(written: Any, columns: Collection[str], option: str) -> str:
-    """The end of an interval stands for its estimate, since the race makes its own allowance for chance."""
+    """The column that the user means.
+
+    The end of an interval stands for its estimate, since the race makes its own allowance for chance.
+    """
     name = str(written).strip()
     for spelling in (name, re.sub(r"_(low|high)$", "", name.lower())):
         if spelling in columns:

@@ -1,0 +1,48 @@
+"""Creates the run.db of a new run: empty tables, and all that describes the run."""
+
+import json
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from stripenet.inputs.provenance import checksums, plain_tables
+from stripenet.radio.world import World
+from stripenet.store.folder import DATABASE, SIDE_FILES, replacing
+from stripenet.store.kept_code import described_formats, described_schemes, file_rows
+from stripenet.store.versions import APPLICATION_ID, FORMAT_VERSION
+from stripenet.store.writer import disk_errors, insert
+
+
+def create(folder: Path, world: World, command: str) -> None:
+    cables = world.site.cables_m
+    meta = {
+        "command": command,
+        "scenario": world.scenario.as_keys(),
+        "inputs": world.notes,
+        "given": sorted(world.scenario.given),
+        "fingerprint": world.fingerprint(),
+        "tables": plain_tables(world.scenario),
+        "checksums": checksums(world.scenario.channel.path),
+        "schemes": described_schemes(world),
+        "formats": described_formats(world),
+        "site": {
+            "lengths": world.site.lengths,
+            "labels": world.site.labels,
+            "tx_names": world.site.tx_names,
+            "rx_names": world.site.rx_names,
+            "parents": [tree.parents for tree in world.site.trees],
+            "cables_m": cables and [cable.tolist() for cable in cables],
+        },
+    }
+    with disk_errors(folder), replacing(folder / DATABASE) as path:
+        for name in SIDE_FILES:  # SQLite would take another database's log for this one's
+            (folder / name).unlink(missing_ok=True)
+        with closing(sqlite3.connect(path)) as connection:
+            connection.executescript(
+                f"BEGIN; PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
+                + Path(__file__).with_name("schema.sql").read_text()
+            )
+            insert(connection, "meta", [(key, json.dumps(value)) for key, value in meta.items()])
+            insert(connection, "notices", [(text,) for text in world.warnings])
+            insert(connection, "files", file_rows(world))
+            connection.commit()

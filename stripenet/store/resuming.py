@@ -1,0 +1,83 @@
+"""Checks that a stored run may be resumed with a scenario, and prepares its run.db for more drops."""
+
+import json
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from stripenet.common.errors import InputError
+from stripenet.radio.world import World
+from stripenet.scenario.schema import COST_KEYS
+from stripenet.store.folder import DATABASE
+from stripenet.store.kept_code import changed_sources
+from stripenet.store.reader import Reader
+from stripenet.store.versions import upgrade
+from stripenet.store.writer import disk_errors
+
+# The files' contents are compared instead of their paths.
+_FREE_ON_RESUME = {"drops", "name", "layout.path", "users.path", "channel.path", *COST_KEYS}
+
+
+def extend(folder: Path, world: World) -> None:
+    """Takes on the new number of drops, and where the user's files are now."""
+    keys = world.scenario.as_keys()
+    changes = {key: keys[key] for key in _FREE_ON_RESUME - {"name", *COST_KEYS} if keys[key]}
+    with _changing(folder, changes) as connection:
+        upgrade(connection, world.scenario)
+
+
+def reprice(folder: Path, world: World) -> bool:
+    """Takes on the keys of [throughput] and [energy]. True if that changed any."""
+    keys = world.scenario.as_keys()
+    with Reader(folder) as run:
+        before, given = run.scenario.as_keys(), set(run.meta["given"])
+    changes = {key: keys[key] for key in COST_KEYS if keys[key] != before[key]}
+    if changes:
+        given = given.difference(COST_KEYS) | world.scenario.given.intersection(COST_KEYS)
+        with _changing(folder, changes) as connection:
+            connection.execute("UPDATE meta SET value = ? WHERE key = 'given'", [json.dumps(sorted(given))])
+    return bool(changes)
+
+
+@contextmanager
+def _changing(folder: Path, keys: dict[str, Any]) -> Iterator[sqlite3.Connection]:
+    """A transaction that begins by setting these keys of the stored scenario."""
+    changes = [(f'$."{key}"', value) for key, value in keys.items()]
+    with disk_errors(folder), closing(sqlite3.connect(folder / DATABASE, timeout=30)) as connection, connection:
+        connection.executemany("UPDATE meta SET value = json_set(value, ?, ?) WHERE key = 'scenario'", changes)
+        yield connection
+
+
+def with_kept_defaults(folder: Path, world: World) -> World:
+    """The world in which a stored run goes on. Where a default has changed since it began, it keeps the old one."""
+    with Reader(folder) as run:
+        kept = {key: value for key, value in run.kept_defaults.items() if key not in world.scenario.given}
+    return replace(world, scenario=world.scenario.changed(kept)) if kept else world
+
+
+def unfinished_drops(folder: Path, world: World, command: str) -> list[int]:
+    """The drops that a stored run lacks. Refuses a run of anything else."""
+    with Reader(folder) as run:
+        before, now = run.scenario.as_keys(), world.scenario.as_keys()
+        changes = [
+            f"{key} was {before.get(key)}, and is now {now.get(key)}"
+            for key in before | now
+            if key not in _FREE_ON_RESUME and before.get(key) != now.get(key)
+        ]
+        changes += changed_sources(run, world)
+        if now["drops"] < before["drops"]:
+            changes.append(f"drops was {before['drops']}, and is now {now['drops']}")
+        if run.command != command:
+            changes.append(f"it was made by `{run.command}`")
+        if not changes and not run.was_made_in(world):
+            changes.append("the floor, or the contents of a table or a channel file have changed")
+            if run.first_format == 1:
+                changes[-1] += ", or are read differently since a fault was mended"
+        if changes:
+            raise InputError(
+                f"{folder}: --resume can only add drops, but {'; '.join(changes)}. Undo that, or use a new --out."
+            )
+        return sorted(set(range(now["drops"])) - set(run.drops))
