@@ -1,4 +1,4 @@
-"""Signs that the user's positions or channels are in the wrong unit."""
+"""Warns where the SNR suggests that the user's positions or channels are in the wrong unit."""
 
 import numpy as np
 
@@ -26,9 +26,11 @@ def snr_warnings(snr_db: float, label: str, suspect: str) -> list[str]:
 
 
 def site_warnings(scenario: Scenario, site: Site, gain: Real) -> list[str]:
-    """For positions that the user gave."""
+    """Warns if positions that the user gave lead to an implausible SNR, or to a floor with no area."""
     label = scenario.layout.path or scenario.users.path or "users.positions_m"
     found = snr_warnings(median_snr_db(gain, scenario.power.per_tx_mw), label, "that positions are in metres,")
-    if site.rxs_m is None and site.txs_m is not None and not np.ptp(floor_box_m(scenario, site.txs_m), axis=0).all():
-        found.append(f"{label}: the TXs lie on one line, so every RX is drawn beneath it. Set layout.area_m.")
+    if site.rxs_m is None and site.txs_m is not None:
+        sides_m = np.ptp(floor_box_m(scenario, site.txs_m), axis=0)
+        if not sides_m.all():
+            found.append(f"{label}: the TXs lie on one line, so every RX is drawn beneath it. Set layout.area_m.")
     return found

@@ -12,6 +12,8 @@ from stripenet.scenario.schema import Scenario
 
 
 class WorldDraft:
+    """The scenario as the files have settled it so far, with what was read, and the notes and warnings for the user."""
+
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.notes: list[str] = []
@@ -24,7 +26,7 @@ class WorldDraft:
         self.routes: tuple[Route, ...] = ()  # each RX's, if a table has waypoints
 
     def settle(self, source: str, values: dict[str, Any]) -> None:
-        """A file decides these keys. If the user asked for something else, say so."""
+        """Sets keys that the file `source` decides, with a warning for each that the user set otherwise."""
         current = self.scenario.as_keys()
         for key, value in values.items():
             if key in self.scenario.given and current[key] != value:

@@ -1,4 +1,4 @@
-"""The largest problems that stripenet takes on. Memory, checked before a run, usually binds first."""
+"""Refuses problems larger than stripenet takes on. Memory, checked before a run, usually binds first."""
 
 import math
 
@@ -18,9 +18,9 @@ def check_tx_count(lengths: tuple[int, ...], source: str) -> None:
 
 
 def check_limits(scenario: Scenario, serving: Flags | None = None) -> None:
-    """For a resolved scenario: files can bring sizes that no key's range has seen."""
-    layout, rxs = scenario.layout, scenario.users.count
-    _refuse_past(MAX_RXS, rxs, "RXs (users.count)")
+    """Checks the sizes once the files have settled them, since files can bring sizes that no key's range has seen."""
+    layout = scenario.layout
+    _refuse_past(MAX_RXS, scenario.users.count, "RXs (users.count)")
     _refuse_past(MAX_ANTENNAS, layout.antennas, "antennas per TX (layout.antennas)")
     _refuse_past(MAX_SAMPLES, max(scenario.samples.set_sizes), "samples")
     _refuse_past(
@@ -36,7 +36,9 @@ def check_limits(scenario: Scenario, serving: Flags | None = None) -> None:
 
 
 def _largest_frame_bytes(scenario: Scenario, serving: Flags | None) -> int:
-    samples, side, antennas = scenario.samples, _message_side(scenario, serving), _stripe_antennas(scenario)
+    samples = scenario.samples
+    side = _message_side(scenario, serving)
+    antennas = _stripe_antennas(scenario)
     messages = [message for scheme in scenario.schemes for message in scenario.messages_of(scheme)]
     blocks = max(samples.set_sizes)
     sizes = (usual_item_bytes(sent, side, antennas) * items_in(sent, blocks, samples.symbols) for sent in messages)
@@ -44,14 +46,15 @@ def _largest_frame_bytes(scenario: Scenario, serving: Flags | None) -> int:
 
 
 def _stripe_antennas(scenario: Scenario) -> int:
-    """Of the longest."""
+    """The number of antennas on the longest stripe."""
     lengths = scenario.layout.txs_per_stripe
     return scenario.layout.antennas * (max(lengths) if isinstance(lengths, tuple) else lengths)
 
 
 def _message_side(scenario: Scenario, serving: Flags | None) -> int:
-    """K, or in a subspace, one direction for each antenna of a stripe and each RX that it estimates."""
-    layout, rxs = scenario.layout, scenario.users.count
+    """The side of a message's matrix: K, or in a subspace, a stripe's antennas plus the RXs that it estimates."""
+    layout = scenario.layout
+    rxs = scenario.users.count
     if scenario.fronthaul.subspace == "full" or scenario.estimation.known == "all":
         return rxs
     served = rxs * (scenario.users.serving_stripes or layout.stripes) if serving is None else int(serving.sum())

@@ -18,26 +18,28 @@ from stripenet.scenario.schema import Scenario
 
 
 def plain_tables(scenario: Scenario) -> dict[str, str]:
-    """As CSV, by key. Only the columns that were read: the rest of a workbook is nobody else's business."""
+    """The scenario's tables as CSV, by key. Only the columns that were read are kept: the rest may be private."""
     tables = {}
     if path := scenario.layout.path:
-        tables["layout.path"] = _plain(read_txs(Path(path), scenario.layout.height_m)[1], TX_COLUMNS)
+        _, table = read_txs(Path(path), scenario.layout.height_m)
+        tables["layout.path"] = _as_csv(table, TX_COLUMNS)
     if path := scenario.users.path:
-        tables["users.path"] = _plain(read_rx_rows(Path(path)), RX_COLUMNS)
+        tables["users.path"] = _as_csv(read_rx_rows(Path(path)), RX_COLUMNS)
     return tables
 
 
-def _plain(table: Table, columns: Mapping[str, Column]) -> str:
-    """In the file's order and units, so that it reads back to the last bit."""
+def _as_csv(table: Table, columns: Mapping[str, Column]) -> str:
+    """A table as CSV, in the file's order and units, so that it reads back to the last bit."""
 
     def cell(row: Row, name: str) -> str:
         if name == "t" or columns[name].numeric:
             return repr(row.number(name)).removesuffix(".0")
         return "" if isinstance(row.cells[name], Unreadable) else row.cells[name]
 
-    units = [[table.row_of_units.get(name, "") for name in table.headers]] * bool(table.row_of_units)
     rows = [[cell(row, name) for name in table.headers] for row in sorted(table.rows, key=lambda row: row.line)]
-    return csv_text([table.headers.values(), *units, *rows])
+    if table.row_of_units:
+        rows.insert(0, [table.row_of_units.get(name, "") for name in table.headers])
+    return csv_text([table.headers.values(), *rows])
 
 
 def csv_text(rows: Iterable[Iterable[Any]]) -> str:
@@ -48,11 +50,17 @@ def csv_text(rows: Iterable[Iterable[Any]]) -> str:
 
 def checksums(path: str | None) -> dict[str, str]:
     """The SHA-256 of a file, or of each one that a pattern matches."""
-    files = (matches(Path(path)) or [path]) if path else []
-    return {file: _checksum(file, (status := Path(file).stat()).st_size, status.st_mtime_ns) for file in files}
+    if not path:
+        return {}
+    found = {}
+    for file in matches(Path(path)) or [path]:
+        status = Path(file).stat()
+        found[file] = _checksum(file, status.st_size, status.st_mtime_ns)
+    return found
 
 
 @lru_cache(maxsize=100_000)  # the points of a sweep share their files
 def _checksum(path: str, size: int, changed_ns: int) -> str:
+    """A file's SHA-256. `size` and `changed_ns` only key the cache."""
     with Path(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -14,8 +14,9 @@ _NODE = re.compile(r"tx-[0-9]{1,9}-[0-9]{1,9}")
 
 
 def settle_faults(draft: WorldDraft, site: Site) -> None:
-    """From here on, and in the stored run, a fault names a node."""
-    faults, rows = draft.scenario.faults, draft.tx_rows
+    """Checks the TXs that the faults name, and rewrites each as a node's name, which is what a run stores."""
+    faults = draft.scenario.faults
+    rows = draft.tx_rows
     for key, names in (("faults.dead_txs", faults.dead_txs), ("faults.cuts", faults.cuts)):
         if rows is None:
             for name in names:
@@ -26,34 +27,40 @@ def settle_faults(draft: WorldDraft, site: Site) -> None:
             draft.notes.append(f"{key} hits {listing(hits)} of {rows.table.label}.")
             # A node keeps its spelling, which --resume compares with the stored one.
             named = zip(names, txs, strict=True)
-            nodes = [name if _counted(name, site) == tx else rows.nodes[tx] for name, tx in named]
+            nodes = [name if _tx_of_node(name, site) == tx else rows.nodes[tx] for name, tx in named]
             draft.scenario = draft.scenario.changed({key: tuple(nodes)})
 
 
 def _in_table(key: str, name: str, site: Site, rows: TxRows, warnings: list[str]) -> int:
-    """A node's name comes first, so that it means one TX in every scenario, in the trace and in a stored run."""
-    counted = _counted(name.strip().lower(), site)
-    if counted is None and len(namesakes := rows.named(name)) > 1:
+    """The index of the TX that `name` means, on a site from a table.
+
+    A node's name comes first, so that it means one TX in every scenario, in the trace and in a stored run.
+    """
+    as_node = _tx_of_node(name.strip().lower(), site)
+    namesakes = rows.named(name)
+    if as_node is None and len(namesakes) > 1:
         raise InputError(
             f"{key}: {name!r} is the name on {listing(map(rows.line, namesakes), 4)} of {rows.table.label}. "
-            f'Give each TX its own, or write its stripe and order, as in "{rows.place(namesakes[0])}".'
+            f'Give each TX its own, or write its stripe and order, as in "{rows.stripe_and_order(namesakes[0])}".'
         )
-    readings = list(dict.fromkeys(([] if counted is None else [counted]) + rows.meant_by(name)))
-    if not readings:
+    candidates = rows.meant_by(name)
+    if as_node is not None:
+        candidates = [as_node, *(tx for tx in candidates if tx != as_node)]
+    if not candidates:
         raise _unknown(key, name, rows)
-    tx, *others = readings
+    tx, *others = candidates
     if others:
-        how = "As a TX's own name" if counted is None else "Counting stripes and positions from 0"
+        how = "As a TX's own name" if as_node is None else "Counting stripes and positions from 0"
         warnings.append(
             f"{key}: {name} can be read in two ways. {how}, it hits {rows.described(tx)} of {rows.table.label}, "
-            f'and not {rows.described(others[0])}. Write "{rows.place(others[0])}" for that TX, or '
-            f'"{rows.place(tx)}" for the one that is hit.'
+            f'and not {rows.described(others[0])}. Write "{rows.stripe_and_order(others[0])}" for that TX, or '
+            f'"{rows.stripe_and_order(tx)}" for the one that is hit.'
         )
     return tx
 
 
-def _counted(name: str, site: Site) -> int | None:
-    """The TX of this node's name, if there is one."""
+def _tx_of_node(name: str, site: Site) -> int | None:
+    """The index of the TX whose node has this name, if there is one."""
     if not _NODE.fullmatch(name):
         return None
     stripe, position = locate(name)
@@ -68,7 +75,7 @@ def _unknown(key: str, name: str, rows: TxRows) -> InputError:
     by_name = f'its name, as in "{next(iter(own.values()))}", by ' if own else ""
     return InputError(
         f"{key}: there is no {name!r:.80} in {rows.table.label}.{guess} Give a TX by {by_name}its stripe and order, "
-        f'as in "{rows.place(0)}", or by its node, from "{rows.nodes[0]}" to "{rows.nodes[-1]}".'
+        f'as in "{rows.stripe_and_order(0)}", or by its node, from "{rows.nodes[0]}" to "{rows.nodes[-1]}".'
     )
 
 

@@ -12,7 +12,7 @@ from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.files.tables.table import Table
 from stripenet.inputs.limits import check_tx_count
 from stripenet.inputs.site import plausibility
-from stripenet.inputs.site.serving import listed as listed_stripes
+from stripenet.inputs.site.serving import listed_stripes
 from stripenet.inputs.site_tables import notes
 from stripenet.inputs.site_tables.parents import read_trees
 from stripenet.inputs.site_tables.positions import label, read_txs, stripes_in
@@ -23,26 +23,32 @@ from stripenet.radio.waypoints import Route
 from stripenet.scenario.unused_keys import is_chosen
 
 Placed = tuple[Site, Flags | None]  # with any fixed RXs, and their stripes if a table lists them
+_RX_AXIS, _TX_AXIS = 1, 2  # of the gains
 
 
 def place_stripes(draft: WorldDraft) -> Site:
+    """The site with its stripes, their cables, and the TXs' positions where those are known."""
     layout = draft.scenario.layout
     if layout.path:
-        site, source = _site_from_table(draft, Path(layout.path)), layout.path
+        source = layout.path
+        site = _site_from_table(draft, Path(layout.path))
     elif isinstance(layout.txs_per_stripe, tuple):
-        site, source = _numbered(layout.txs_per_stripe), "layout.txs_per_stripe"
+        source = "layout.txs_per_stripe"
+        site = _numbered_site(layout.txs_per_stripe)
     elif draft.file and draft.gains is not None:
-        txs, source = draft.gains.shape[2], draft.file.label
+        source = draft.file.label
+        txs = draft.gains.shape[_TX_AXIS]
         if txs % layout.stripes:
             raise InputError(
                 f"{source}: its {txs} TXs do not divide into layout.stripes = {layout.stripes} equal stripes. "
                 "Change that, list the lengths in layout.txs_per_stripe, or check channel.axes."
             )
-        site = _numbered((txs // layout.stripes,) * layout.stripes)
+        site = _numbered_site((txs // layout.stripes,) * layout.stripes)
     else:
-        site, source = _numbered((layout.txs_per_stripe,) * layout.stripes), "layout"
+        source = "layout"
+        site = _numbered_site((layout.txs_per_stripe,) * layout.stripes)
     check_tx_count(site.lengths, source)
-    _match_file(draft, 2, sum(site.lengths), "TXs", source)
+    _check_count_in_file(draft, _TX_AXIS, sum(site.lengths), "TXs", source)
     equal = len(set(site.lengths)) == 1 and not isinstance(layout.txs_per_stripe, tuple)
     lengths = site.lengths[0] if equal else site.lengths
     draft.settle(source, {"layout.stripes": len(site.lengths), "layout.txs_per_stripe": lengths})
@@ -53,20 +59,23 @@ def place_stripes(draft: WorldDraft) -> Site:
 
 
 def place_rxs(draft: WorldDraft, site: Site) -> Placed:
-    users, listed = draft.scenario.users, None
+    """The site with any RXs that the user placed, and the (K, stripes) flags of who serves them if a table says."""
+    users = draft.scenario.users
+    listed = None
     source = users.path or ("users.positions_m" if users.positions_m else draft.scenario.layout.path or "layout")
-    routes = [Route.standing((*place, 0.0)[:3]) for place in users.positions_m or ()]
+    routes = [Route.standing((*position_m, 0.0)[:3]) for position_m in users.positions_m or ()]
     if users.path:
         routes, table = _routes_from_table(draft, site, Path(users.path))
         listed = _stripes_from_table(draft, site, table)
         site = replace(site, rx_names=notes.rx_names(table))
     if routes:
-        _match_file(draft, 1, len(routes), "RXs", source)
+        _check_count_in_file(draft, _RX_AXIS, len(routes), "RXs", source)
         draft.settle(source, {"users.count": len(routes)})
         site = replace(site, rxs_m=np.array([route.points_m[0] for route in routes]))
     if users.path and site.rxs_m is not None and site.txs_m is not None:
         draft.warnings += plausibility.span_warnings(plausibility.waypoints_m(routes), "RXs", source)
-        draft.warnings += [] if draft.routes else plausibility.twin_warnings(site.rxs_m, source)
+        if not draft.routes:
+            draft.warnings += plausibility.same_position_warnings(site.rxs_m, source)
     draft.warnings += plausibility.floor_warnings(draft.scenario, site, routes, source)
     draft.warnings += plausibility.model_warnings(draft.scenario, site, routes)
     return site, listed
@@ -80,14 +89,16 @@ def _routes_from_table(draft: WorldDraft, site: Site, path: Path) -> tuple[list[
     draft.warnings += notes.garbled_warnings(table)
     if "t" in table.headers:
         lengths = {label(row.cells["rx"]): len(route.times_s) for row, route in zip(table.rows, routes, strict=True)}
-        draft.warnings += notes.slip_warnings(table, "RXs", lengths)
+        draft.warnings += notes.misspelling_warnings(table, "RXs", lengths)
         settle_motion(draft, routes, table)
     return routes, table
 
 
 def _wire(draft: WorldDraft, site: Site) -> Site:
+    """The site with each stripe's cables: from the table's column `parent`, or else from `layout.wiring`."""
     layout = draft.scenario.layout
-    if draft.tx_rows and (from_table := read_trees(site, draft.tx_rows)):
+    from_table = read_trees(site, draft.tx_rows) if draft.tx_rows else None
+    if draft.tx_rows and from_table:
         if "layout.wiring" in draft.scenario.given:  # "chain" too, since the table's tree may be none
             table = draft.tx_rows.table
             draft.warnings.append(
@@ -108,7 +119,7 @@ def _site_from_table(draft: WorldDraft, path: Path) -> Site:
     draft.tx_rows = rows = TxRows(site, table)
     draft.notes.append(notes.tx_note(table, site, height_m))
     draft.warnings += table.warnings + notes.garbled_warnings(table) + rows.warnings()
-    draft.warnings += notes.slip_warnings(table, "stripes", dict(zip(site.labels, site.lengths, strict=True)))
+    draft.warnings += notes.misspelling_warnings(table, "stripes", dict(zip(site.labels, site.lengths, strict=True)))
     draft.warnings += notes.unread_warnings(table, height_m)
     draft.warnings += plausibility.span_warnings(site.txs_m, "TXs", table.label)
     if "z" in table.headers and is_chosen(draft.scenario, "layout.height_m"):
@@ -117,10 +128,16 @@ def _site_from_table(draft: WorldDraft, path: Path) -> Site:
 
 
 def _stripes_from_table(draft: WorldDraft, site: Site, table: Table) -> Flags | None:
+    """The (K, stripes) serving flags from the RXs' table, unless it has none or a key overrules it."""
     users = draft.scenario.users
-    overruling = "users.serving" if users.serving else "users.service" * (users.service not in (None, "listed"))
+    overruling = None
+    if users.serving:
+        overruling = "users.serving"
+    elif users.service not in (None, "listed"):
+        overruling = "users.service"
     if "stripes" not in table.headers:
-        draft.warnings += [] if overruling else notes.unread_service(table, site)
+        if not overruling:
+            draft.warnings += notes.unread_service(table, site)
     elif overruling:
         draft.warnings.append(
             f"{table.label}: the column {table.headers['stripes']!r} has no effect with {overruling}."
@@ -130,7 +147,7 @@ def _stripes_from_table(draft: WorldDraft, site: Site, table: Table) -> Flags | 
     return None
 
 
-def _match_file(draft: WorldDraft, axis: int, count: int, what: str, source: str) -> None:
+def _check_count_in_file(draft: WorldDraft, axis: int, count: int, what: str, source: str) -> None:
     if draft.file and draft.gains is not None and draft.gains.shape[axis] != count:
         raise InputError(
             f"{source} has {count} {what}, but {draft.file.label} has {draft.gains.shape[axis]}. "
@@ -138,5 +155,5 @@ def _match_file(draft: WorldDraft, axis: int, count: int, what: str, source: str
         )
 
 
-def _numbered(lengths: tuple[int, ...]) -> Site:
+def _numbered_site(lengths: tuple[int, ...]) -> Site:
     return Site(lengths, tuple(map(str, range(len(lengths)))))

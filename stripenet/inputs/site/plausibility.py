@@ -1,4 +1,4 @@
-"""Signs that positions are not what they seem, or that they lie outside the range of the channel's models."""
+"""Warns where positions are not what they seem, or lie outside the range of the channel's models."""
 
 import math
 from collections.abc import Sequence
@@ -25,6 +25,7 @@ def waypoints_m(routes: Sequence[Route]) -> Real:
 
 
 def span_warnings(positions_m: Real, what: str, source: str) -> list[str]:
+    """Warns if the extent of the positions suggests another unit than metres, or that y is the height."""
     span_m = float(np.ptp(positions_m[:, :2], axis=0).max())
     low, high = _PLAUSIBLE_SPAN_M
     depth_m, rise_m = np.ptp(positions_m[:, 1:], axis=0)
@@ -39,14 +40,16 @@ def span_warnings(positions_m: Real, what: str, source: str) -> list[str]:
 
 
 def floor_warnings(scenario: Scenario, site: Site, routes: Sequence[Route], source: str) -> list[str]:
-    """For RXs that are far from the site: beside it, or below it. `source` placed them, or the TXs."""
+    """Warns of RXs that are far beside or below the site. `source` names what placed them, or the TXs."""
     if site.txs_m is None:
         return []
-    found, corners = [], _floor_m(scenario, site.txs_m)
+    found = []
+    corners = _floor_m(scenario, site.txs_m)
     if routes:
         floor_m = np.vstack([corners, site.txs_m[:, :2]])
-        rx_at = np.repeat(np.arange(len(routes)), [len(route.points_m) for route in routes])
-        if len(far := np.unique(rx_at[_far_outside(floor_m, waypoints_m(routes))])):
+        rx_of_waypoint = np.repeat(np.arange(len(routes)), [len(route.points_m) for route in routes])
+        far = np.unique(rx_of_waypoint[_far_outside(floor_m, waypoints_m(routes))])
+        if len(far):
             found.append(
                 f"{source}: RX {listing(far.tolist())}: far outside the floor, which {_extent(corners)}. "
                 "Check the unit, the origin and the order of x and y."
@@ -65,12 +68,12 @@ def floor_warnings(scenario: Scenario, site: Site, routes: Sequence[Route], sour
     return found
 
 
-def twin_warnings(rxs_m: Real, source: str) -> list[str]:
+def same_position_warnings(rxs_m: Real, source: str) -> list[str]:
     _, first = np.unique(rxs_m, axis=0, return_index=True)
-    twins = np.setdiff1d(np.arange(len(rxs_m)), first).tolist()
-    if not twins:
+    repeats = np.setdiff1d(np.arange(len(rxs_m)), first).tolist()
+    if not repeats:
         return []
-    return [f"{source}: RX {listing(twins)}: at the very place of an earlier RX. Delete the row if it is a copy."]
+    return [f"{source}: RX {listing(repeats)}: at the very place of an earlier RX. Delete the row if it is a copy."]
 
 
 def model_warnings(scenario: Scenario, site: Site, routes: Sequence[Route]) -> list[str]:
@@ -78,11 +81,15 @@ def model_warnings(scenario: Scenario, site: Site, routes: Sequence[Route]) -> l
 
 
 def _path_loss_warnings(scenario: Scenario, site: Site, routes: Sequence[Route]) -> list[str]:
-    """Only each RX's nearest TX counts: on a large site, the far ones are too faint to matter."""
+    """Warns of a carrier or a distance outside the range of the path-loss model.
+
+    Only each RX's nearest TX counts: on a large site, the far ones are too faint to matter.
+    """
     channel = scenario.channel
     if channel.model not in PATH_LOSS or site.txs_m is None:
         return []
-    model, found = PATH_LOSS[channel.model], []
+    model = PATH_LOSS[channel.model]
+    found = []
     stated = f'channel.model = "{channel.model}" is {model.source}, for'
     low, high = model.carriers_ghz
     if not low <= channel.carrier_ghz <= high:
@@ -107,11 +114,13 @@ def _path_loss_warnings(scenario: Scenario, site: Site, routes: Sequence[Route])
 
 
 def _scattering_warnings(scenario: Scenario) -> list[str]:
-    channel, antennas = scenario.channel, scenario.layout.antennas
+    channel = scenario.channel
+    antennas = scenario.layout.antennas
     spread_deg = channel.angular_spread_deg or 0
     if channel.model == "file" or channel.scattering == "exact" or not spread_deg:
         return []
-    if (error := small_angle_error(antennas, spread_deg)) <= _TOLERATED_ERROR:
+    error = small_angle_error(antennas, spread_deg)
+    if error <= _TOLERATED_ERROR:
         return []
     return [
         f"channel.angular_spread_deg = {spread_deg:g} is too wide for the small-angle form with {antennas} antennas: "
@@ -127,8 +136,9 @@ def _floor_m(scenario: Scenario, txs_m: Real) -> Real:
 
 def _far_outside(floor_m: Real, positions_m: Real) -> Indices:
     """The indices of the positions that miss the box around `floor_m` by more than a quarter of its diagonal."""
-    low, high, places = floor_m.min(axis=0), floor_m.max(axis=0), positions_m[:, :2]
-    outside_m = np.linalg.norm(places - places.clip(low, high), axis=1)
+    low, high = floor_m.min(axis=0), floor_m.max(axis=0)
+    xy_m = positions_m[:, :2]
+    outside_m = np.linalg.norm(xy_m - xy_m.clip(low, high), axis=1)
     return np.flatnonzero(outside_m > max(_LEAST_MARGIN_M, float(np.linalg.norm(high - low)) / 4))
 
 

@@ -13,12 +13,23 @@ from stripenet.radio.site import Site
 
 
 def settle_service(draft: WorldDraft, site: Site, in_table: Flags | None) -> Flags | None:
-    """A list wins unless `users.service` names a rule: first the scenario's, the table's, then the file's."""
-    users, stripes = draft.scenario.users, len(site.lengths)
-    source, serving = str(users.path), in_table
+    """Settles `users.service`. Returns the (K, stripes) serving flags of a list, or None if a rule decides.
+
+    A list wins unless `users.service` names a rule: first the scenario's, then the table's, then the channel file's.
+    """
+    users = draft.scenario.users
+    stripes = len(site.lengths)
+    source = str(users.path)
+    serving = in_table
     if users.serving is not None:
-        source, serving = "users.serving", listed(site, users.serving, "users.serving")
-    rule = users.service or ("listed" if serving is not None else "strongest" if draft.file else "closest")
+        source = "users.serving"
+        serving = listed_stripes(site, users.serving, source)
+    if users.service:
+        rule = users.service
+    elif serving is not None:
+        rule = "listed"
+    else:
+        rule = "strongest" if draft.file else "closest"
     draft.scenario = draft.scenario.changed({"users.service": rule})
     if rule == "listed":
         if serving is None:
@@ -39,14 +50,18 @@ def settle_service(draft: WorldDraft, site: Site, in_table: Flags | None) -> Fla
     return None
 
 
-def listed(site: Site, stripes_of_rx: Sequence[Sequence[int | str]], origin: str, once: bool = False) -> Flags:
-    """With `once`, a stripe that an RX lists twice is refused. A stored run may hold such a `users.serving`."""
+def listed_stripes(site: Site, stripes_of_rx: Sequence[Sequence[int | str]], origin: str, once: bool = False) -> Flags:
+    """The (K, stripes) serving flags, from the names of each RX's stripes.
+
+    With `once`, a stripe that an RX lists twice is refused. A stored run may hold such a `users.serving`.
+    """
     serving = np.zeros((len(stripes_of_rx), len(site.labels)), bool)
     index = {name: stripe for stripe, name in enumerate(site.labels)}
     for rx, entries in enumerate(stripes_of_rx):
         for entry in map(label, entries):
             # Spaces may separate stripes, or be part of one stripe's name.
-            for name in [entry] if entry in index else map(label, entry.split() or [entry]):
+            names = [entry] if entry in index else [label(word) for word in entry.split() or [entry]]
+            for name in names:
                 if name not in index:
                     raise InputError(
                         f"{origin}: RX {rx} is served by stripe {name!r}, which does not exist. "

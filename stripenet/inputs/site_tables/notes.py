@@ -25,19 +25,21 @@ def tx_note(table: Table, site: Site, height_m: float) -> str:
     sizes = f"{counted(len(table.rows), 'TX')} in {counted(len(site.labels), 'stripe')}"
     note = f"{table.label}: {sizes}, {_columns(table, height_m)}"
     if _renumbered(site.labels):
-        note += f" In the results, stripe {', '.join(f'{index} = {name}' for index, name in enumerate(site.labels))}."
+        numbering = ", ".join(f"{index} = {name}" for index, name in enumerate(site.labels))
+        note += f" In the results, stripe {numbering}."
     return note
 
 
 def rx_note(table: Table) -> str:
     note = f"{table.label}: {counted(len(table.rows), 'RX')}, {_columns(table, 0.0)}"
     if names := rx_names(table):
-        note += f" In the results, RX {listing([f'{index} = {name}' for index, name in enumerate(names)])}."
+        numbering = listing(f"{index} = {name}" for index, name in enumerate(names))
+        note += f" In the results, RX {numbering}."
     return note
 
 
 def rx_names(table: Table) -> tuple[str, ...]:
-    """As they are spelt, but with 1 for 1.0. None if they are the RXs' numbers anyway."""
+    """The RXs' names as they are spelt, but with 1 for 1.0. Empty if they are the RXs' numbers anyway."""
     cells = [row.cells["rx"] for row in table.rows if "rx" in row.cells]
     names = tuple(label(cell) if label(cell).isdigit() else legible(cell) for cell in cells)
     return names if _renumbered(names) else ()
@@ -51,26 +53,27 @@ def garbled_warnings(table: Table) -> list[str]:
     ][:1]
 
 
-def slip_warnings(table: Table, what: str, lengths: Mapping[str, int]) -> list[str]:
-    """A slip in a name cuts a stripe or a route in two. `lengths` has the number of rows with each name."""
-    found, by_numbers = [], defaultdict(list)
+def misspelling_warnings(table: Table, what: str, lengths: Mapping[str, int]) -> list[str]:
+    """Warns of names so alike that a slip may have cut a stripe or a route in two. `lengths` counts each one's rows."""
+    found = []
+    by_numbers = defaultdict(list)
     for name in lengths:
         by_numbers[tuple(re.findall(r"\d+", name))].append(name)
     for names in by_numbers.values():
         spelt: dict[str, str] = {}
         longer = [name for name in names if lengths[name] > 1]
         for name in names:
-            twin = spelt.setdefault(re.sub(r"[\s._-]", "", name), name)
-            if twin == name and lengths[name] == 1:
-                (twin,) = get_close_matches(name, longer, 1, 0.75) or [name]
-            if twin != name:
-                pair = " and ".join(map(repr, sorted([twin, name])))
+            similar = spelt.setdefault(re.sub(r"[\s._-]", "", name), name)
+            if similar == name and lengths[name] == 1:
+                (similar,) = get_close_matches(name, longer, 1, 0.75) or [name]
+            if similar != name:
+                pair = " and ".join(map(repr, sorted([similar, name])))
                 found.append(f"{table.label}: {pair} are two {what}. Spell them alike if they are one.")
     return list(dict.fromkeys(found))[:_MOST_WARNINGS]
 
 
 def unread_warnings(table: Table, default_z: float | None) -> list[str]:
-    """For columns that look as if they were meant to count. `default_z` is None where heights play no part."""
+    """Warns of unread columns that look meant to count. `default_z` is None where heights play no part."""
     found = [
         f"{table.label}: the column {header!r} is not read. Set {key} instead."
         for header in table.unread
@@ -96,16 +99,16 @@ def unread_warnings(table: Table, default_z: float | None) -> list[str]:
 
 
 def unread_service(table: Table, site: Site) -> list[str]:
-    """For an RX table beside which a rule stands in for a list."""
+    """Warns of unread columns in the RXs' table that could list the serving stripes, while a rule chooses them."""
     return [
         f"{table.label}: the column {header!r} could list the serving stripes, but is not read. "
         "Name it stripes, or set users.service."
         for header, cells in _candidates(table).items()
-        if "stripe" in header.casefold() or (len(site.labels) > 1 and all(_lists(cell, site) for cell in cells))
+        if "stripe" in header.casefold() or (len(site.labels) > 1 and all(_lists_stripes(cell, site) for cell in cells))
     ]
 
 
-def _lists(cell: str, site: Site) -> bool:
+def _lists_stripes(cell: str, site: Site) -> bool:
     entries = [label(entry) for entry in stripes_in(cell)]
     return all(entry in site.labels or set(entry.split()) <= set(site.labels) for entry in entries)
 
@@ -118,12 +121,14 @@ def _candidates(table: Table) -> dict[str, list[str]]:
 
 def _columns(table: Table, default_z: float) -> str:
     converted = [table.headers[name] for name, metres in table.metres.items() if metres != 1]
-    return (
-        f"from the columns {', '.join(table.headers)}"
-        + (f"; {', '.join(converted)} converted to metres" if converted else "")
-        + (f"; not from {listing(list(table.unread))}" if table.unread else "")
-        + ("." if "z" in table.headers else f"; z is {default_z:g} m.")
-    )
+    clauses = [f"from the columns {', '.join(table.headers)}"]
+    if converted:
+        clauses.append(f"{', '.join(converted)} converted to metres")
+    if table.unread:
+        clauses.append(f"not from {listing(table.unread)}")
+    if "z" not in table.headers:
+        clauses.append(f"z is {default_z:g} m")
+    return "; ".join(clauses) + "."
 
 
 def _renumbered(names: Sequence[str]) -> bool:

@@ -1,4 +1,4 @@
-"""Each stripe's cables, from the column `parent` of a table of TXs."""
+"""Reads each stripe's cables from the column `parent` of a table of TXs."""
 
 import re
 
@@ -14,20 +14,20 @@ _FIX = "Give the order of the TX on this stripe that feeds it, or master."
 
 
 def read_trees(site: Site, rows: TxRows) -> tuple[Tree, ...] | None:
-    """None if the table has no such column, or only its header."""
+    """Each stripe's tree of cables, or None if the table has no column `parent`, or only its header."""
     if not any(row.cells.get("parent") for row in rows.table.rows):
         return None
     trees = []
     for span in site.spans:
         txs = range(span.start, span.stop)
         by_order = {rows.orders[tx]: tx for tx in txs}
-        feeders = [_feeder(rows, tx, by_order) for tx in txs]
-        trees.append(Tree(tuple(MASTER if feeder is None else feeder - span.start for feeder in feeders)))
+        parents = [_parent_of(rows, tx, by_order) for tx in txs]
+        trees.append(Tree(tuple(MASTER if parent is None else parent - span.start for parent in parents)))
         _refuse_loop(rows, txs, trees[-1])
     return tuple(trees)
 
 
-def _feeder(rows: TxRows, tx: int, by_order: dict[float, int]) -> int | None:
+def _parent_of(rows: TxRows, tx: int, by_order: dict[float, int]) -> int | None:
     """The TX that a row's cell names, or None for the master. A number is always an order."""
     row = rows.table.rows[tx]
     if not row.cells["parent"]:
@@ -44,11 +44,11 @@ def _feeder(rows: TxRows, tx: int, by_order: dict[float, int]) -> int | None:
         found = rows.meant_by(cell) if "/" in cell else rows.named(cell)
     own = [other for other in found if rows.stripes[other] == rows.stripes[tx]]
     if len(own) != 1:
-        raise _no_feeder(rows, tx, found, own)
+        raise _no_parent(rows, tx, found, own)
     return own[0]
 
 
-def _no_feeder(rows: TxRows, tx: int, found: list[int], own: list[int]) -> InputError:
+def _no_parent(rows: TxRows, tx: int, found: list[int], own: list[int]) -> InputError:
     row = rows.table.rows[tx]
     if own:
         cause = f"which could be {' or '.join(map(rows.line, own[:2]))}"
@@ -60,10 +60,12 @@ def _no_feeder(rows: TxRows, tx: int, found: list[int], own: list[int]) -> Input
 
 
 def _refuse_loop(rows: TxRows, txs: range, tree: Tree) -> None:
-    """Every TX has a parent, so one that the master does not reach is in a loop, or hangs on one."""
-    if not (unreached := set(range(len(tree))) - set(tree.order)):
+    """Refuses a loop of cables. Every TX has a parent, so one that the master does not reach leads to a loop."""
+    unreached = set(range(len(tree))) - set(tree.order)
+    if not unreached:
         return
-    position, steps_to = min(unreached), dict[int, int]()
+    position = min(unreached)
+    steps_to: dict[int, int] = {}
     while position not in steps_to:
         steps_to[position] = len(steps_to)
         position = tree.parents[position]

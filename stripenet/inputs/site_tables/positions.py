@@ -1,4 +1,4 @@
-"""TX and RX positions from the user's tables."""
+"""Reads the positions of TXs and RXs from the user's tables."""
 
 import re
 import unicodedata
@@ -32,34 +32,36 @@ TX_COLUMNS = {
 RX_COLUMNS = {
     "rx": Column(("rx", "rxid", "user", "ue"), "name"),
     **_POSITION,
-    "stripes": Column(("stripes", "serving", "servingstripes"), "text", makeshift="stripe"),
+    "stripes": Column(("stripes", "serving", "servingstripes"), "text", fallback_header="stripe"),
 }
 
 
 def read_txs(path: Path, height_m: float) -> tuple[Site, Table]:
-    """Stripes are sorted by name, and their TXs by `order`. The table's rows come back in that order too."""
+    """The site and its table. Stripes are sorted by name and their TXs by `order`, and so are the table's rows."""
     table = read_table(path, TX_COLUMNS, MAX_TXS)
     rows = table.rows
     positions = positions_in(table, height_m)
-    keys = list(zip(names_down(rows, "stripe"), [row.number("order") for row in rows], strict=True))
-    refuse_repeats(rows, keys, "stripe and order")
+    stripes = names_filled_down(rows, "stripe")
+    orders = [row.number("order") for row in rows]
+    refuse_repeats(rows, list(zip(stripes, orders, strict=True)), "stripe and order")
     refuse_repeats(rows, [tuple(position) for position in positions], "position")
-    order = sorted(range(len(rows)), key=lambda index: (natural_key(keys[index][0]), keys[index]))
-    lengths = Counter(keys[index][0] for index in order)
-    site = Site(tuple(lengths.values()), tuple(lengths), positions[order])
-    return site, replace(table, rows=[rows[index] for index in order])
+    by_name = sorted(range(len(rows)), key=lambda index: (natural_key(stripes[index]), stripes[index], orders[index]))
+    lengths = Counter(stripes[index] for index in by_name)
+    site = Site(tuple(lengths.values()), tuple(lengths), positions[by_name])
+    return site, replace(table, rows=[rows[index] for index in by_name])
 
 
 def read_rxs(path: Path) -> tuple[Real, Table]:
-    """The positions, and the table with its rows in the same order: by `rx`, if it has that."""
-    table = read_table(path, RX_COLUMNS, MAX_RXS, rival=TX_COLUMNS)
-    positions, rows = positions_in(table), table.rows
+    """The (K, 3) positions in metres, and the table with its rows in the same order: by `rx`, if it has that."""
+    table = read_table(path, RX_COLUMNS, MAX_RXS, other_table=TX_COLUMNS)
+    positions = positions_in(table)
+    rows = table.rows
     if "rx" not in table.headers:
         return positions, table
     names = [label(row.text("rx")) for row in rows]
     refuse_repeats(rows, names, "rx", "Change or delete one, or add a column t if they are waypoints.")
-    order = sorted(range(len(rows)), key=lambda index: natural_key(names[index]))
-    return positions[order], replace(table, rows=[rows[index] for index in order])
+    by_name = sorted(range(len(rows)), key=lambda index: natural_key(names[index]))
+    return positions[by_name], replace(table, rows=[rows[index] for index in by_name])
 
 
 def stripes_in(cell: str) -> tuple[str, ...]:
@@ -76,18 +78,22 @@ def label(name: int | str) -> str:
     return str(int(whole[1])) if whole else text
 
 
-def names_down(rows: list[Row], column: str) -> list[str]:
-    """Merged cells, saved as text, leave each name on its first row alone. Any other gap is a mistake."""
+def names_filled_down(rows: list[Row], column: str) -> list[str]:
+    """Each row's name in a column, with the gaps that merged cells leave filled from above.
+
+    Merged cells, saved as text, have each name on its first row alone. Any other gap is a mistake.
+    """
     written = [label(row.text(column)) for row in rows if row.cells[column]]
     once_each = len(set(written)) == len(written)
     names: list[str] = []
     for row in rows:
-        names.append(names[-1] if names and once_each and not row.cells[column] else label(row.text(column)))
+        continues_above = names and once_each and not row.cells[column]
+        names.append(names[-1] if continues_above else label(row.text(column)))
     return names
 
 
 def positions_in(table: Table, default_z: float = 0.0) -> Real:
-    """In the order of the file."""
+    """The (rows, 3) positions in metres, in the order of the file."""
     positions = np.full((len(table.rows), 3), default_z)
     for row, position in zip(table.rows, positions, strict=True):
         for axis, name in enumerate("xyz"):
@@ -100,11 +106,15 @@ def positions_in(table: Table, default_z: float = 0.0) -> Real:
 
 
 def _refuse_sums(rows: list[Row], positions: Real) -> None:
-    """A row of totals need not say so. A few points on a floor add up by chance, but hardly many, or their heights."""
+    """Refuses a last row that is the sum of the others, since a row of totals need not say so.
+
+    A few points on a floor add up by chance, but hardly many, or their heights.
+    """
     above, last = positions[:-1], positions[-1]
     terms = np.count_nonzero(above, axis=0)
-    telling = last[:2].any() and (terms[:2].min() >= 3 or terms[2:].sum() >= 2)  # a centred site sums to its origin
-    if telling and np.allclose(above.sum(axis=0), last, rtol=1e-9, atol=0):
+    off_origin = last[:2].any()  # a centred site sums to its origin
+    many_terms = terms[:2].min() >= 3 or terms[2:].sum() >= 2
+    if off_origin and many_terms and np.allclose(above.sum(axis=0), last, rtol=1e-9, atol=0):
         raise rows[-1].error(
             f"({listing([f'{value:g}' for value in last])}) is the sum of the positions above. "
             "Delete the row if it holds totals, and otherwise move it up."

@@ -1,4 +1,4 @@
-"""Each RX's route, from a table whose rows are waypoints."""
+"""Reads each RX's route from a table whose rows are waypoints, and settles the keys of motion from them."""
 
 import math
 import re
@@ -18,7 +18,7 @@ from stripenet.inputs.site_tables.positions import (
     RX_COLUMNS,
     TX_COLUMNS,
     label,
-    names_down,
+    names_filled_down,
     positions_in,
     read_rxs,
     refuse_repeats,
@@ -35,44 +35,46 @@ _COLUMNS = RX_COLUMNS | {"t": _TIME}
 
 
 def read_routes(path: Path) -> tuple[list[Route], Table]:
-    """One route and one row for each RX. Unless some RX has several rows, each route is a single place."""
+    """Each RX's route, and the table with one row for each RX. Unless an RX has several rows, all stand still."""
     try:
         rxs_m, table = read_rxs(path)
     except InputError:  # as fixed RXs they repeat, or are too many; any other flaw is met again
-        if not columns_in(path, _COLUMNS, rival=TX_COLUMNS) >= {"rx", "t"}:
+        if not columns_in(path, _COLUMNS, other_table=TX_COLUMNS) >= {"rx", "t"}:
             raise
-        return _waypoints(read_table(path, _COLUMNS, _MAX_WAYPOINTS, rival=TX_COLUMNS))
+        return _waypoints(read_table(path, _COLUMNS, _MAX_WAYPOINTS, other_table=TX_COLUMNS))
     return list(map(Route.standing, rxs_m)), table
 
 
 def read_rx_rows(path: Path) -> Table:
-    """With every waypoint's row."""
-    table = read_routes(path)[1]
-    return read_table(path, _COLUMNS, _MAX_WAYPOINTS, rival=TX_COLUMNS) if "t" in table.headers else table
+    """The RXs' table, with the row of every waypoint."""
+    _, table = read_routes(path)
+    return read_table(path, _COLUMNS, _MAX_WAYPOINTS, other_table=TX_COLUMNS) if "t" in table.headers else table
 
 
 def settle_motion(draft: WorldDraft, routes: list[Route], table: Table) -> None:
-    """The top speed stands for all in `motion.speed_m_s`, so the rest of the code sees that the RXs move."""
-    scenario, refresh_ms = draft.scenario, draft.scenario.fronthaul.refresh_ms
+    """Sets `motion.steps` to cover the routes, and `motion.speed_m_s` to their top speed, so that all see motion."""
+    scenario = draft.scenario
+    refresh_ms = scenario.fronthaul.refresh_ms
     if draft.file:
         raise InputError(
             f"{table.label}: waypoints need a channel model, but {draft.file.label} does not say how its channels "
             "follow an RX's position. Give each RX one row."
         )
     span_s = float(max(route.times_s[-1] for route in routes))
-    covering = 1 + math.ceil(round(min(span_s * 1e3 / refresh_ms, MAX_STEPS), 9))
-    steps = scenario.motion.steps if "motion.steps" in scenario.given else covering
+    steps_to_cover = 1 + math.ceil(round(min(span_s * 1e3 / refresh_ms, MAX_STEPS), 9))
+    steps = scenario.motion.steps if "motion.steps" in scenario.given else steps_to_cover
     if steps > MAX_STEPS:
         raise InputError(
             f"{table.label}: t spans {span_s:,.6g} s, which is over {MAX_STEPS:,} steps of {refresh_ms:g} ms. "
             "Check that t is in seconds, raise fronthaul.refresh_ms, or set motion.steps."
         )
-    top_m_s = float(f"{max(np.linalg.norm(route.velocities_m_s, axis=1).max() for route in routes):.6g}")
+    fastest_m_s = max(np.linalg.norm(route.velocities_m_s, axis=1).max() for route in routes)
+    top_m_s = float(f"{fastest_m_s:.6g}")
     draft.settle(table.label, {"motion.speed_m_s": top_m_s, "motion.steps": steps})
     draft.routes = tuple(routes)
-    walls = {"file": "layout.area_m", "ring": "users.radius_m"}.get(scenario.layout.shape)
-    if walls and steps > 1 and is_chosen(scenario, walls):  # with one step, it is an idle key like any other
-        draft.warnings.append(f"{walls} has no effect when the RXs follow waypoints.")
+    bounds_key = {"file": "layout.area_m", "ring": "users.radius_m"}.get(scenario.layout.shape)
+    if bounds_key and steps > 1 and is_chosen(scenario, bounds_key):  # with one step, it is an idle key like any other
+        draft.warnings.append(f"{bounds_key} has no effect when the RXs follow waypoints.")
     draft.notes.append(
         f"{table.label}: {counted(sum(len(route.times_s) for route in routes), 'waypoint')} over {span_s:,.6g} s, "
         f"at up to {top_m_s:.3g} m/s. The run covers {(steps - 1) * refresh_ms / 1e3:,.6g} s from the earliest t, "
@@ -81,28 +83,34 @@ def settle_motion(draft: WorldDraft, routes: list[Route], table: Table) -> None:
 
 
 def _waypoints(table: Table) -> tuple[list[Route], Table]:
-    rows, points_m = table.rows, positions_in(table)
-    names, times_s = names_down(rows, "rx"), _times_s(table)
+    rows = table.rows
+    points_m = positions_in(table)
+    names = names_filled_down(rows, "rx")
+    times_s = _times_s(table)
     refuse_repeats(rows, list(zip(names, times_s, strict=True)), "rx and t")
     if len(set(names)) > MAX_RXS:
         raise InputError(f"{table.label}: {len(set(names)):,} RXs: the limit is {MAX_RXS:,}. Make the site smaller.")
     order = sorted(range(len(rows)), key=lambda index: (natural_key(names[index]), names[index], times_s[index]))
-    routes, firsts = [], []
+    routes = []
+    row_of_each_rx = []
     for _, group in groupby(order, names.__getitem__):
         indices = list(group)
         own = [rows[index] for index in indices]
         routes.append(Route(np.array([times_s[index] for index in indices]), points_m[indices]))
         _refuse_leaps(routes[-1], own)
-        row, written = _serving_row(own), max(row.cells["rx"] for row in own)  # it may stand on one row alone
-        firsts.append(replace(row, cells=row.cells | {"rx": written}))
-    return routes, replace(table, rows=firsts)
+        row = _serving_row(own)
+        written = max(row.cells["rx"] for row in own)  # it may stand on one row alone
+        row_of_each_rx.append(replace(row, cells=row.cells | {"rx": written}))
+    return routes, replace(table, rows=row_of_each_rx)
 
 
 def _times_s(table: Table) -> list[float]:
-    """From the earliest."""
+    """Each row's time in seconds, from the earliest."""
     in_header = re.sub(r"^(time|t)|[\W_]", "", table.headers["t"].casefold())
     below = re.sub(r"\W", "", table.row_of_units.get("t", "").casefold())
-    if (unit := in_header or below) not in _SECONDS or _SECONDS.get(below or unit) != _SECONDS[unit]:
+    unit = in_header or below
+    units_agree = not below or _SECONDS.get(below) == _SECONDS.get(unit)
+    if unit not in _SECONDS or not units_agree:
         raise InputError(f"{table.label}: t is in {below or unit!r}. Give one unit: seconds, 't (ms)' or 't (min)'.")
     refuse_shown_units(table.rows, "t", _SECONDS[unit], _SECONDS.get)
     written = [row.number("t") for row in table.rows]
@@ -123,7 +131,7 @@ def _refuse_leaps(route: Route, rows: list[Row]) -> None:
 
 
 def _serving_row(rows: list[Row]) -> Row:
-    """An RX's listed stripes hold for its whole route, so one of its rows is enough to name them."""
+    """The row that lists an RX's stripes, or else its first. The listed stripes hold for the whole route."""
     first, *others = [row for row in rows if row.cells.get("stripes")] or rows[:1]
     for row in others:
         if _stripes(row) != _stripes(first):

@@ -1,4 +1,4 @@
-"""Named numeric arrays, from NumPy, MATLAB, Octave, HDF5 and NetCDF files."""
+"""Opens a NumPy, MATLAB, Octave, HDF5 or NetCDF file, or a pattern of them, as named numeric arrays."""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -17,7 +17,15 @@ from stripenet.common.text import first_bytes
 from stripenet.inputs.files.arrays.netcdf3_arrays import netcdf3_arrays
 from stripenet.inputs.files.arrays.numpy_arrays import npy_array, npz_arrays
 from stripenet.inputs.files.arrays.packing import unpacked
-from stripenet.inputs.files.arrays.stored_array import Box, Shape, StoredArray, as_numbers, held, stacked, unusable
+from stripenet.inputs.files.arrays.stored_array import (
+    Box,
+    Shape,
+    StoredArray,
+    as_numbers,
+    from_memory,
+    stacked,
+    unusable,
+)
 
 _Stamp = tuple[int, int] | None  # a file's size and time
 
@@ -34,7 +42,7 @@ _UNREAD_FORMATS = {
 
 @dataclass(frozen=True)
 class ArrayFile:
-    """Named arrays, each read only when asked for."""
+    """The named arrays of a file, each read only when asked for. `label` names the file in messages."""
 
     label: str
     arrays: Mapping[str, StoredArray]
@@ -47,7 +55,7 @@ class ArrayFile:
         return {name: array.shape for name, array in self.arrays.items()}
 
     def array(self, name: str) -> StoredArray:
-        """Refuses one that is missing or holds no numbers."""
+        """The array of this name. An array that is missing or holds no numbers is refused."""
         holder = name.rpartition(".")[0]
         if name not in self.arrays and holder in self.arrays and self.arrays[holder].refusal:  # as in data(2).H
             name = holder
@@ -65,47 +73,58 @@ class ArrayFile:
         return self.array(name).shape
 
     def labels(self, name: str, dim: str) -> list[str]:
-        with _blaming(self.label):
+        with _errors_naming(self.label):
             return self.array(name).labels(dim)
 
     def with_array(self, name: str, array: StoredArray) -> "ArrayFile":
         return replace(self, arrays={**self.arrays, name: array})
 
     def with_cells_stacked(self, name: str) -> "ArrayFile":
-        """The axes of the array of cells come first, and then those of each cell."""
+        """The file with an array of cells made one array: the cells' axes first, then those within each cell."""
         array = self.arrays.get(name)
         if not (array and array.cell and all(array.shape)):
             return self
 
-        def title(place: Shape) -> str:
-            return f"{self.label}: {name}{{{', '.join(str(index + 1) for index in place)}}}"
+        def title(index: Shape) -> str:
+            from_one = ", ".join(str(along + 1) for along in index)
+            return f"{self.label}: {name}{{{from_one}}}"
 
-        with _blaming(self.label):
+        with _errors_naming(self.label):
             return replace(self.with_array(name, stacked(array.shape, array.cell, title)), from_matlab=True)
 
     def read(self, name: str, at: Mapping[int, int] | None = None) -> NDArray[Any]:
-        """`at` gives one place along some axes, which keep length 1. The last of them is read ahead."""
+        """An array's numbers. `at` maps some axes to one index each, and those axes keep length 1.
+
+        The last axis in `at` is read ahead, since its next index is likely to be asked for next.
+        """
         array = self.array(name)
-        at = {axis: index for axis, index in (at or {}).items() if array.shape[axis : axis + 1] > (1,)}
+        long_axes = [axis for axis, length in enumerate(array.shape) if length > 1]
+        at = {axis: index for axis, index in (at or {}).items() if axis in long_axes}
         spans = [(at[axis], at[axis] + 1) if axis in at else (0, length) for axis, length in enumerate(array.shape)]
         numbers = math.prod(stop - start for start, stop in spans)
-        self._check(name, numbers)
-        with _blaming(self.label):
-            axis, count = next(reversed(at), None), _NUMBERS_READ_AHEAD // numbers
-            # Reading ahead gains nothing in memory, or along the files of a pattern.
-            if axis is None or count < 2 or not (self.stamps or (self.members and axis)):
+        self._check_readable(name, numbers)
+        with _errors_naming(self.label):
+            axis = next(reversed(at), None)
+            count = _NUMBERS_READ_AHEAD // numbers
+            # Reading ahead gains nothing in memory, or along the files of a pattern, which are axis 0.
+            within_one_file = bool(self.stamps) or (bool(self.members) and axis != 0)
+            if axis is None or count < 2 or not within_one_file:
                 return as_numbers(array.read(tuple(slice(*span) for span in spans)))
             start = at[axis] - at[axis] % count
             spans[axis] = start, min(start + count, array.shape[axis])
-            return as_numbers(_window(array, tuple(spans))[(*[slice(None)] * axis, [at[axis] - start])])
+            earlier_axes = [slice(None)] * axis
+            return as_numbers(_window(array, tuple(spans))[(*earlier_axes, [at[axis] - start])])
 
-    def _check(self, name: str, numbers: int) -> None:
-        """Before anything is read: a small file can describe an array of any size."""
-        needed, excess = numbers * _BYTES_PER_NUMBER, ""
+    def _check_readable(self, name: str, numbers: int) -> None:
+        """Refuses a read that is too large, or from a changed file. A small file can describe any size of array."""
+        needed = numbers * _BYTES_PER_NUMBER
+        excess = ""
         if numbers > _MAX_NUMBERS:
             excess = f"past the limit of {_MAX_NUMBERS:,} numbers in one setup"
-        elif numbers > _NUMBERS_READ_AHEAD and needed > (room := available_bytes()):
-            excess = f"so one setup needs {gigabytes(needed)} of memory, and {gigabytes(room)} is available"
+        elif numbers > _NUMBERS_READ_AHEAD:
+            room = available_bytes()
+            if needed > room:
+                excess = f"so one setup needs {gigabytes(needed)} of memory, and {gigabytes(room)} is available"
         if excess:
             raise InputError(
                 f"{self.label}: {name} has shape {self.shapes[name]}, {excess}. "
@@ -116,49 +135,55 @@ class ArrayFile:
 
 
 def in_memory(label: str, arrays: Mapping[str, Any]) -> ArrayFile:
-    with _blaming(label):
+    """Arrays that the user passes from Python, as if they were a file."""
+    with _errors_naming(label):
         names = [name for name in arrays if not str(name).startswith("__")]  # loadmat adds such entries
-        return ArrayFile(label, {str(name): unpacked(held(arrays[name]), f"{label}: {name}") for name in names})
+        return ArrayFile(label, {str(name): unpacked(from_memory(arrays[name]), f"{label}: {name}") for name in names})
 
 
 def open_pattern(path: Path, open_one: Callable[[Path], ArrayFile]) -> ArrayFile:
-    """If the path is a pattern, each array gains a first axis along its files. Each is open only while it is read."""
+    """Opens a file, or all the files of a pattern as one.
+
+    For a pattern, each array gains a first axis along the files, and a file is open only while it is read.
+    """
     if (files := matches(path)) is None:
         return open_one(path)
     if not files:
         raise InputError(f"{path}: no file matches this pattern. Check the path.")
     stamps = [_stamp(Path(file)) for file in files]
 
-    def member(name: str, place: Shape) -> StoredArray:
-        _refuse_changed(Path(files[place[0]]), stamps[place[0]])
-        file = open_one(Path(files[place[0]]))
+    def member(name: str, index: Shape) -> StoredArray:
+        (number,) = index
+        _refuse_changed(Path(files[number]), stamps[number])
+        file = open_one(Path(files[number]))
         array = file.arrays.get(name) or unusable("is missing, but the pattern's first file has it.")
 
         def read(box: Box) -> Any:
-            with _blaming(file.label):
+            with _errors_naming(file.label):
                 return array.read(box)
 
         return replace(array, read=read)
 
     def stack(name: str) -> StoredArray:
-        array = stacked((len(files),), partial(member, name), lambda place: f"{files[place[0]]}: {name}")
-        return replace(array, dims=array.dims and ("file", *array.dims), cell=None)
+        array = stacked((len(files),), partial(member, name), lambda index: f"{files[index[0]]}: {name}")
+        dims = ("file", *array.dims) if array.dims else ()
+        return replace(array, dims=dims, cell=None)
 
     first = open_one(Path(files[0]))
     return ArrayFile(str(path), {name: stack(name) for name in first.arrays}, first.from_matlab, members=files)
 
 
 def open_arrays(path: Path, wanted: Sequence[str], unwrap_octave: bool = True) -> ArrayFile:
-    """Open by content, whatever the file's ending. The one array of an .npy file takes the first `wanted` name."""
+    """Opens a file by its content, whatever its ending. The array of an .npy file takes the first `wanted` name."""
     stamp = _stamp(path)
-    with _blaming(str(path)):
-        arrays, from_matlab = _listed(path, wanted, unwrap_octave)
+    with _errors_naming(str(path)):
+        arrays, from_matlab = _list_arrays(path, wanted, unwrap_octave)
         stamps = {other: _stamp(other) for array in arrays.values() for other in array.linked} | {path: stamp}
         arrays = {name: unpacked(array, f"{path}: {name}") for name, array in arrays.items()}
     return ArrayFile(str(path), arrays, from_matlab, stamps)
 
 
-def _listed(path: Path, wanted: Sequence[str], unwrap_octave: bool) -> tuple[dict[str, StoredArray], bool]:
+def _list_arrays(path: Path, wanted: Sequence[str], unwrap_octave: bool) -> tuple[dict[str, StoredArray], bool]:
     """The arrays, from the format's adapter, and whether MATLAB or Octave saved them."""
     start = first_bytes(path, 520)
     if start.startswith(b"\x93NUMPY"):
@@ -183,13 +208,14 @@ def _listed(path: Path, wanted: Sequence[str], unwrap_octave: bool) -> tuple[dic
 
 @lru_cache(maxsize=4)
 def _last_window(array: StoredArray) -> dict[tuple[tuple[int, int], ...], Any]:
-    """The cache is shared, so that a sweep, which opens the file for each point, does not fill the memory."""
+    """An array's cache. Few are kept, so that a sweep, which opens the file for each point, does not fill memory."""
     return {}
 
 
 def _window(array: StoredArray, spans: tuple[tuple[int, int], ...]) -> Any:
-    """Slices are read many at a time, since those of a late axis lie all over the file."""
-    if spans not in (last := _last_window(array)):
+    """Many slices, read at once and cached, since those of a late axis lie all over the file."""
+    last = _last_window(array)
+    if spans not in last:
         last.clear()
         last[spans] = array.read(tuple(slice(*span) for span in spans))
     return last[spans]
@@ -209,8 +235,8 @@ def _stamp(path: Path) -> _Stamp:
 
 
 @contextmanager
-def _blaming(label: str) -> Iterator[None]:
-    """The format libraries raise a dozen kinds of error for a damaged file."""
+def _errors_naming(label: str) -> Iterator[None]:
+    """Turns the many errors that format libraries raise for a damaged file into one that names the file."""
     try:
         yield
     except InputError:

@@ -1,6 +1,6 @@
-"""The arrays of an HDF5 file: plain, NetCDF-4, from MATLAB's -v7.3, or from Octave's -hdf5.
+"""Lists the arrays of an HDF5 file: plain, NetCDF-4, from MATLAB's -v7.3, or from Octave's -hdf5.
 
-An array is known by its way from the top of the file. Its own name may be that in another file, behind a link.
+An array is known by its `h5_path` from the top of the file. Its own name may be that in another file, behind a link.
 """
 
 from collections import Counter
@@ -13,7 +13,7 @@ import h5py
 import numpy as np
 from scipy.sparse import csc_array
 
-from stripenet.inputs.files.arrays.packing import matters, text_of
+from stripenet.inputs.files.arrays.packing import changes_meaning, text_of
 from stripenet.inputs.files.arrays.stored_array import Box, Shape, StoredArray, as_numbers, cells, is_numeric, unusable
 
 _OCTAVE_MARK = "OCTAVE_NEW_FORMAT"
@@ -28,23 +28,25 @@ def is_from_octave(path: Path) -> bool:
 
 
 def hdf5_arrays(path: Path, from_matlab: bool) -> dict[str, StoredArray]:
-    """MATLAB and Octave, for which `from_matlab` holds too, store their axes last to first."""
+    """The file's arrays by name. `from_matlab` holds for Octave too: both store their axes last to first."""
     arrays: dict[str, StoredArray] = {}
     visits: Counter[Any] = Counter()
 
-    def visit(group: Any, way: str, prefix: str, above: tuple[Any, ...]) -> None:
+    def visit(group: Any, h5_path: str, prefix: str, ancestors: tuple[Any, ...]) -> None:
         for key, item in group.items():
             name = prefix + key.removeprefix("_nc4_non_coord_")
             if item is None:
                 link = group.get(key, getlink=True)
-                arrays[name] = _lost(getattr(link, "filename", getattr(link, "path", key)))
-            elif key.startswith("#") or item in above or _is_bare(item):
+                arrays[name] = _broken_link(getattr(link, "filename", getattr(link, "path", key)))
+                continue
+            if key.startswith("#") or item in ancestors or _is_bare_dimension(item):
                 continue  # MATLAB's own, a loop, or NetCDF's own
-            elif isinstance(found := _variable(path, item, f"{way}/{key}", from_matlab), StoredArray):
+            found = _variable(path, item, f"{h5_path}/{key}", from_matlab)
+            if isinstance(found, StoredArray):
                 arrays[name] = replace(found, linked=(*found.linked, Path(item.file.filename)))
             elif found and visits[item] < _MOST_ALIASES:
                 visits[item] += 1
-                visit(top[found], found, f"{name}.", (*above, item))
+                visit(top[found], found, f"{name}.", (*ancestors, item))
 
     with h5py.File(path, "r") as top:
         visit(top, "", "", (top,))
@@ -52,36 +54,38 @@ def hdf5_arrays(path: Path, from_matlab: bool) -> dict[str, StoredArray]:
     return arrays
 
 
-def _variable(path: Path, item: Any, way: str, from_matlab: bool) -> StoredArray | str | None:
-    """An array, or the way to a group of them."""
+def _variable(path: Path, item: Any, h5_path: str, from_matlab: bool) -> StoredArray | str | None:
+    """An item as an array, or the path of a group to look into, or None if it is neither."""
     if from_matlab and _OCTAVE_MARK in item.attrs:  # Octave wraps each variable in a group, as its `type` and `value`
         if "OCTAVE_EMPTY_MATRIX" in item.attrs:
             return _EMPTY
-        kind, item, way = item["type"][()].decode(), item["value"], f"{way}/value"
+        kind = item["type"][()].decode()
+        item, h5_path = item["value"], f"{h5_path}/value"
         if kind.startswith("sparse"):
-            return _sparse(path, way, (int(item["nr"][()]), int(item["nc"][()])), "ridx", "cidx")
+            return _sparse(path, h5_path, (int(item["nr"][()]), int(item["nc"][()])), "ridx", "cidx")
         if kind == "cell":
             shape = tuple(item["dims"][:32].tolist()[::-1])
-            return cells(shape, partial(_cell, path, way, shape))
+            return cells(shape, partial(_cell, path, h5_path, shape))
         if not kind.endswith(("matrix", "scalar", "bool", "scalar struct")):
             return unusable()
     if isinstance(item, h5py.Dataset):
-        return _dense(path, item, way, from_matlab)
+        return _dense(path, item, h5_path, from_matlab)
     if "MATLAB_sparse" in item.attrs:
-        return _sparse(path, way, (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1), "ir", "jc")
-    return way if isinstance(item, h5py.Group) else None
+        return _sparse(path, h5_path, (int(item.attrs["MATLAB_sparse"]), len(item["jc"]) - 1), "ir", "jc")
+    return h5_path if isinstance(item, h5py.Group) else None
 
 
-def _dense(path: Path, dataset: Any, way: str, reverse: bool) -> StoredArray:
+def _dense(path: Path, dataset: Any, h5_path: str, reverse: bool) -> StoredArray:
     if dataset.shape is None or dataset.attrs.get("MATLAB_empty"):
         return _EMPTY
-    shape, kind = dataset.shape[:: -1 if reverse else 1], dataset.attrs.get("MATLAB_class")
+    shape = dataset.shape[::-1] if reverse else dataset.shape
+    kind = dataset.attrs.get("MATLAB_class")
     if reverse and kind == b"cell":
-        return cells(shape, partial(_cell, path, way, shape))
+        return cells(shape, partial(_cell, path, h5_path, shape))
     if kind == b"char" or "MATLAB_object_decode" in dataset.attrs or not is_numeric(dataset.dtype):
         return unusable()
-    plan = dataset.id.get_create_plist()
-    for code, _, _, title in map(plan.get_filter, range(plan.get_nfilters())):
+    properties = dataset.id.get_create_plist()
+    for code, _, _, title in map(properties.get_filter, range(properties.get_nfilters())):
         if not h5py.h5z.filter_avail(code):
             return unusable(f"is compressed with {text_of(title) or code}, which h5py lacks. Save it with zlib.")
     # HDF5 reads zeros in place of a missing part of a virtual array.
@@ -90,28 +94,30 @@ def _dense(path: Path, dataset: Any, way: str, reverse: bool) -> StoredArray:
     sources = [(home if file == "." else _beside(home, file), name) for file, name in sorted(parts) if "%b" not in file]
     for source, name in sources:
         if not _holds(source, name):
-            return _lost(f"{name} in {source}")
+            return _broken_link(f"{name} in {source}")
     stored = dataset.id.get_storage_size()
-    hollow = dataset.size > (max(stored * _BEST_COMPRESSION, 2**24) if stored else 0)
-    if hollow and not (parts or dataset.external):
+    most_numbers = max(stored * _BEST_COMPRESSION, 2**24) if stored else 0
+    stored_elsewhere = parts or dataset.external
+    if dataset.size > most_numbers and not stored_elsewhere:
         return unusable(f"has shape {shape}, but holds only {stored:,} bytes: it was never written in full.")
 
     def read(box: Box) -> Any:
         with h5py.File(path, "r") as file:
-            return np.asarray(file[way][box[::-1]]).T if reverse else file[way][box]
+            return np.asarray(file[h5_path][box[::-1]]).T if reverse else file[h5_path][box]
 
     def coordinate(dim: str) -> Any:
         with h5py.File(path, "r") as file:
-            scale = dict(_scales(file[way])).get(dim)
-            return None if scale is None or _is_bare(scale) or scale.size > 2**22 else scale[()]
+            scale = dict(_scales(file[h5_path])).get(dim)
+            return None if scale is None or _is_bare_dimension(scale) or scale.size > 2**22 else scale[()]
 
-    attributes = {name: dataset.attrs[name] for name in dataset.attrs if matters(name)}
-    linked = *(source for source, _ in sources), *(Path(file) for file, *_ in dataset.external or ())
+    attributes = {name: dataset.attrs[name] for name in dataset.attrs if changes_meaning(name)}
+    external = [Path(file) for file, *_ in dataset.external or ()]
+    linked = (*(source for source, _ in sources), *external)
     return StoredArray(shape, read, () if reverse else _dims(dataset), attributes, coordinate, linked)
 
 
 def _dims(dataset: Any) -> tuple[str, ...]:
-    """NetCDF attaches a scale to each axis, and h5py can label them."""
+    """The names of a dataset's axes, if it names them all. NetCDF attaches a scale to each, and h5py can label them."""
     names = [text_of(label) for label in dataset.attrs.get("DIMENSION_LABELS", ())]
     if not (names and all(names)):
         names = [name for name, _ in _scales(dataset)]
@@ -123,31 +129,35 @@ def _scales(dataset: Any) -> list[tuple[str, Any]]:
     return [((scale.name or "").rpartition("/")[2], scale) for scale in scales]
 
 
-def _is_bare(item: Any) -> bool:
+def _is_bare_dimension(item: Any) -> bool:
     return text_of(item.attrs.get("NAME")).startswith("This is a netCDF dimension but not a netCDF variable")
 
 
-def _cell(path: Path, way: str, shape: Shape, place: Shape) -> StoredArray:
-    """MATLAB refers to each cell, and Octave numbers them column by column."""
+def _cell(path: Path, h5_path: str, shape: Shape, index: Shape) -> StoredArray:
+    """One cell of a cell array. MATLAB refers to each cell, and Octave numbers them column by column."""
     with h5py.File(path, "r") as file:
-        if isinstance(holder := file[way], h5py.Dataset):
-            way = file[holder[place[::-1]]].name
+        holder = file[h5_path]
+        if isinstance(holder, h5py.Dataset):
+            h5_path = file[holder[index[::-1]]].name
         else:
             digits = len(next(name for name in holder if name.startswith("_"))) - 1
-            way += f"/_{np.ravel_multi_index(place, shape, order='F'):0{digits}}"
-        found = _variable(path, file[way], way, from_matlab=True)
+            number = np.ravel_multi_index(index, shape, order="F")
+            h5_path += f"/_{number:0{digits}}"
+        found = _variable(path, file[h5_path], h5_path, from_matlab=True)
     return found if isinstance(found, StoredArray) else unusable()
 
 
-def _sparse(path: Path, way: str, shape: Shape, rows: str, column_starts: str) -> StoredArray:
+def _sparse(path: Path, h5_path: str, shape: Shape, rows: str, column_starts: str) -> StoredArray:
+    """A sparse matrix. `rows` and `column_starts` name its datasets, which differ between MATLAB and Octave."""
+
     def read(box: Box) -> Any:
         with h5py.File(path, "r") as file:
-            group = file[way]
+            group = file[h5_path]
             starts = group[column_starts][()].ravel().astype(np.intp)
             if not starts[-1]:  # MATLAB then stores no entries at all
                 return np.zeros(shape)[box]
-            values, places = (as_numbers(group[key][()]).ravel()[: starts[-1]] for key in ("data", rows))
-        matrix = csc_array((values, places.astype(np.intp), starts), shape)
+            values, row_indices = (as_numbers(group[key][()]).ravel()[: starts[-1]] for key in ("data", rows))
+        matrix = csc_array((values, row_indices.astype(np.intp), starts), shape)
         matrix.check_format()
         return matrix[box].toarray()
 
@@ -157,8 +167,8 @@ def _sparse(path: Path, way: str, shape: Shape, rows: str, column_starts: str) -
 def _beside(home: Path, written: str) -> Path:
     """Where HDF5 looks for a file that another one names."""
     named = Path(written)
-    places = (named, home.parent / named.name) if named.is_absolute() else (home.parent / named, named)
-    return next((place for place in places if place.is_file()), places[0])
+    candidates = (named, home.parent / named.name) if named.is_absolute() else (home.parent / named, named)
+    return next((candidate for candidate in candidates if candidate.is_file()), candidates[0])
 
 
 def _holds(path: Path, name: str) -> bool:
@@ -168,5 +178,5 @@ def _holds(path: Path, name: str) -> bool:
         return name in file
 
 
-def _lost(target: str) -> StoredArray:
+def _broken_link(target: str) -> StoredArray:
     return unusable(f"is a link to {target}, which is missing. Copy the linked files along with this one.")

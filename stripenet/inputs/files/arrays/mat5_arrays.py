@@ -1,4 +1,4 @@
-"""The arrays of a MATLAB file of v5 to v7. The format allows only whole variables to be read."""
+"""Lists the arrays of a MATLAB file of v5 to v7. The format allows only whole variables to be read."""
 
 import io
 import math
@@ -14,7 +14,7 @@ from scipy.io import loadmat, whosmat
 from stripenet.common.errors import InputError
 from stripenet.common.text import first_bytes
 from stripenet.inputs.files.arrays.mat5_tags import check_tags
-from stripenet.inputs.files.arrays.stored_array import Shape, StoredArray, cells, held, unusable
+from stripenet.inputs.files.arrays.stored_array import Shape, StoredArray, cells, from_memory, unusable
 
 _HEADER_BYTES = 128
 _MOST_CELLS = 2**22
@@ -22,7 +22,10 @@ _NOT_NUMERIC = ("struct", "char", "object", "function", "opaque", "unknown")
 
 
 def mat5_arrays(path: Path, wanted: Sequence[str]) -> dict[str, StoredArray]:
-    """A struct must be loaded to be listed. That is done if a `wanted` name lies in it, or if the first is missing."""
+    """The file's arrays by name, with a struct's fields as `struct.field`.
+
+    A struct must be loaded to be listed. That is done if a `wanted` name lies in it, or if the first is missing.
+    """
     variables = list(_variables(path))
     roots = [name.partition(".")[0] for name in wanted]
     searching = roots[0] not in [name for name, *_ in variables]
@@ -46,28 +49,33 @@ def _on_demand(path: Path, name: str, shape: Shape, kind: str, span: range) -> S
         return loaded[0]
 
     if kind == "cell":
-        return cells(shape, lambda place: held(whole()[place]))
-    return StoredArray(shape, lambda box: held(whole()).read(box))
+        return cells(shape, lambda index: from_memory(whole()[index]))
+    return StoredArray(shape, lambda box: from_memory(whole()).read(box))
 
 
 def _variables(path: Path) -> Iterator[tuple[str, Shape, str, range]]:
-    """Names, shapes, classes and bytes. On a whole file, whosmat passes over a cut and fails on a string or table."""
+    """Each variable's name, shape, class and range of bytes.
+
+    SciPy's whosmat gets one variable at a time: on a whole file it passes over a cut, and fails on a string or
+    table.
+    """
     size = path.stat().st_size
     with path.open("rb") as file:
-        header, place = file.read(_HEADER_BYTES), _HEADER_BYTES
+        header = file.read(_HEADER_BYTES)
+        offset = _HEADER_BYTES
         order: Literal["little", "big"] = "little" if header.endswith(b"IM") else "big"
-        while place != size:
-            first = file.seek(place)
+        while offset != size:
+            first = file.seek(offset)
             start = file.read(4096)
-            place += 8 + int.from_bytes(start[4:8], order)  # a tag holds a type and a length
-            if place > size:
+            offset += 8 + int.from_bytes(start[4:8], order)  # a tag holds a type and a length
+            if offset > size:
                 raise EOFError("it ends within a variable")
             with suppress(TypeError):  # such an object has no shape
-                name, shape, kind = whosmat(io.BytesIO(header + start[: place - first]))[0]
+                name, shape, kind = whosmat(io.BytesIO(header + start[: offset - first]))[0]
                 if kind in ("cell", "struct") and math.prod(shape) > _MOST_CELLS:  # SciPy makes room for all at once
                     kind = "unknown"
                 if not name.startswith("__"):
-                    yield name, shape, kind, range(first, place)
+                    yield name, shape, kind, range(first, offset)
 
 
 def _load(path: Path, name: str, span: range) -> Any:
@@ -84,7 +92,7 @@ def _load(path: Path, name: str, span: range) -> Any:
 
 
 def _garbled(path: Path, name: str) -> InputError:
-    """Octave labels a sparse logical matrix as a full one, so its row indices are taken for its values."""
+    """The error for a sparse logical matrix. Octave labels it as full, so its row indices pass for its values."""
     return InputError(
         f"{path}: {name} holds a sparse logical matrix, which Octave garbles in this format. Apply full() to it first."
     )
@@ -95,4 +103,4 @@ def _fields(name: str, value: Any) -> Iterator[tuple[str, StoredArray]]:
         for field in value.dtype.names:
             yield from _fields(f"{name}.{field}", value[field].item())
     else:
-        yield name, held(value)
+        yield name, from_memory(value)

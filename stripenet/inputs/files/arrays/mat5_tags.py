@@ -12,7 +12,10 @@ _IS_COMPLEX = 0x800
 
 
 def check_tags(variable: bytes, order: str) -> None:
-    """Each element starts with its type and length. `order` is that of the bytes, as `struct` writes it."""
+    """Raises an error if the tags of a variable's elements, each a type and a length, do not fit its class.
+
+    `order` is the byte order, as `struct` writes it.
+    """
     tag = struct.Struct(f"{order}II")
     if tag.unpack_from(variable)[0] == _COMPRESSED:
         packed = memoryview(variable)[8:]
@@ -20,17 +23,26 @@ def check_tags(variable: bytes, order: str) -> None:
         if 2 * size > available_bytes():
             raise MemoryError
         variable = zlib.decompressobj().decompress(packed, size + 1024)  # Octave can state a little too few
-    place = due = 0  # the elements of data that the last matrix still needs
-    while due or place + 8 <= len(variable):
-        kind, length = tag.unpack_from(variable, place)
+    offset = 0
+    due = 0  # the elements of data that the last matrix still needs
+    while due or offset + 8 <= len(variable):
+        kind, length = tag.unpack_from(variable, offset)
         if kind >> 16:  # a short element shares its eight bytes with its tag
             kind, length = kind & 0xFFFF, 0
         if due and kind not in _DATA:
             raise ValueError(f"an element of type {kind} stands where numbers are due")
         if kind == _MATRIX and length:
-            flags = tag.unpack_from(variable, place + 16)[0]
-            parts = 1 + 2 * (flags & 0xFF == _SPARSE) + bool(flags & _IS_COMPLEX)
-            # Its dimensions and name come first. Cells and structs hold more matrices.
-            place, due = place + 24, 2 + parts if _TEXT <= flags & 0xFF <= _LAST_NUMERIC else 0
+            flags = tag.unpack_from(variable, offset + 16)[0]
+            matrix_class = flags & 0xFF
+            offset += 24
+            due = 0  # cells and structs hold more matrices, and no data
+            if _TEXT <= matrix_class <= _LAST_NUMERIC:
+                due = 3  # its dimensions, its name and its values
+                if matrix_class == _SPARSE:
+                    due += 2  # the row indices and the columns' starts
+                if flags & _IS_COMPLEX:
+                    due += 1
         else:
-            place, due = place + 8 + length + -length % 8, max(due - 1, 0)
+            padding = -length % 8
+            offset += 8 + length + padding
+            due = max(due - 1, 0)

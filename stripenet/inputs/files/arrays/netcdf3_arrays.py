@@ -26,20 +26,29 @@ class _Variable(NamedTuple):
 
 
 class _Header:
+    """The header of a NetCDF-3 file, parsed. Each private method reads the next field from the file."""
+
     def __init__(self, file: IO[bytes]) -> None:
-        self._file, version = file, file.read(4)[3]
+        self._file = file
+        version = file.read(4)[3]
         self._width = 8 if version == 5 else 4
         self.records = self._number()
         dims = [(self._name(), self._number()) for _ in self._list()]
         self._attributes()
         self.variables = []
         for _ in self._list():
-            name, own = self._name(), [dims[self._number()] for _ in range(self._count(64))]
-            attributes, dtype, _size = self._attributes(), self._type(), self._number()
-            self.variables.append(_Variable(name, own, attributes, dtype, self._number(4 if version == 1 else 8)))
+            name = self._name()
+            own_dims = [dims[self._number()] for _ in range(self._count(64))]
+            attributes = self._attributes()
+            dtype = self._type()
+            self._number()  # its size, which follows from the rest
+            start = self._number(4 if version == 1 else 8)
+            self.variables.append(_Variable(name, own_dims, attributes, dtype, start))
 
     def _bytes(self, count: int) -> bytes:
-        if len(raw := self._file.read(count + -count % 4)) < count:
+        padding = -count % 4
+        raw = self._file.read(count + padding)
+        if len(raw) < count:
             raise EOFError("it ends within its header")
         return raw[:count]
 
@@ -64,7 +73,8 @@ class _Header:
     def _attributes(self) -> dict[str, Any]:
         found = {}
         for _ in self._list():
-            name, dtype = self._name(), self._type()
+            name = self._name()
+            dtype = self._type()
             raw = self._bytes(dtype.itemsize * self._count(_LONGEST_VALUE))
             found[name] = raw if dtype.kind == "S" else np.frombuffer(raw, dtype)
         return found
@@ -76,8 +86,8 @@ def netcdf3_arrays(path: Path) -> dict[str, StoredArray]:
     shapes = {each.name: tuple(length or header.records for _, length in each.dims) for each in header.variables}
     # The arrays along the unlimited dimension are interleaved, each padded to 4 bytes unless it is alone.
     growing = [each for each in header.variables if each.dims and not each.dims[0][1]]
-    slices = {each.name: strides_of(shapes[each.name], each.dtype)[0] for each in growing}
-    record = sum(size + (-size % 4 if len(slices) > 1 else 0) for size in slices.values())
+    slice_bytes = {each.name: strides_of(shapes[each.name], each.dtype)[0] for each in growing}
+    record_bytes = sum(size + (-size % 4 if len(slice_bytes) > 1 else 0) for size in slice_bytes.values())
     arrays: dict[str, StoredArray] = {}
     coordinates: dict[str, StoredArray] = {}
 
@@ -85,16 +95,19 @@ def netcdf3_arrays(path: Path) -> dict[str, StoredArray]:
         found = coordinates.get(dim)
         return found.read(tuple(slice(0, length) for length in found.shape)) if found else None
 
-    for name, own, attributes, dtype, start in header.variables:
-        shape, dims = shapes[name], tuple(dim for dim, _ in own)
-        strides = (record, *strides_of(shape[1:], dtype)) if name in slices else strides_of(shape, dtype)
+    for name, own_dims, attributes, dtype, start in header.variables:
+        shape = shapes[name]
+        dims = tuple(dim for dim, _ in own_dims)
+        strides = (record_bytes, *strides_of(shape[1:], dtype)) if name in slice_bytes else strides_of(shape, dtype)
         if all(shape) and start + extent(shape, strides, dtype) > path.stat().st_size:
             raise EOFError(f"it ends within {name}, of shape {shape}")
-        if own[-1:] == [(_COMPLEX, 2)]:
-            shape, dims, strides, dtype = shape[:-1], dims[:-1], strides[:-1], np.dtype([("r", dtype), ("i", dtype)])
+        if own_dims[-1:] == [(_COMPLEX, 2)]:
+            shape, dims, strides = shape[:-1], dims[:-1], strides[:-1]
+            dtype = np.dtype([("r", dtype), ("i", dtype)])
         array = StoredArray(shape, partial(_read, path, start, strides, dtype), dims, attributes, coordinate)
         arrays[name] = array if is_numeric(dtype) else unusable()
-        if dims[:1] == (name,) and len(dims) <= 1 + (dtype.kind == "S") and all(shape):
+        most_dims = 2 if dtype.kind == "S" else 1  # text has one more, along its letters
+        if dims[:1] == (name,) and len(dims) <= most_dims and all(shape):
             coordinates[name] = array
     return arrays
 

@@ -16,13 +16,15 @@ _Opener = Callable[[], IO[bytes]]
 
 
 def npy_array(path: Path) -> StoredArray:
-    return _described(lambda: path.open("rb"), path.stat().st_size, in_archive=False)
+    return _from_header(lambda: path.open("rb"), path.stat().st_size, in_archive=False)
 
 
 def npz_arrays(path: Path) -> dict[str, StoredArray]:
     with zipfile.ZipFile(path) as archive:
         sizes = {entry.filename: entry.file_size for entry in archive.infolist() if entry.filename.endswith(".npy")}
-    return {name[:-4]: _described(partial(_member, path, name), size, in_archive=True) for name, size in sizes.items()}
+    return {
+        name[:-4]: _from_header(partial(_member, path, name), size, in_archive=True) for name, size in sizes.items()
+    }
 
 
 def _member(path: Path, name: str) -> IO[bytes]:
@@ -32,11 +34,12 @@ def _member(path: Path, name: str) -> IO[bytes]:
 
 @lru_cache(maxsize=4)
 def _kept_open(opener: _Opener) -> IO[bytes]:
-    """An archive's member seeks by reading, so the next setup is cheap only from where the last one ended."""
+    """An archive's member, left open. It seeks by reading, so a setup is cheap only from where the last ended."""
     return opener()
 
 
-def _described(opener: _Opener, size: int, in_archive: bool) -> StoredArray:
+def _from_header(opener: _Opener, size: int, in_archive: bool) -> StoredArray:
+    """The array that an .npy header describes. `size` counts the bytes of the header and the numbers."""
     with opener() as file:
         header = npy.read_array_header_1_0 if npy.read_magic(file) == (1, 0) else npy.read_array_header_2_0
         shape, fortran_order, dtype = header(file)

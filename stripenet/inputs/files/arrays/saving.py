@@ -12,7 +12,7 @@ _MAX_MAT_BYTES = 2**32 - 1024  # a variable's length, with its header, must fit 
 
 
 def write_arrays(path: Path, arrays: Mapping[str, Any]) -> None:
-    """Save as MATLAB v5 if the name ends in .mat, and as .npz otherwise."""
+    """Saves as MATLAB v5 if the name ends in .mat, and as .npz otherwise."""
     if path.suffix.lower() != ".mat":
         with path.open("wb") as file:
             np.savez(file, **arrays)
@@ -38,7 +38,7 @@ def _mat_bytes(value: Any) -> int:
 
 
 def _with_cell_strings(value: Any) -> Any:
-    """MATLAB would pad an array of text with spaces, which breaks strcmp."""
+    """The value with its texts as cells. MATLAB would pad an array of text with spaces, which breaks strcmp."""
     if isinstance(value, Mapping):
         return {name: _with_cell_strings(item) for name, item in value.items()}
     return value.astype(object) if isinstance(value, np.ndarray) and value.dtype.kind == "U" else value

@@ -12,7 +12,7 @@ _BYTES_AT_ONCE = 2**22
 
 
 def strides_of(shape: Shape, dtype: np.dtype[Any]) -> Shape:
-    """In bytes, with the last axis varying fastest."""
+    """An array's strides in bytes, with the last axis varying fastest."""
     return tuple(dtype.itemsize * math.prod(shape[axis + 1 :]) for axis in range(len(shape)))
 
 
@@ -22,18 +22,23 @@ def extent(shape: Shape, strides: Shape, dtype: np.dtype[Any]) -> int:
 
 
 def read_box(file: IO[bytes], start: int, strides: Shape, dtype: np.dtype[Any], box: Box) -> NDArray[Any]:
-    """Not a memory map: that cannot enter an archive, and for a late axis it brings in every page."""
+    """Reads a box of the array whose first number is at byte `start`.
+
+    A memory map would not do: it cannot enter an archive, and for a late axis it brings in every page.
+    """
     found = np.empty(lengths(box), dtype)
     _fill(found, file, start + sum(span.start * stride for span, stride in zip(box, strides, strict=True)), strides)
     return found
 
 
 def _fill(piece: NDArray[Any], file: IO[bytes], start: int, strides: Shape) -> None:
-    if (size := extent(piece.shape, strides, piece.dtype)) <= _BYTES_AT_ONCE:
+    """Reads into `piece`, and halves it until each part spans few enough bytes to be read at once."""
+    size = extent(piece.shape, strides, piece.dtype)
+    if size <= _BYTES_AT_ONCE:
         file.seek(start)
         piece[...] = np.ndarray(piece.shape, piece.dtype, file.read(size), strides=strides)
         return
-    slowest = max(range(piece.ndim), key=lambda axis: strides[axis] * (piece.shape[axis] > 1))
+    slowest = max(range(piece.ndim), key=lambda axis: strides[axis] if piece.shape[axis] > 1 else 0)
     half = piece.shape[slowest] // 2
     first, second = np.split(piece, [half], slowest)
     _fill(first, file, start, strides)

@@ -1,4 +1,4 @@
-"""A text file as rows of cells, once for each delimiter that it may have."""
+"""Reads a text file as rows of cells, once for each delimiter that it may have."""
 
 import csv
 import re
@@ -12,7 +12,7 @@ from stripenet.inputs.files.tables.sheet import Record, Sheet
 _DELIMITERS = "\t;,| "
 
 
-def readings(path: Path) -> list[Sheet]:
+def sheets_by_delimiter(path: Path) -> list[Sheet]:
     text = read_text(path)
     return [Sheet(str(path), _records(path, text, delimiter), delimiter) for delimiter in _DELIMITERS]
 

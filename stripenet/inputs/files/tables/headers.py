@@ -1,4 +1,4 @@
-"""What a table's headers say: which column is which, and in what unit."""
+"""Reads a table's headers: which column is which, and in what unit."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -32,10 +32,12 @@ _LONGEST_HEADER = 80
 
 @dataclass(frozen=True)
 class Column:
+    """A column that a table may have. `headers` are its spellings, in lower case and without punctuation."""
+
     headers: Sequence[str]
     kind: Literal["name", "text", "number", "length", "time"]  # a name can also mark its row as a total
     required: bool = False
-    makeshift: str | None = None  # a header that counts only when none of the others is there
+    fallback_header: str | None = None  # a header that counts only when none of the others is there
     dispensable: bool = False  # a row may end before it, and of two such columns the first counts
 
     @property
@@ -43,9 +45,11 @@ class Column:
         return self.kind in ("number", "length", "time")
 
 
-class Match(NamedTuple):
+class HeaderMatch(NamedTuple):
+    """A cell that could head a column. Matches sort with the certain ones first, and then from the left."""
+
     doubtful: bool
-    place: int
+    cell_index: int
     unit: str
 
 
@@ -55,45 +59,48 @@ def metres_per(unit: str) -> float | None:
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """'X (mm)' gives ('x', 'mm')."""
+    """A header's name and unit: 'X (mm)' gives ('x', 'mm')."""
     text = header[:_LONGEST_HEADER].casefold()
-    name, unit = next((found.groups() for form in _NAME_AND_UNIT if (found := form.fullmatch(text))), (text, ""))
-    return _letters(name), unit.strip()
+    for form in _NAME_AND_UNIT:
+        if found := form.fullmatch(text):
+            name, unit = found.groups()
+            return _letters(name), unit.strip()
+    return _letters(text), ""
 
 
 def heads_notes(header: str) -> bool:
     return split_unit(header)[0].startswith(("note", "comment", "remark"))
 
 
-def matches(cells: Sequence[str], columns: Mapping[str, Column]) -> dict[str, list[Match]]:
+def header_matches(cells: Sequence[str], columns: Mapping[str, Column]) -> dict[str, list[HeaderMatch]]:
     """The cells that could head each column, the best first."""
-    found: dict[str, list[Match]] = {}
-    for place, cell in enumerate(cells):
+    found: dict[str, list[HeaderMatch]] = {}
+    for cell_index, cell in enumerate(cells):
         word, unit = split_unit(cell)
         whole = None if set(unit) & set(_SYMBOLS) else _letters(cell)  # as in 'Stripe (ID)'
         for name, column in columns.items():
             if whole in column.headers:
-                match = Match(False, place, "")
+                match = HeaderMatch(doubtful=False, cell_index=cell_index, unit="")
             elif word in column.headers and (column.required or column.numeric):
-                match = Match(metres_per(unit) is None, place, unit)
-            elif whole and whole == column.makeshift:
-                match = Match(True, place, "")
+                match = HeaderMatch(doubtful=metres_per(unit) is None, cell_index=cell_index, unit=unit)
+            elif whole and whole == column.fallback_header:
+                match = HeaderMatch(doubtful=True, cell_index=cell_index, unit="")
             else:
                 continue
             found.setdefault(name, []).append(match)
     return {name: sorted(candidates) for name, candidates in found.items()}
 
 
-def choose(sheet: Sheet, header: Record, columns: Mapping[str, Column]) -> dict[str, Match]:
+def choose_headers(sheet: Sheet, header: Record, columns: Mapping[str, Column]) -> dict[str, HeaderMatch]:
     """The one cell that heads each column."""
-    found = matches(header.cells, columns)
+    found = header_matches(header.cells, columns)
     for name, (best, *others) in found.items():
         if others and others[0].doubtful == best.doubtful and not columns[name].dispensable:
             raise sheet.error(header.line, f"two columns could be {name}. Rename or delete one.")
     return {name: candidates[0] for name, candidates in found.items()}
 
 
-def scales(sheet: Sheet, header: Record, units: Mapping[str, str]) -> dict[str, float]:
+def length_scales(sheet: Sheet, header: Record, units: Mapping[str, str]) -> dict[str, float]:
     """Metres per unit, for each column of lengths."""
     found = {}
     for name, unit in units.items():
@@ -104,7 +111,8 @@ def scales(sheet: Sheet, header: Record, units: Mapping[str, str]) -> dict[str, 
                 f"under a header such as '{name} (m)'. mm, cm, km, in, ft and yd are converted.",
             )
         found[name] = metres
-    if set(found.values()) != {1.0} and (bare := [name for name, unit in units.items() if not unit]):
+    bare = [name for name, unit in units.items() if not unit]
+    if bare and set(found.values()) != {1.0}:
         raise sheet.error(
             header.line, f"{bare[0]} has no unit, while another column is not in metres. Give each column its unit."
         )

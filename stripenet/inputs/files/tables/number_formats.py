@@ -1,4 +1,4 @@
-"""What a workbook shows beside a number, which is where people put a unit that the stored value lacks."""
+"""Finds the text that a workbook shows beside a number, where people put a unit that the stored value lacks."""
 
 import re
 from functools import lru_cache

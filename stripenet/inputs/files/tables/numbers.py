@@ -1,4 +1,4 @@
-"""Numbers as people write them, with either decimal mark and with groups of thousands."""
+"""Parses numbers as people write them, with either decimal mark and with groups of thousands."""
 
 import math
 import re
@@ -16,7 +16,7 @@ def looks_numeric(cell: str) -> bool:
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str | None) -> str | None:
-    """None when nothing in the file settles it."""
+    """The decimal mark that these cells use, or None if nothing in the file settles it."""
     numbers = [cell for cell in cells if not isinstance(cell, Exact | Unreadable)]
     for cell in numbers:
         marks = re.findall("[.,]", cell)
@@ -29,7 +29,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str | None) -> str | None:
 
 
 def parse_number(cell: str, mark: str | None) -> float:
-    """The ValueError's text goes on from "x is '1,250'"."""
+    """The number in a cell. The text of its ValueError continues a sentence such as "x is '1,250'"."""
     if isinstance(cell, Exact):
         mark = "."
     if mark is None and _COULD_BE_THOUSANDS.fullmatch(cell):
@@ -42,6 +42,7 @@ def parse_number(cell: str, mark: str | None) -> float:
     if re.fullmatch(_NUMBER.format(mark=mark, group=group), cell):
         if group in cell and mark not in cell:
             raise ValueError(f", but other rows use {mark!r} as the decimal mark. Use one mark.")
-        if math.isfinite(value := float(re.sub(f"[{group} ']", "", cell).replace(mark, "."))):
+        value = float(re.sub(f"[{group} ']", "", cell).replace(mark, "."))
+        if math.isfinite(value):
             return value
     raise ValueError(f". Write a finite number with no unit and {mark!r} as its decimal mark.")

@@ -17,57 +17,66 @@ _STATISTIC = re.compile(r"average|avg|mean|median|min(imum)?|max(imum)?|count|st
 
 
 def without_remarks(sheet: Sheet, header: Record, needed: int, read: Collection[int]) -> Iterator[Record]:
-    """`needed` is the number of cells up to the last one that a row must have, and `read` the places of all."""
-    own = _own_places(header, read)
+    """The sheet's rows, but for remarks, notes and repeats of the header.
+
+    `needed` counts the cells up to the last one that a row must have. `read` has the indices of the columns in use.
+    """
+    own = _own_columns(header, read)
     for record in sheet.records:
         if _is_note(record, own):
             continue
         first = "" if isinstance(record.cells[0], Unreadable) else record.cells[0]
-        if record.cells != header.cells and not re.match(r"#(\s|$)" if len(record.cells) >= needed else "#", first):
+        # In a full row, a # with no space after it may start a name.
+        remark_mark = r"#(\s|$)" if len(record.cells) >= needed else "#"
+        if record.cells != header.cells and not re.match(remark_mark, first):
             yield record
 
 
-def _own_places(header: Record, read: Collection[int]) -> list[int]:
+def _own_columns(header: Record, read: Collection[int]) -> list[int]:
     """The table's columns: those that are read, and their neighbours up to a gap in the header, but for notes."""
     first, last = min(read), max(read)
     while first > 0 and header.cells[first - 1]:
         first -= 1
     while last + 1 < len(header.cells) and header.cells[last + 1]:
         last += 1
-    return [place for place in range(first, last + 1) if not heads_notes(header.cells[place])]
+    return [index for index in range(first, last + 1) if not heads_notes(header.cells[index])]
 
 
 def _is_note(record: Record, own: list[int]) -> bool:
-    """It has nothing in the table's columns. With several numbers, it may be a row that slipped out of them."""
-    if any(record.cells[place] for place in own if place < len(record.cells)):
+    """Whether a row has nothing in the table's columns. With several numbers, it is a row that slipped instead."""
+    if any(map(record.cell, own)):
         return False
     return sum(map(looks_numeric, filter(None, record.cells))) < 2
 
 
 def without_totals(sheet: Sheet, records: list[Record], names_at: Sequence[int]) -> tuple[list[Record], list[str]]:
-    """The rows that no word marks as a summary, and a warning for the rest. It may stand first, or as a name."""
+    """The rows that no word such as "total" marks as a summary, and a warning for each of the rest.
+
+    The word may stand in a row's first cell that is not empty, or in one of the columns `names_at`.
+    """
 
     def labels(cells: list[str]) -> set[str]:
-        named = [cells[place] for place in names_at if place < len(cells)]
+        named = [cells[index] for index in names_at if index < len(cells)]
         return {cell[:80].casefold().strip(" :.=") for cell in (next(filter(None, cells)), *named)}
 
     uses = Counter(word for record in records for word in labels(record.cells))
     # 'Average' on many rows is a grade or a name.
     summaries = {word for word in uses if _TOTAL.fullmatch(word) or (_STATISTIC.fullmatch(word) and uses[word] == 1)}
     lone = {word for word in summaries if _STATISTIC.fullmatch(word)}
-    people = lone if lone in ({"max"}, {"min"}) else set()  # with no other statistic, these are given names
-    summaries -= people
-    kept, warnings = [], []
+    given_names = lone if lone in ({"max"}, {"min"}) else set()  # with no other statistic, these are given names
+    summaries -= given_names
+    kept = []
+    warnings = []
     for record in records:
         if words := labels(record.cells) & summaries:
             warnings.append(
-                f"{sheet.place(record.line)}: left out, since {min(words)!r} marks a summary of other rows. "
+                f"{sheet.where(record.line)}: left out, since {min(words)!r} marks a summary of other rows. "
                 "Delete the row, or rename it if it is a real one."
             )
             continue
-        if words := labels(record.cells) & people:
+        if words := labels(record.cells) & given_names:
             warnings.append(
-                f"{sheet.place(record.line)}: {min(words)!r} is read as a name. Delete the row if it is a summary."
+                f"{sheet.where(record.line)}: {min(words)!r} is read as a name. Delete the row if it is a summary."
             )
         kept.append(record)
     return kept, warnings
@@ -86,7 +95,8 @@ def check_cells(sheet: Sheet, header: Record, records: list[Record], needed: int
             )
         if len(cells) < needed:
             raise sheet.error(line, f"{sizes}. Complete the row, or delete it.")
-        if len(cells) > width and any(cells[width if spare_comma_is_safe else needed :]):
+        surplus = cells[width:] if spare_comma_is_safe else cells[needed:]
+        if len(cells) > width and any(surplus):
             raise sheet.error(
                 line,
                 f"{sizes}. Delete what is too many, put quotes around text that holds a "
@@ -99,10 +109,10 @@ def check_cells(sheet: Sheet, header: Record, records: list[Record], needed: int
             "starts with #, so it could be a remark or data. Put a space after the # of a remark, or take it out.",
         )
     short = next((record for record in records if len(record.cells) == needed), None)
-    long = next((record for record in records if any(map(looks_numeric, record.cells[needed : needed + 1]))), None)
+    long = next((record for record in records if looks_numeric(record.cell(needed))), None)
     if short and long:
         return [
-            f"{sheet.place(long.line)} has a number under {header.cells[needed]!r}, where line {short.line} has no "
+            f"{sheet.where(long.line)} has a number under {header.cells[needed]!r}, where line {short.line} has no "
             "cell. Check that a decimal comma or a missing cell has not shifted either row."
         ]
     return []
@@ -111,7 +121,7 @@ def check_cells(sheet: Sheet, header: Record, records: list[Record], needed: int
 def _all_end_alike(records: list[Record], needed: int) -> bool:
     """True if a comma at the end of a row is the file's habit, and not one pushed out by a decimal comma."""
     has_points = any("." in cell and looks_numeric(cell) for record in records for cell in record.cells[:needed])
-    spills = any(looks_numeric(cell) for record in records for cell in record.cells[needed : needed + 1])
+    spills = any(looks_numeric(record.cell(needed)) for record in records)
     return len({len(record.cells) for record in records}) == 1 and (has_points or not spills)
 
 

@@ -18,13 +18,21 @@ class Unreadable(str):
 
 
 class Record(NamedTuple):
+    """A row of a sheet, with its line number from 1."""
+
     line: int
     cells: list[str]
-    disowned: bool = False  # hidden or struck through
+    hidden_or_struck: bool = False
+
+    def cell(self, index: int) -> str:
+        """The cell at this index, which is empty past the end of the row."""
+        return self.cells[index] if index < len(self.cells) else ""
 
 
 @dataclass(frozen=True)
 class Sheet:
+    """A workbook's sheet, or a text file under one delimiter. Its rows are read as they are asked for."""
+
     label: str
     records: Iterator[Record]  # those that are not empty
     delimiter: str | None = None  # None in a workbook
@@ -32,10 +40,11 @@ class Sheet:
     hidden_columns: Sequence[range] = ()  # known once a record was read
 
     def name(self, line: int) -> str:
+        """What messages call a row: "line 3" in a text file, and "row 3" in a workbook."""
         return f"{'line' if self.delimiter else 'row'} {line}"
 
-    def place(self, line: int) -> str:
+    def where(self, line: int) -> str:
         return f"{self.label}, {self.name(line)}"
 
     def error(self, line: int, cause: str) -> InputError:
-        return InputError(f"{self.place(line)}: {cause}")
+        return InputError(f"{self.where(line)}: {cause}")

@@ -1,4 +1,4 @@
-"""The sheets of an Excel workbook, as rows of cells."""
+"""Reads the sheets of an Excel workbook as rows of cells."""
 
 import datetime
 import re
@@ -13,7 +13,7 @@ from stripenet.common.errors import InputError
 from stripenet.common.text import OLD_OFFICE, plain
 from stripenet.inputs.files.tables.number_formats import shown_beside
 from stripenet.inputs.files.tables.sheet import Exact, Record, Sheet, Unreadable
-from stripenet.inputs.files.tables.workbook_parts import Parts, too_large
+from stripenet.inputs.files.tables.workbook_parts import CheckedArchive, too_large
 
 _MAX_SHEETS = 1_000
 _MAX_CELLS = 10_000_000  # with the empty ones to the left of each row's last
@@ -25,7 +25,7 @@ _AWAITS_CALCULATION = re.compile(rb"""fullCalcOnLoad=["'][1t]""")
 
 @contextmanager
 def open_sheets(path: Path, start: bytes) -> Iterator[list[Sheet]]:
-    """`start` is the file's first bytes. Rows are read as they are asked for."""
+    """Opens a workbook's sheets, whose rows are read as they are asked for. `start` is the file's first bytes."""
     if start.startswith(OLD_OFFICE):
         raise InputError(f"{path}: this is an old .xls workbook, or one with a password. {_SAVE_AS}")
     from openpyxl.reader.excel import ExcelReader
@@ -33,7 +33,7 @@ def open_sheets(path: Path, start: bytes) -> Iterator[list[Sheet]]:
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it would not save
         with _reading(path):
-            parts = Parts(file, path)
+            parts = CheckedArchive(file, path)
             if "xl/workbook.xml" not in parts.namelist():
                 raise InputError(f"{path}: this is an .ods, .xlsb or Numbers workbook, or another archive. {_SAVE_AS}")
             contents = parts.read("xl/workbook.xml")
@@ -45,7 +45,7 @@ def open_sheets(path: Path, start: bytes) -> Iterator[list[Sheet]]:
         if not reader.wb.worksheets:
             raise InputError(f"{path}: the workbook has no sheet of cells that can be read. {_SAVE_AS}")
         # A script asks for its workbook to be calculated on opening.
-        book = _Book(path, uncalculated=bool(_AWAITS_CALCULATION.search(contents)))
+        book = _Workbook(path, uncalculated=bool(_AWAITS_CALCULATION.search(contents)))
         yield list(map(book.sheet, reader.wb.worksheets))
 
 
@@ -59,7 +59,9 @@ def _reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: the workbook is damaged or cut short. Save it again, or as CSV.") from None
 
 
-class _Book:
+class _Workbook:
+    """Turns openpyxl's sheets into ours, within one limit on the cells of them all."""
+
     def __init__(self, path: Path, uncalculated: bool) -> None:
         self._path = path
         self._uncalculated = uncalculated
@@ -67,7 +69,8 @@ class _Book:
 
     def sheet(self, source: Any) -> Sheet:
         hidden_columns: list[range] = []
-        label, hidden = f"{self._path}, sheet {source.title!r}", source.sheet_state != "visible"
+        label = f"{self._path}, sheet {source.title!r}"
+        hidden = source.sheet_state != "visible"
         return Sheet(label, self._records(source, hidden_columns), hidden=hidden, hidden_columns=hidden_columns)
 
     def _records(self, sheet: Any, hidden_columns: list[range]) -> Iterator[Record]:
@@ -76,10 +79,11 @@ class _Book:
             merged: dict[int, tuple[str, int]] = {}  # by column: the text, and the last row that it fills
             for line, row, hidden in _rows(sheet, hidden_columns):
                 texts = {column: _text(cell, formula, self._uncalculated) for column, (cell, formula) in row.items()}
-                if not (cells := {column: text for column, text in texts.items() if text}):
+                cells = {column: text for column, text in texts.items() if text}
+                if not cells:
                     continue
-                struck = all(row[column][0].font.strike for column in cells)
-                merged = {column: fill for column, fill in merged.items() if line <= fill[1]}
+                struck = all(cell.font.strike for column, (cell, _) in row.items() if column in cells)
+                merged = {column: (text, last) for column, (text, last) in merged.items() if line <= last}
                 merged |= {column: (cells[column], last) for column, last in merges.get(line, ()) if column in cells}
                 cells |= {column: text for column, (text, _) in merged.items()}
                 self._cells_left -= max(cells)
@@ -128,7 +132,8 @@ def _merges(sheet: Any) -> dict[int, list[tuple[int, int]]]:
 def _text(cell: Any, is_formula: bool, uncalculated: bool) -> str:
     value = cell.value
     # A script stores no result with a formula, or a 0 in its place. An empty text is a real result.
-    if is_formula and ((value is None and cell.data_type != "str") or (uncalculated and value == 0)):
+    has_no_result = value is None and cell.data_type != "str"
+    if is_formula and (has_no_result or (uncalculated and value == 0)):
         return Unreadable("a formula with no stored result. Recalculate the workbook in a spreadsheet, and save it.")
     if cell.data_type == "e":
         return Unreadable(f"the error {value}. Mend the cell.")

@@ -1,4 +1,4 @@
-"""The XML parts in a workbook's archive, checked before openpyxl gets to parse them."""
+"""Checks the XML parts in a workbook's archive before openpyxl gets to parse them."""
 
 import io
 import re
@@ -10,6 +10,7 @@ from typing import IO, Any
 from stripenet.common.errors import InputError
 
 _MAX_BYTES = 64 * 2**20
+_TOO_MANY_BYTES = f"its cells unpack to more than the limit of {_MAX_BYTES >> 20} MB"
 _MAX_PARTS = 5_000
 _EXCEL_ROWS, _EXCEL_COLUMNS = 2**20, 2**14
 # Time and memory go with the number of tags. openpyxl streams cells and their texts, and keeps all of the rest.
@@ -22,8 +23,11 @@ _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 _USUAL = rb"http://schemas.openxmlformats.org/\1/2006/"
 
 
-class Parts(zipfile.ZipFile):
-    """Every part is read through `open`, whatever its name, and whatever size the archive claims for it."""
+class CheckedArchive(zipfile.ZipFile):
+    """A workbook's zip archive that refuses parts which would take too much time or memory.
+
+    Every part is read through `open`, whatever its name, and whatever size the archive claims for it.
+    """
 
     def __init__(self, file: IO[bytes], path: Path) -> None:
         super().__init__(file)
@@ -31,7 +35,9 @@ class Parts(zipfile.ZipFile):
         self._checked: dict[str, bytes] = {}
         self._bytes_left = 4 * _MAX_BYTES  # a sheet is opened three times, but many sheets may name one part
         if len(self.filelist) > _MAX_PARTS:
-            raise self._too_large(f"it has more than the limit of {_MAX_PARTS:,} sheets, pictures and other parts")
+            raise too_large(
+                self._path, f"it has more than the limit of {_MAX_PARTS:,} sheets, pictures and other parts"
+            )
 
     def open(self, name: Any, *_: Any, **__: Any) -> IO[bytes]:
         if name not in self._checked:
@@ -39,20 +45,20 @@ class Parts(zipfile.ZipFile):
             self._check(self._checked[name])
         self._bytes_left -= len(self._checked[name])
         if self._bytes_left < 0:
-            raise self._too_large()
+            raise too_large(self._path, _TOO_MANY_BYTES)
         return io.BytesIO(self._checked[name])
 
     def read(self, name: Any, *_: Any, **__: Any) -> bytes:
-        """This is how openpyxl gets a part that it keeps."""
+        """A part's bytes. openpyxl reads this way what it keeps in memory, so the limit on tags is lower."""
         xml = self.open(name).read()
         if xml.count(b"<") > _MAX_KEPT_TAGS:
-            raise self._too_large("it has too many styles or other settings")
+            raise too_large(self._path, "it has too many styles or other settings")
         return xml
 
     def _unpacked(self, name: str) -> bytes:
         part = self.getinfo(name)
         if part.file_size + sum(map(len, self._checked.values())) > _MAX_BYTES:
-            raise self._too_large()
+            raise too_large(self._path, _TOO_MANY_BYTES)
         if part.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):  # the others unpack with no bound
             raise zipfile.BadZipFile(name)
         with super().open(part) as packed:
@@ -63,17 +69,12 @@ class Parts(zipfile.ZipFile):
         if b"<!DOCTYPE" in xml:  # no spreadsheet writes one, and its entities can grow without bound
             raise zipfile.BadZipFile
         if xml.count(b"<") > _MAX_STREAMED_TAGS or sum(1 for _ in _TEXT.finditer(xml)) > _MAX_TEXTS:
-            raise self._too_large("it has too many cells")
+            raise too_large(self._path, "it has too many cells")
         if _CELLS.search(xml):
             starts = chain([0], (row.start() for row in _ROW.finditer(xml)), [len(xml)])
             for rows, (start, end) in enumerate(pairwise(starts)):
                 if rows > _EXCEL_ROWS or xml.count(b"<", start, end) > 16 * _EXCEL_COLUMNS:
-                    raise self._too_large("a sheet is larger than a spreadsheet allows")
-
-    def _too_large(
-        self, cause: str = f"its cells unpack to more than the limit of {_MAX_BYTES >> 20} MB"
-    ) -> InputError:
-        return too_large(self._path, cause)
+                    raise too_large(self._path, "a sheet is larger than a spreadsheet allows")
 
 
 def too_large(path: Path, cause: str) -> InputError:
