@@ -1,5 +1,6 @@
-"""What a node makes of items that did not arrive."""
+"""Conceals lost frames: a node fills in the items that did not arrive, so that a pass can go on."""
 
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -10,20 +11,29 @@ from stripenet.protocol.messages import Packet
 
 
 class Concealment:
-    """A lost vector counts as zeros, and a lost item per block as its mean from training."""
+    """Fills in lost items, at one node and for one set of precoders.
+
+    A lost vector per use counts as zeros. A lost item per block counts as that message's mean from training.
+    """
 
     def __init__(self) -> None:
-        self._means: dict[tuple[str, str], NDArray[Any]] = {}
+        self._means: dict[tuple[str, str], NDArray[Any]] = {}  # by message and sender
 
-    def mended(self, packet: Packet) -> Packet:
-        data, key = packet.data, (packet.message.name, packet.src)
+    def concealed(self, packet: Packet) -> Packet:
+        """The packet with its lost items filled in. Every packet must pass here, since the means are learnt here."""
+        data = packet.data
+        key = packet.message.name, packet.src
         if packet.message.per == "block" and packet.phase == "training":
             self._means[key] = data.mean(axis=0)
         if packet.lost is None or not packet.lost.any():
             return packet
+        # The flags are indexed by block, or by block and use. They broadcast over the data's other axes.
+        substitute: NDArray[Any] | int = 0
         if packet.message.per == "use":
-            lost, instead = packet.lost.reshape(len(data), *[1] * (data.ndim - 2), -1), np.zeros(())
+            lost = packet.lost.reshape(len(data), *repeat(1, data.ndim - 2), -1)
         else:
-            lost, instead = packet.lost.reshape(-1, *[1] * (data.ndim - 1)), self._means[key]
-        # A message that grows along the stripe has another shape behind a TX that died after the training.
-        return packet._replace(data=frozen(np.where(lost, instead if instead.shape == data.shape[1:] else 0, data)))
+            lost = packet.lost.reshape(-1, *repeat(1, data.ndim - 1))
+            # A message that grows along the stripe has another shape behind a TX that died after the training.
+            if self._means[key].shape == data.shape[1:]:
+                substitute = self._means[key]
+        return packet._replace(data=frozen(np.where(lost, substitute, data)))

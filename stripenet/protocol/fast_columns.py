@@ -7,15 +7,17 @@ from numpy.typing import NDArray
 
 
 class FastColumns(np.ndarray[Any, Any]):
-    """A column in each block, (S, K, 1). It is an ordinary array in all but speed.
+    """An array with one column in each block, (S, K, 1), which differs from an ordinary array in speed alone.
 
-    NumPy does not hand a column times a row to BLAS. As [Re a, Im a] times [x; jx], it is a real product that it does.
+    NumPy does not hand a column a times a row x to BLAS. But a x equals the real product [Re a, Im a] [x; jx], and
+    that one it does hand over.
     """
 
     def __matmul__(self, rows: Any) -> Any:
         plain = self.view(np.ndarray)
-        outer = type(rows) is np.ndarray and rows.ndim == self.ndim == 3 and rows.shape[:2] == (len(self), 1)
-        if not (outer and self.shape[2] == 1 and self.dtype == rows.dtype == complex):
+        row_per_block = type(rows) is np.ndarray and rows.ndim == 3 and rows.shape[:2] == (len(self), 1)
+        outer_product = row_per_block and self.ndim == 3 and self.shape[2] == 1
+        if not (outer_product and self.dtype == complex and rows.dtype == complex):
             return plain @ rows
         both = np.empty((2, len(rows), rows.shape[2]), complex)  # each half in one piece, which is quicker to fill
         both[0] = rows[:, 0]

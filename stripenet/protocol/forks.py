@@ -14,7 +14,11 @@ from stripenet.protocol.scheme_steps import SchemeSteps
 
 
 def joined(steps: SchemeSteps, message: Message, parts: Mapping[int, Any], blocks: int) -> Any:
-    """`parts` has what came up each branch, by the position of the branch's first TX."""
+    """The one array that stands for all the branches of a fork in a pass up.
+
+    `parts` has what came up each branch, by the position of the branch's first TX. The message's `fork` says how to
+    join them. If it has none, the scheme's own step `join_NAME` does it.
+    """
     if message == MEANS:
         return reduce(subspace.with_own_means, parts.values())
     if message.fork is None:
@@ -32,11 +36,15 @@ def joined(steps: SchemeSteps, message: Message, parts: Mapping[int, Any], block
 def split(
     steps: SchemeSteps, message: Message, whole: Any, working: Mapping[int, int], blocks: int
 ) -> Mapping[int, Any]:
-    """What goes down each branch. `working` has the number of TXs that work in each."""
+    """What goes down each branch of a fork. `working` has the number of TXs that work in each.
+
+    The message's `fork` says how to split `whole`. If it has none, the scheme's own step `split_NAME` does it.
+    """
     if message.fork == "copy":
         return dict.fromkeys(working, whole)
     if message.fork == "stack":
-        ends, axis = np.cumsum(list(working.values())), _tx_axis(message)
+        ends = np.cumsum(list(working.values()))
+        axis = _tx_axis(message)
         if whole.shape[axis : axis + 1] != (ends[-1],):
             raise steps.misfit(
                 message, f"needs {ends[-1]} entries along axis {axis}, one for each TX, not {whole.shape}"
@@ -47,9 +55,10 @@ def split(
 
 
 def _checked(steps: SchemeSteps, message: Message, value: Any, blocks: int, given: Any) -> Any:
+    """Holds what a step returned to the contract. It must have as many channel uses as the step was `given`."""
     return steps.outgoing(value, message, blocks, given.shape[-1] if message.per == "use" else None)
 
 
 def _tx_axis(message: Message) -> int:
-    """The first behind the blocks."""
+    """The axis on which a stacked message has an entry for each TX. It is the first behind the blocks."""
     return 0 if message.per == "refresh" else 1

@@ -1,4 +1,4 @@
-"""A master's part in one set of precoders: the scheme's steps, and the protocol's own."""
+"""What a master computes in each pass: the scheme's steps, and the protocol's own for power control and subspaces."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,27 +17,33 @@ from stripenet.protocol.tracking import Tracker, kept, tracked_by_mean
 
 
 class MasterPrecoder:
+    """A master's share of one set of precoders, in one step of a drop.
+
+    It holds the master's instance of the scheme. `MasterNode` decides when a pass is due, and then calls `start`,
+    `finish` or `hear`.
+    """
+
     def __init__(
         self, precoding: Precoding, spec: SchemeSpec, knowledge: MasterKnowledge, tracker: Tracker | None
     ) -> None:
-        self._name, self._precoding, self._spec, self._knowledge = (
-            master_name(knowledge.stripe),
-            precoding,
-            spec,
-            knowledge,
-        )
+        self._name = master_name(knowledge.stripe)
+        self._precoding = precoding
+        self._spec = spec
+        self._knowledge = knowledge
         self.steps = SchemeSteps(spec, self._name)
         self._view = MasterView(knowledge)
         self._directions: Complex | None = None  # held only until they are sent
         self.tracker = tracker
         # Where it cannot track what comes up in each block, it tracks the statistics that it makes of that.
-        per_block = [sent for sent in spec.messages if (sent.per, sent.direction) == ("block", "up")]
+        per_block = [sent for sent in spec.messages if sent.per == "block" and sent.direction == "up"]
         self._tracks_results = bool(per_block) and not any(tracked_by_mean(sent, spec.messages) for sent in per_block)
 
-    def start(self, way: Pass, begin: Begin) -> Any:
-        """What goes down or across."""
-        message, steps = way.message, self.steps
+    def start(self, due: Pass, begin: Begin) -> Any:
+        """The array that the master sends to start a pass down or across."""
+        message = due.message
+        steps = self.steps
         if message in (TUNE, TUNE_END):
+            # New powers need a new training, so the scheme starts afresh.
             self.steps = SchemeSteps(self._spec, self._name)
             if self.tracker and message == TUNE_END:
                 self.tracker.paused = False
@@ -51,54 +57,67 @@ class MasterPrecoder:
         if message.per != "use":
             tracker = self.tracker if message.per == "refresh" and self._tracks_results else None
             before = kept(steps.scheme) if tracker else {}
-            first = steps.outgoing(self._step(way), message, self._blocks(way), None)
+            first = steps.outgoing(self._step(due), message, self._blocks(due), None)
             if tracker:
                 tracker.blend_kept(steps.scheme, before, None)
             return tracker.blend(message.name, first) if tracker else first
-        # The protocol is linear, so with each RX's symbol 1 in a channel use of its own, a TX emits its precoders.
-        symbols = begin.symbols if way.phase == "data" else np.eye(len(self._knowledge.rxs), dtype=complex)[None]
+        symbols = begin.symbols
+        if due.phase != "data":
+            # The protocol is linear, so with each RX's symbol 1 in a channel use of its own, a TX emits its precoders.
+            symbols = np.eye(len(self._knowledge.rxs), dtype=complex)[None]
         assert symbols is not None
-        first = self._step(way, frozen(symbols))
-        return steps.outgoing(first, message, self._blocks(way), symbols.shape[2])
+        first = self._step(due, frozen(symbols))
+        return steps.outgoing(first, message, self._blocks(due), symbols.shape[2])
 
-    def finish(self, way: Pass, data: Any) -> Decoded | None:
-        """Takes what came up."""
-        message, steps = way.message, self.steps
+    def finish(self, due: Pass, data: Any) -> Decoded | None:
+        """Ends a pass up with the array that arrived. On the uplink, returns the symbols that it decodes."""
+        message = due.message
+        steps = self.steps
         if message == MEANS:
             self._choose_directions(data)
             return None
-        if self.tracker and way.phase == "training" and tracked_by_mean(message, self._spec.messages):
+        if self.tracker and due.phase == "training" and tracked_by_mean(message, self._spec.messages):
+            # All blocks are shifted alike, so that their mean becomes the tracked one.
             mean = data.mean(axis=0)
             data = frozen(data + (self.tracker.blend(message.name, mean) - mean))
-        result = self._step(way, data)
+        result = self._step(due, data)
         if message.per == "use":
-            result = steps.signal(result, "symbols", (self._blocks(way), len(self._knowledge.rxs), data.shape[-1]))
+            result = steps.signal(result, "symbols", (self._blocks(due), len(self._knowledge.rxs), data.shape[-1]))
         steps.done()
         return Decoded(self._precoding, result) if message.per == "use" else None
 
-    def hear(self, way: Pass, arrays: Mapping[int, Any]) -> None:
-        """Takes what came across, and its own."""
-        if way.message == BASIS0:
+    def hear(self, due: Pass, arrays: Mapping[int, Any]) -> None:
+        """Ends a pass across. `arrays` has what each master sent, by stripe, with this one's among them."""
+        if due.message == BASIS0:
             self._view._enter_subspaces(arrays)
         else:
-            self._view._hear(way.message, arrays)
+            self._view._hear(due.message, arrays)
 
-    def _step(self, way: Pass, *given: Any) -> Any:
-        name = f"master_{way.message.name}"
-        self._view._begin(name, way.phase == "training" and len(self._knowledge.service.blocks) > 1)
+    def _step(self, due: Pass, *given: Any) -> Any:
+        """Calls the scheme's step `master_NAME` for this pass."""
+        name = f"master_{due.message.name}"
+        on_training_blocks = due.phase == "training" and len(self._knowledge.service.blocks) > 1
+        self._view._begin(name, on_training_blocks)
         return self.steps.call(name, self._view, *given)
 
-    def _blocks(self, way: Pass) -> int:
-        return self._knowledge.service.blocks[0 if way.phase == "training" else -1]
+    def _blocks(self, due: Pass) -> int:
+        return self._knowledge.service.blocks[0 if due.phase == "training" else -1]
 
     def _choose_directions(self, means: Complex) -> None:
-        estimated, count, earlier = self._knowledge.service.estimated, self._knowledge.service.settings.subspace, None
+        """Finds the directions of the stripe's subspace from its TXs' weighted means."""
+        service = self._knowledge.service
+        estimated = service.estimated
+        count = service.settings.subspace
         assert count is not None
-        if self.tracker and self.tracker.last_basis is not None and count >= len(self._knowledge.service.serving):
+        exact = count >= len(service.serving)
+        earlier = None
+        if exact and self.tracker and self.tracker.last_basis is not None:
             earlier = np.delete(self.tracker.last_basis, estimated, axis=0)  # tracked statistics still live in these
         directions = subspace.leading_directions(means, count, earlier)
-        if self.tracker or not (len(estimated) or directions.shape[1]):
-            # An empty direction: no subspace is then without one, and tracking reads off a matrix's idle value.
+        dimension = len(estimated) + directions.shape[1]
+        if self.tracker or dimension == 0:
+            # A direction of zeros keeps the subspace from being empty. It also shows tracking the value that a matrix
+            # has in a direction with no channel.
             directions = np.hstack([directions, np.zeros((len(directions), 1))])
         self._directions = directions
         if self.tracker:

@@ -7,31 +7,37 @@ from types import MappingProxyType
 import numpy as np
 
 from stripenet.common.arrays import Complex, Flags, Indices, Real, frozen
-from stripenet.common.teams import rxs_by_team
+from stripenet.common.teams import Team, rxs_by_team
 from stripenet.contract.public import Message
 from stripenet.protocol.messages import Service
 from stripenet.protocol.step_rng import StepRng
 
 
 class MasterKnowledge:
+    """Whom a master serves in one step of a drop, and with which other stripes. All sets of precoders share it."""
+
     def __init__(self, stripe: int, service: Service, txs: Indices) -> None:
         self.stripe = stripe
-        self.txs = txs  # those that work
+        self.txs = txs  # the positions of those that work
         self.service = service
-        self.rxs = np.flatnonzero(service.serving[:, stripe])
+        self.rxs = np.flatnonzero(service.serving[:, stripe])  # those that it serves
         self.teams = rxs_by_team(service.serving[self.rxs])  # each team's RXs, as indices into `rxs`
-        self.peers = sorted({peer for team in self.teams for peer in team} - {stripe})
+        self.peers = sorted({peer for team in self.teams for peer in team} - {stripe})  # stripes that share an RX
 
 
 class MasterView(StepRng):
-    """`stripenet.Master`, for one set of precoders."""
+    """The `master` that a scheme's steps are given, for one set of precoders. `stripenet.Master` documents it.
+
+    The methods with an underscore are for `MasterPrecoder`, and no part of what a scheme may use.
+    """
 
     def __init__(self, knowledge: MasterKnowledge) -> None:
-        self._knowledge, self._key = knowledge, knowledge.service.random_key
-        self._heard: dict[str, Mapping[int, Complex]] = {}
-        self._solved: dict[str, Complex] = {}
-        self._side: int | None = None  # the subspace's dimension
-        self._overlaps: dict[tuple[int, ...], tuple[Complex, Complex]] = {}  # VᴴV and Vᴴ e_k, by team
+        self._knowledge = knowledge
+        self._key = knowledge.service.random_key
+        self._heard: dict[str, Mapping[int, Complex]] = {}  # by message and stripe
+        self._solved: dict[str, Complex] = {}  # by message
+        self._dimension: int | None = None  # of the subspace; None for K-vectors
+        self._overlaps: dict[Team, tuple[Complex, Complex]] = {}  # VᴴV and Vᴴ e_k, by team
         self.stripe = knowledge.stripe
         self.serving: Flags = frozen(knowledge.service.serving)
 
@@ -42,15 +48,15 @@ class MasterView(StepRng):
     @property
     def estimated(self) -> Indices:
         estimated = self._knowledge.service.estimated
-        return frozen(estimated if self._side is None else np.arange(len(estimated)))
+        return frozen(estimated if self._dimension is None else np.arange(len(estimated)))
 
     @cached_property
     def targets(self) -> Real:
         rxs = self._knowledge.rxs
-        targets = np.zeros((self._side or len(self.serving), len(rxs)))
-        targets[
-            rxs if self._side is None else np.searchsorted(self._knowledge.service.estimated, rxs), range(len(rxs))
-        ] = 1
+        targets = np.zeros((self._dimension or len(self.serving), len(rxs)))
+        # In a subspace, the estimated RXs have the first axes.
+        rows = rxs if self._dimension is None else np.searchsorted(self._knowledge.service.estimated, rxs)
+        targets[rows, range(len(rxs))] = 1
         return frozen(targets)
 
     def heard(self, name: str) -> Mapping[int, Complex]:
@@ -62,17 +68,17 @@ class MasterView(StepRng):
         if name not in self._solved:
             couplings = self.heard(name)
             solved = np.zeros((*couplings[self.stripe].shape[:-2], *self.targets.shape), complex)
-            for team, places in self._knowledge.teams.items():
-                if self._side is None:
+            for team, columns in self._knowledge.teams.items():
+                if self._dimension is None:
                     system = np.eye(len(self.serving)) + sum(couplings[stripe] for stripe in team)
-                    solved[..., places] = np.linalg.solve(system, self.targets[:, places])
+                    solved[..., columns] = np.linalg.solve(system, self.targets[:, columns])
                 else:
-                    solved[..., places] = self._solve_in_subspaces(team, couplings)
+                    solved[..., columns] = self._solve_in_subspaces(team, couplings)
             self._solved[name] = frozen(solved)
         return self._solved[name]
 
     def _hear(self, message: Message, arrays: Mapping[int, Complex]) -> None:
-        """A stripe that has gone mute keeps its last statistics, but adds nothing to a block."""
+        """Keeps a message that came across. A mute stripe keeps its last statistics, but adds nothing to a block."""
         last = self._heard.get(message.name, {})
         if message.per == "block":
             last = {stripe: frozen(np.zeros_like(array)) for stripe, array in last.items() if stripe not in arrays}
@@ -80,17 +86,22 @@ class MasterView(StepRng):
         self._solved.pop(message.name, None)
 
     def _enter_subspaces(self, bases: Mapping[int, Complex]) -> None:
-        """Of the bases, which grow with K, only their small overlaps are kept."""
-        self._side = bases[self.stripe].shape[1]
-        vars(self).pop("targets", None)
-        for team, places in self._knowledge.teams.items():
+        """Moves from K-vectors to each stripe's basis. The bases grow with K, so only their small overlaps are kept."""
+        self._dimension = bases[self.stripe].shape[1]
+        vars(self).pop("targets", None)  # The cached ones are K-vectors.
+        for team, columns in self._knowledge.teams.items():
             joined = np.hstack([bases[stripe] for stripe in team])
-            self._overlaps[team] = joined.conj().T @ joined, joined[self._knowledge.rxs[places]].conj().T
+            targets = joined[self._knowledge.rxs[columns]].conj().T
+            self._overlaps[team] = joined.conj().T @ joined, targets
 
-    def _solve_in_subspaces(self, team: tuple[int, ...], couplings: Mapping[int, Complex]) -> Complex:
-        """Vᴴ s_k = (I + VᴴV d)⁻¹ Vᴴ e_k, for V = [U_q …] and d = blockdiag(D_q). Returns this stripe's rows."""
+    def _solve_in_subspaces(self, team: Team, couplings: Mapping[int, Complex]) -> Complex:
+        """What `solve` gives for one team's RXs, in this stripe's basis.
+
+        With the team's bases side by side in V = [U_q …], and d = blockdiag(D_q), the solution s_k has
+        Vᴴ s_k = (I + VᴴV d)⁻¹ Vᴴ e_k. This stripe needs only its own rows of that.
+        """
         overlap, targets = self._overlaps[team]
         edges = np.cumsum([0, *(couplings[stripe].shape[-1] for stripe in team)])
-        spans = {stripe: slice(*edges[place : place + 2]) for place, stripe in enumerate(team)}
+        spans = {stripe: slice(edges[index], edges[index + 1]) for index, stripe in enumerate(team)}
         coupled = np.concatenate([overlap[:, span] @ couplings[stripe] for stripe, span in spans.items()], axis=-1)
         return np.linalg.solve(np.eye(len(overlap)) + coupled, targets)[..., spans[self.stripe], :]

@@ -23,18 +23,18 @@ class ProtocolError(Exception):
 
 
 class DropId(NamedTuple):
-    """A drop as it is, or its ideal twin, which has nothing imperfect. Nodes keep the two apart."""
+    """Names a drop as it is, or its ideal twin, which has nothing imperfect. Nodes keep the two apart."""
 
     drop: int
     ideal: bool = False
 
 
 class Precoding(NamedTuple):
-    """One set of precoders: a scheme's, in one drop, for one of the scenario's `designs`."""
+    """Names one set of precoders: a scheme's, in one drop, for one of the scenario's `designs`."""
 
     drop_id: DropId
     scheme: str
-    design: str
+    design: str  # the power constraint that they are designed for
 
 
 class Packet(NamedTuple):
@@ -43,8 +43,8 @@ class Packet(NamedTuple):
     precoding: Precoding
     message: Message
     phase: str  # "training", "probe" or "data"
-    src: str
-    dst: str
+    src: str  # the sender's name
+    dst: str  # the receiver's
     data: NDArray[Any]
     format: str = EXACT
     lost: Flags | None = None  # the items that did not arrive: (S, T) per use, and (S,) per block
@@ -74,12 +74,12 @@ class Estimate:
     drop_id: DropId
     estimated: Indices  # the RXs that have a row in each block
     training: Complex | None  # (S, estimated RXs, N); None when the evaluation blocks also train
-    evaluation: Complex
+    evaluation: Complex  # (S, estimated RXs, N)
     mean: Complex  # (K, N), which stands for the other RXs' rows
     error_covariance: Complex  # (K, N, N)
     budgets: Mapping[str, Budget]  # by design, before any power control
-    served: Indices
-    own_mw: float
+    served: Indices  # the RXs that its stripe serves
+    own_mw: float  # its own power limit
     settings: NodeSettings
     random_key: bytes = b""  # for `tx.rng`; it tells nothing of the seed
 
@@ -90,14 +90,16 @@ class Service:
 
     drop_id: DropId
     serving: Flags  # (K, stripes)
-    estimated: Indices
-    blocks: tuple[int, ...]  # in each set of samples
+    estimated: Indices  # the RXs that its TXs estimate in each block
+    blocks: tuple[int, ...]  # the counts of training and evaluation blocks; one count if they are the same blocks
     settings: NodeSettings
     random_key: bytes = b""
 
 
 @dataclass(frozen=True)
 class Forget:
+    """To a node: this drop has ended, so all that is held for it can go."""
+
     drop_id: DropId
 
 
@@ -106,8 +108,8 @@ class Fail:
     """To a node of a damaged stripe: what works, for the rest of this step."""
 
     drop_id: DropId
-    dead: bool
-    branches: Branches
+    dead: bool  # this TX itself has failed
+    branches: Branches  # those of its cables that still lead to a working TX
     txs: Indices | None = None  # for the master: those that work
 
 
@@ -129,25 +131,25 @@ class Listen:
 
 @dataclass(frozen=True)
 class Begin:
-    """To a master and the TXs at its cables' ends: take these passes in turn. Only the master is given the rest."""
+    """To a master and the TXs at its cables' ends: take these passes in turn. Only the master gets the arrays."""
 
     precoding: Precoding
     passes: tuple[Pass, ...]
     symbols: Complex | None = None  # for data down: (S, served RXs, T), already scaled by √p
-    tuning: Real | None = None  # for `tune`
+    tuning: Real | None = None  # the RXs' powers, for a pass of power control
 
 
 class Emission(NamedTuple):
-    """From a TX's antennas."""
+    """From a TX to the air: what its antennas send."""
 
     precoding: Precoding
     position: int
     signal: Complex  # (S, N, T)
-    multiplier: float
+    multiplier: float  # σ
 
 
 class Decoded(NamedTuple):
-    """From a master: its part of the uplink estimates."""
+    """From a master: its stripe's part of the estimated uplink symbols."""
 
     precoding: Precoding
     part: Complex  # (S, served RXs, T)

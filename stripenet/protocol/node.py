@@ -13,7 +13,13 @@ _State = TypeVar("_State")
 
 
 class Node(Generic[_State]):
-    _opening: str  # the command that gives it a state, in words
+    """The base of a master and a TX: its name, its neighbours, and what it holds for each drop.
+
+    Several drops can be under way at once. Each new step of a drop replaces that drop's state, and only the
+    trackers last from one step to the next.
+    """
+
+    _opening_command: str  # the command that gives the node a state, as an error names it
 
     def __init__(self, name: str, tree: Tree, specs: Mapping[str, SchemeSpec]) -> None:
         self.name = name
@@ -26,11 +32,11 @@ class Node(Generic[_State]):
 
     def _state(self, drop_id: DropId) -> _State:
         if drop_id not in self._states:
-            raise ProtocolError(f"there is no {self._opening} for drop {drop_id.drop}")
+            raise ProtocolError(f"there is no {self._opening_command} for drop {drop_id.drop}")
         return self._states[drop_id]
 
     def _next_tracker(self, precoding: Precoding, settings: NodeSettings) -> Tracker | None:
-        """This step's, which remembers the last step's."""
+        """A tracker for this step, which remembers the last step's statistics. None if nothing is tracked."""
         if settings.forgetting == 1:
             return None
         trackers = self._trackers.setdefault(precoding.drop_id, {})

@@ -10,51 +10,58 @@ from stripenet.common.arrays import array_of_numbers
 from stripenet.contract.public import Message
 from stripenet.contract.scheme_spec import SchemeError, SchemeSpec
 
-_SKEW = 1e-5  # of a Hermitian matrix's largest entry; rounding stays far below it
+_FORM_TOLERANCE = 1e-5  # of a Hermitian matrix's largest entry; rounding stays far below it
 
 
 class SchemeSteps:
-    """One node's own instance of the scheme."""
+    """One node's own instance of a scheme, with the checks on what its steps return.
+
+    `call` runs a step. `pair`, `by_branch`, `signal` and `outgoing` then check its result, and raise an error that
+    names that step. A built-in scheme skips all the checks.
+    """
 
     def __init__(self, spec: SchemeSpec, node: str) -> None:
         self.scheme = spec.instance()
         self._spec = spec
-        self._place = f"at {node}"
+        self._where = f"at {node}"
         self._trusted = spec.source.built_in  # the tests hold those to the contract, at no cost to a run
-        self._last: tuple[Any, tuple[Any, ...]] = None, ()
+        self._last_call: tuple[Any, tuple[Any, ...]] = None, ()  # the step and its arguments, for an error
 
     def call(self, name: str, *arguments: Any) -> Any:
-        """None if the scheme has no such step."""
+        """Runs a step and returns its result, or None if the scheme has no such step."""
         step = getattr(self.scheme, name, None)
-        if self._trusted:  # it needs no surroundings, and every hop comes this way
+        if self._trusted:  # Every hop comes this way, so a built-in step is called directly.
             try:
                 return step and step(*arguments)
             except Exception as error:
-                raise self._spec.fault(step, self._place, error, arguments) from error
-        self._last = step, arguments
+                raise self._spec.fault(step, self._where, error, arguments) from error
+        self._last_call = step, arguments
         with np.errstate(all="ignore"):  # what counts is whether the result is finite
-            return step and self._spec.call(step, self._place, *arguments)
+            return step and self._spec.call(step, self._where, *arguments)
 
     def done(self) -> None:
-        self._last = None, ()
+        """Lets go of the last step's arguments, which can be large."""
+        self._last_call = None, ()
 
     def pair(self, result: Any) -> tuple[Any, Any]:
+        """Checks that a TX's step on the downlink returned two things."""
         if not self._trusted and not (isinstance(result, tuple) and len(result) == 2):
             raise self._fault("must return two arrays: its signal x, and the vector to send on.")
         return result
 
     def by_branch(self, result: Any, branches: Collection[int]) -> Mapping[int, Any]:
+        """Checks that a step which splits a message returned something for each branch."""
         if not self._trusted and not (isinstance(result, Mapping) and set(result) >= set(branches)):
             raise self._fault(f"must return a dict with an array for each of the branches {tuple(branches)}.")
         return result
 
     def misfit(self, message: Message, cause: str) -> SchemeError:
-        """For a message whose arrays do not suit its `fork`."""
+        """The error for a message whose arrays do not suit its `fork`."""
         step = getattr(self.scheme, f"tx_{message.name}")
-        return self._spec.fault(step, self._place, f'has fork="{message.fork}", which {cause}.')
+        return self._spec.fault(step, self._where, f'has fork="{message.fork}", which {cause}.')
 
     def signal(self, value: Any, what: str, shape: tuple[int, int, int]) -> NDArray[Any]:
-        """A TX's signal or a master's symbols."""
+        """Checks a TX's signal or a master's symbols, and returns them in the full `shape`."""
         if self._trusted:
             return value
         array = self._numbers(value, what)
@@ -63,17 +70,19 @@ class SchemeSteps:
         return np.broadcast_to(array, shape).astype(complex, order="C")
 
     def outgoing(self, value: Any, message: Message, blocks: int, uses: int | None) -> NDArray[Any]:
+        """Checks that an array to be sent has the outer axes and the form that its message declares."""
         if self._trusted:
             return value
         array = self._numbers(value, message.name)
         shape = array.shape
-        fits = message.per == "refresh" or (len(shape) > 0 and shape[0] in (1, blocks))
-        if not fits or (message.per == "use" and (len(shape) < 2 or shape[-1] != uses)):
+        blocks_fit = message.per == "refresh" or (len(shape) > 0 and shape[0] in (1, blocks))
+        uses_fit = message.per != "use" or (len(shape) > 1 and shape[-1] == uses)
+        if not (blocks_fit and uses_fit):
             wanted = f"({blocks}, …, {uses})" if message.per == "use" else f"({blocks}, …)"
             raise self._fault(
                 f"returned {message.name} of shape {shape}. A message per {message.per} must be {wanted}."
             )
-        if problem := _against_form(array, message):
+        if problem := _breach_of_form(array, message):
             raise self._fault(f'returned {message.name}, which is declared "{message.form}", but {problem}.')
         return array
 
@@ -82,31 +91,35 @@ class SchemeSteps:
         if array is None or isinstance(value, tuple):
             raise self._fault(f"returned {type(value).__name__} for {what}. It must return one array of numbers.")
         if not np.isfinite(array).all():
-            step, arguments = self._last
+            step, arguments = self._last_call
             try:  # once more, for the line at which the numbers went wrong
                 with np.errstate(divide="raise", invalid="raise", over="raise"):
-                    self._spec.call(step, self._place, *arguments)
+                    self._spec.call(step, self._where, *arguments)
             except SchemeError as error:
-                if isinstance(first := error.__cause__, FloatingPointError):
+                first = error.__cause__
+                if isinstance(first, FloatingPointError):
                     cause = FloatingPointError(f"{first}, so {what} holds NaN or infinity")
-                    raise self._spec.fault(step, self._place, cause.with_traceback(first.__traceback__)) from None
+                    raise self._spec.fault(step, self._where, cause.with_traceback(first.__traceback__)) from None
             raise self._fault(f"returned NaN or infinity in {what}.")
         return array
 
     def _fault(self, cause: str) -> SchemeError:
-        return self._spec.fault(self._last[0], self._place, cause)
+        step, _ = self._last_call
+        return self._spec.fault(step, self._where, cause)
 
 
-def _against_form(array: NDArray[Any], message: Message) -> str | None:
-    """The wire would silently drop what the form rules out."""
-    slack = _SKEW * np.abs(array * 1.0).max(initial=0)
+def _breach_of_form(array: NDArray[Any], message: Message) -> str | None:
+    """How an array breaks its message's declared form, if it does. The wire would silently drop that part."""
+    # Multiplying by 1.0 turns flags and whole numbers into floats.
+    slack = _FORM_TOLERANCE * np.abs(array * 1.0).max(initial=0)
     if message.form == "real":
         return "it has an imaginary part" if np.abs(array.imag * 1.0).max(initial=0) > 1e-7 * slack else None
     if message.form == "complex":
         return None
     if array.ndim != (2 if message.per == "refresh" else 3) or array.shape[-1] != array.shape[-2]:
-        by_block = message.per == "refresh" and array.ndim == 3
-        return f"its shape is {array.shape}" + '. Take the mean over blocks, or send it per "block"' * by_block
+        if message.per == "refresh" and array.ndim == 3:
+            return f'its shape is {array.shape}. Take the mean over blocks, or send it per "block"'
+        return f"its shape is {array.shape}"
     if np.abs(array * 1.0 - array.conj().mT).max(initial=0) > slack:
         return "it differs from its conjugate transpose"
     if message.form == "positive":

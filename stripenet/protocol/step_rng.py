@@ -6,21 +6,23 @@ import numpy as np
 
 
 class StepRng:
-    """`rng` starts afresh at each call of a step. So it does not count which passes came before, or how often.
+    """The base of a TX's and a master's view, which gives them their `rng`.
 
-    That makes the probe draw what the data will, and each round of power control what the last one did.
+    The generator starts afresh at each call of a step, whichever passes came before. That makes the probe draw what
+    the data will, and each round of power control what the last one did.
     """
 
     _key: bytes  # the node's own, in this step of this drop
-    _turn: tuple[str, bool] = "", False
+    _call: tuple[str, bool] = "", False  # the step that runs, and whether on the training blocks
     _rng: np.random.Generator | None = None
 
     def _begin(self, step: str, on_training_blocks: bool) -> None:
-        self._turn, self._rng = (step, on_training_blocks), None
+        self._call = step, on_training_blocks
+        self._rng = None
 
     @property
     def rng(self) -> np.random.Generator:
         if self._rng is None:
-            entropy = hashlib.blake2b(repr(self._turn).encode(), key=self._key, digest_size=16).digest()
+            entropy = hashlib.blake2b(repr(self._call).encode(), key=self._key, digest_size=16).digest()
             self._rng = np.random.Generator(np.random.PCG64(int.from_bytes(entropy)))
         return self._rng

@@ -1,4 +1,4 @@
-"""A transmitter: a state machine that holds its own channel estimate and nothing else."""
+"""The TX as a state machine: it does its share of each pass that reaches it, and sends the result on."""
 
 from collections import defaultdict, deque
 from typing import Any
@@ -25,42 +25,52 @@ from stripenet.protocol.tx_precoder import TxPrecoder
 from stripenet.protocol.tx_view import TxKnowledge
 
 
-class _State:
-    """In one step of a drop."""
+class _TxState:
+    """All that a TX holds during one step of a drop."""
 
     def __init__(self, knowledge: TxKnowledge, branches: Branches) -> None:
         self.knowledge = knowledge
         self.branches = branches
-        self.dead = False
-        self.parts: dict[Precoding, TxPrecoder] = {}
+        self.dead = False  # A dead TX emits nothing, but still passes frames on.
+        self.precoders: dict[Precoding, TxPrecoder] = {}
         self.concealments: dict[Precoding, Concealment] = defaultdict(Concealment)
         self.inboxes: dict[tuple[Precoding, int], deque[Packet]] = defaultdict(deque)  # at a fork, by branch
-        # For a TX at the end of a cable: the passes to come, and how many have reached it and are not crossed off.
+        # Only a TX at the end of a cable has an agenda, which holds the passes to come.
         self.agendas: dict[Precoding, deque[Pass]] = {}
+        # This counts the passes down that have arrived, and are not yet crossed off the agenda.
         self.arrived: dict[Precoding, int] = defaultdict(int)
 
 
-class TxNode(Node[_State]):
-    _opening = "estimate"
+class TxNode(Node[_TxState]):
+    """A transmitter on a stripe. Of the channels, it holds its own estimate and nothing else.
+
+    `Estimate` opens a step of a drop. From then on most TXs only answer packets: one comes in, the scheme's step runs,
+    and one goes on. A TX at the end of a cable must also start each pass up, so `Begin` tells it the order of passes.
+    """
+
+    _opening_command = "estimate"
 
     def handle(self, event: Packet | Command) -> list[Output]:
+        """Takes one packet or command, and returns the packets and reports that it causes."""
         match event:
             case Packet():
                 return self._receive(event)
             case Estimate():
                 knowledge = TxKnowledge(event, self._position)
-                self._states[event.drop_id] = _State(knowledge, self._tree.branches(self._position))
+                self._states[event.drop_id] = _TxState(knowledge, self._tree.branches(self._position))
             case Forget():
                 self._forget(event.drop_id)
             case Fail():
                 state = self._state(event.drop_id)
-                state.dead, state.branches = event.dead, event.branches
-                state.arrived.clear()  # it may be at the end now
+                state.dead = event.dead
+                state.branches = event.branches
+                state.arrived.clear()  # It may be at the end now, and earlier passes are on no agenda.
             case Listen():
-                self._part(event.precoding).received = event.received
+                self._precoder(event.precoding).received = event.received
             case Begin():
                 state = self._state(event.precoding.drop_id)
-                state.agendas[event.precoding] = deque(p for p in event.passes if p.message.direction != "across")
+                along_cables = (each for each in event.passes if each.message.direction != "across")
+                state.agendas[event.precoding] = deque(along_cables)
                 return self._advance(state, event.precoding)
             case _:
                 raise ProtocolError(f"a TX takes no {type(event).__name__}")
@@ -70,7 +80,7 @@ class TxNode(Node[_State]):
         precoding = packet.precoding
         state = self._state(precoding.drop_id)
         if state.knowledge.given.settings.lossy:
-            packet = state.concealments[precoding].mended(packet)
+            packet = state.concealments[precoding].concealed(packet)
         if state.branches.fork and packet.message.direction == "up":
             return self._join(state, packet)
         outputs = self._relay(state, precoding, packet, packet.data)
@@ -80,47 +90,66 @@ class TxNode(Node[_State]):
                 outputs += self._advance(state, precoding)
         return outputs
 
-    def _join(self, state: _State, packet: Packet) -> list[Output]:
-        """A pass goes on once it has come up every branch. Only the radio of a dead TX is dead, so it joins too."""
+    def _join(self, state: _TxState, packet: Packet) -> list[Output]:
+        """Holds a pass up at a fork until it has come up every branch, and then relays the joined array.
+
+        Only the radio of a dead TX is dead, so such a TX joins too.
+        """
         precoding = packet.precoding
-        state.inboxes[precoding, locate(packet.src)[1]].append(packet)
+        _, sender = locate(packet.src)
+        state.inboxes[precoding, sender].append(packet)
         if not all(state.inboxes[precoding, branch] for branch in state.branches.working):
             return []
         parts = {branch: state.inboxes[precoding, branch].popleft().data for branch in state.branches.working}
-        steps, blocks = self._part(precoding).steps, state.knowledge.blocks(packet.phase)
-        return self._relay(state, precoding, packet, forks.joined(steps, packet.message, parts, blocks))
+        blocks = state.knowledge.blocks(packet.phase)
+        joined = forks.joined(self._precoder(precoding).steps, packet.message, parts, blocks)
+        return self._relay(state, precoding, packet, joined)
 
-    def _advance(self, state: _State, precoding: Precoding) -> list[Output]:
-        """A TX at the end starts each pass up once those down before it have arrived."""
-        agenda, outputs = state.agendas[precoding], []
-        while agenda and (agenda[0].message.direction == "up" or state.arrived[precoding]):
-            if (next_pass := agenda.popleft()).message.direction == "up":
-                outputs += self._relay(state, precoding, next_pass, None)
-            else:
+    def _advance(self, state: _TxState, precoding: Precoding) -> list[Output]:
+        """At the end of a cable, starts each pass up as soon as the passes down before it have arrived."""
+        agenda = state.agendas[precoding]
+        outputs: list[Output] = []
+        while agenda:
+            due = agenda[0]
+            if due.message.direction == "up":
+                outputs += self._relay(state, precoding, agenda.popleft(), None)
+            elif state.arrived[precoding]:
                 state.arrived[precoding] -= 1
+                agenda.popleft()
+            else:
+                break
         return outputs
 
-    def _relay(self, state: _State, precoding: Precoding, way: Pass | Packet, data: Any) -> list[Output]:
+    def _relay(self, state: _TxState, precoding: Precoding, header: Pass | Packet, data: Any) -> list[Output]:
+        """Runs this TX's step on `data`. Returns what its antennas emit, and a packet for each next node.
+
+        `header` gives the message, the phase and the wire format. `data` is None where a pass up starts.
+        """
         outputs: list[Output] = []
-        message, phase, (fork, working, fed) = way.message, way.phase, state.branches
+        message = header.message
+        phase = header.phase
+        fork, working, next_nodes = state.branches
         if not state.dead:
-            data, emission = (state.parts.get(precoding) or self._part(precoding)).relay(message, phase, data)
+            precoder = state.precoders.get(precoding) or self._precoder(precoding)  # `get` is the quicker way.
+            data, emission = precoder.relay(message, phase, data)
             if emission:
                 outputs.append(emission)
         parts = None
         if message.direction == "up":
-            fed = (self._tree.parents[self._position],)
+            next_nodes = (self._tree.parents[self._position],)
         elif fork and working:
-            parts = forks.split(self._part(precoding).steps, message, data, working, state.knowledge.blocks(phase))
-        for node in fed:
-            own = parts[node] if parts else data
-            outputs.append(Packet(precoding, message, phase, self.name, self._neighbours[node], own, way.format))
+            parts = forks.split(self._precoder(precoding).steps, message, data, working, state.knowledge.blocks(phase))
+        for node in next_nodes:
+            sent = parts[node] if parts else data
+            outputs.append(Packet(precoding, message, phase, self.name, self._neighbours[node], sent, header.format))
         return outputs
 
-    def _part(self, precoding: Precoding) -> TxPrecoder:
+    def _precoder(self, precoding: Precoding) -> TxPrecoder:
+        """This TX's share of a set of precoders, which is made when a packet or a command first names that set."""
         state = self._state(precoding.drop_id)
-        if precoding not in state.parts:
+        if precoding not in state.precoders:
             tracker = self._next_tracker(precoding, state.knowledge.given.settings)
             spec = self._specs[precoding.scheme]
-            state.parts[precoding] = TxPrecoder(self.name, len(self._tree), precoding, spec, state.knowledge, tracker)
-        return state.parts[precoding]
+            precoder = TxPrecoder(self.name, len(self._tree), precoding, spec, state.knowledge, tracker)
+            state.precoders[precoding] = precoder
+        return state.precoders[precoding]

@@ -1,4 +1,4 @@
-"""A TX's part in one set of precoders: the scheme's steps on its own estimate, with power control and the subspace."""
+"""What a TX computes in each pass: the scheme's steps, and the protocol's own for power control and subspaces."""
 
 from typing import Any
 
@@ -17,6 +17,11 @@ from stripenet.protocol.tx_view import Projection, TxKnowledge, TxView
 
 
 class TxPrecoder:
+    """A TX's share of one set of precoders, in one step of a drop.
+
+    It holds the TX's instance of the scheme, and its power control. `TxNode` calls `relay` once in each pass.
+    """
+
     def __init__(
         self,
         name: str,
@@ -26,17 +31,21 @@ class TxPrecoder:
         knowledge: TxKnowledge,
         tracker: Tracker | None,
     ) -> None:
-        self._name, self._stripe_txs, self._precoding, self._spec = name, stripe_txs, precoding, spec
+        self._name = name
+        self._stripe_txs = stripe_txs
+        self._precoding = precoding
+        self._spec = spec
         self._knowledge = knowledge
         self._power = PowerControl(precoding.design, knowledge.given)
         self._projection: Projection | None = None
-        self._view: tuple[bool, TxView] | None = None  # one at a time, since it holds arrays as large as the estimate
+        self._view: TxView | None = None  # one at a time, since it holds arrays as large as the estimate
+        self._view_is_training = False
         self.steps = SchemeSteps(spec, name)
         self.tracker = tracker
-        self.received: Complex | None = None
+        self.received: Complex | None = None  # y, (S, N, T), until the uplink's pass takes it
 
     def relay(self, message: Message, phase: str, incoming: Any) -> tuple[Any, Emission | None]:
-        """What to send on, and what the antennas emit. `incoming` is None where a pass up starts."""
+        """Returns what to send on, and what the antennas emit. `incoming` is None where a pass up starts."""
         if message.name not in OWN_MESSAGES:
             outputs = self._step(message, phase, incoming)
             self.steps.done()
@@ -48,26 +57,35 @@ class TxPrecoder:
             return incoming, None
         if message == TUNE:
             self._power.tune(*incoming)
-        elif self.tracker:
+        elif self.tracker:  # The message is TUNE_END.
             self._power.settle(incoming, self.tracker)
-        self._view, self.steps = None, SchemeSteps(self._spec, self._name)
+        # New powers need a new training, so the scheme starts afresh.
+        self._view = None
+        self.steps = SchemeSteps(self._spec, self._name)
         return incoming, None
 
     def _step(self, message: Message, phase: str, incoming: Any) -> tuple[Any, Emission | None]:
+        """Calls the scheme's step `tx_NAME`, whose arguments and results depend on the kind of message."""
         training = phase == "training" and self._knowledge.given.training is not None
-        view, steps, name = self._view_for(training), self.steps, f"tx_{message.name}"
+        view = self._view_for(training)
+        steps = self.steps
+        name = f"tx_{message.name}"
         view._begin(name, training)
         blocks, _, antennas = view.A.shape
+        # A message per refresh or per block carries statistics or channels, and the antennas have no part in it.
         if message.per != "use":
             before = kept(steps.scheme) if self.tracker else {}
             outgoing = steps.outgoing(steps.call(name, view, incoming), message, blocks, None)
             if self.tracker and message.per == "refresh" and message.fork != "stack":
                 self.tracker.blend_kept(steps.scheme, before, incoming)
-                outgoing = outgoing if outgoing is incoming else self.tracker.blend(message.name, outgoing)
+                if outgoing is not incoming:
+                    outgoing = self.tracker.blend(message.name, outgoing)
             return outgoing, None
+        # On the uplink, the step also takes what the antennas received.
         if message.direction == "up":
             y = self._reception(phase, blocks, antennas)
             return steps.outgoing(steps.call(name, view, incoming, y), message, blocks, y.shape[2]), None
+        # On the downlink, the step also gives what the antennas emit.
         uses = incoming.shape[-1]
         signal, outgoing = steps.pair(steps.call(name, view, incoming))
         signal = steps.signal(signal, "x", (blocks, antennas, uses))
@@ -77,17 +95,18 @@ class TxPrecoder:
         return steps.outgoing(outgoing, message, blocks, uses), emission
 
     def _view_for(self, training: bool) -> TxView:
-        if self._view is None or self._view[0] != training:
-            view = self._knowledge.view(training, self._power.budget, self._power.multiplier, self._projection)
-            self._view = training, view
-        return self._view[1]
+        if self._view is None or self._view_is_training != training:
+            self._view = self._knowledge.view(training, self._power.budget, self._power.multiplier, self._projection)
+            self._view_is_training = training
+        return self._view
 
     def _reception(self, phase: str, blocks: int, antennas: int) -> Complex:
-        """To probe the uplink, each antenna of the stripe hears a 1 in a channel use of its own."""
+        """The uplink's y, (S, N, T). In a probe, each antenna of the stripe hears a 1 in a channel use of its own."""
         if phase != "data":
             ones = np.eye(antennas, self._stripe_txs * antennas, self._knowledge.position * antennas, complex)
             return np.broadcast_to(ones, (blocks, *ones.shape))
-        received, self.received = self.received, None
+        received = self.received
+        self.received = None
         if received is None:
             raise ProtocolError("the uplink's pass came before its reception")
         return frozen(received)

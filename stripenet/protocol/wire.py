@@ -1,8 +1,10 @@
-"""A Packet as one msgpack frame:
+"""Turns a packet into one msgpack frame, and back.
 
-[magic, drop, scheme, design, kind, phase, src, dst, format, shape, payload]
+    [magic, drop, scheme, design, kind, phase, src, dst, format, shape, payload]
 
-Both ends know the scheme, so a frame names its message and does not describe it.
+Both ends know the scheme, so `kind` names the message, and the frame does not describe it. The first axis of `shape`
+counts the blocks, and is 1 for a message per refresh. The payload has a row of real numbers for each block, which
+`codec.py` packs. A Hermitian K × K matrix takes only K² of them.
 """
 
 import math
@@ -24,14 +26,17 @@ from stripenet.protocol.user_format import UserFormat
 _MAGIC = "sn1"
 _JITTER = 1e-9  # lets a singular matrix be factored; far below what 16 bits resolve
 _FIELD_TYPES = [str, int, str, str, str, str, str, str, str, tuple, bytes]
-_SQUARE = ("hermitian", "positive")
+_HERMITIAN_FORMS = ("hermitian", "positive")
+_BIN_32 = b"\xc6"  # msgpack's tag for bytes whose length follows in 32 bits
 _COMPLEX128 = np.dtype("<c16")
-_Own = Mapping[str, UserFormat]  # the user's formats, by name
-_NONE: _Own = {}
+_UserFormats = Mapping[str, UserFormat]  # by name
+_NO_FORMATS: _UserFormats = {}
 _pack = msgpack.Packer().pack
 
 
 class Received(NamedTuple):
+    """A decoded frame, with what the log needs to know of it."""
+
     packet: Packet
     items: int  # vectors or matrices
     payload: Any  # bytes, or another buffer
@@ -50,22 +55,28 @@ class SplitFrame:
         return len(self.head) + 4 + self.payload_bytes
 
     def __bytes__(self) -> bytes:
-        # The payload is joined on behind a bin 32 header, because the packer would copy it twice.
-        return b"".join((self.head[:-1], b"\xc6", self.payload_bytes.to_bytes(4), self.payload))
+        # The packer would copy the payload twice. So the head's last byte, the nil, is cut off, and the payload is
+        # joined on behind a header of its own.
+        return b"".join((self.head[:-1], _BIN_32, self.payload_bytes.to_bytes(4), self.payload))
 
 
 def encode(
-    packet: Packet, rounding: str = "nearest", came: Received | None = None, own: _Own = _NONE, split: bool = False
+    packet: Packet,
+    rounding: str = "nearest",
+    came: Received | None = None,
+    user_formats: _UserFormats = _NO_FORMATS,
+    split: bool = False,
 ) -> Any:
     """The packet's frame: bytes, or with `split` a SplitFrame, for which the sender must leave its array unchanged.
 
-    If the packet passes on the very array that `came`, a built-in format's payload is not packed again.
+    `came` is the frame that the sender has just received. If the packet passes on that very array, a built-in
+    format's payload is not packed again.
     """
     (drop_id, scheme, design), message, phase, src, dst, data, format, _ = packet
     shape = (1, *data.shape) if message.per == "refresh" else data.shape
     payload: Any
-    if format in own:
-        payload = own[format].encode(data, message, src)
+    if format in user_formats:
+        payload = user_formats[format].encode(data, message, src)
     elif came and came.packet.data is data and came.packet.message is message:
         payload = came.payload
     elif format == EXACT and message.form == "complex":
@@ -73,9 +84,12 @@ def encode(
     else:
         payload = codec.pack(_to_rows(message.form, data.reshape(shape), format), format, rounding)
     head = _pack((_MAGIC, drop_id.drop, scheme, design, message.name, phase, src, dst, format, shape, None))
-    size = len(payload) if format in own else _measure(message.form, message.per, shape, format)[2]
+    if format in user_formats:
+        size = len(payload)
+    else:
+        _, _, size = _frame_sizes(message.form, message.per, shape, format)
     frame = SplitFrame(head, payload, size)
-    return frame if split and format not in own else bytes(frame)
+    return frame if split and format not in user_formats else bytes(frame)
 
 
 def _checked_fields(frame: bytes | memoryview) -> tuple[Any, ...]:
@@ -93,9 +107,14 @@ def _checked_fields(frame: bytes | memoryview) -> tuple[Any, ...]:
 
 
 def decode(
-    frame: bytes | memoryview | SplitFrame, declared: Mapping[str, Mapping[str, Message]], own: _Own = _NONE
+    frame: bytes | memoryview | SplitFrame,
+    declared: Mapping[str, Mapping[str, Message]],
+    user_formats: _UserFormats = _NO_FORMATS,
 ) -> Received:
-    """`declared` has the messages by scheme and by name. The packet's data is read-only."""
+    """The packet in a frame, with read-only data. Raises `ProtocolError` if the frame is not a valid one.
+
+    `declared` has the messages by scheme and by name.
+    """
     if isinstance(frame, SplitFrame):
         fields = msgpack.unpackb(frame.head, use_list=False)
         payload, size = frame.payload, frame.payload_bytes
@@ -107,10 +126,10 @@ def decode(
         message = declared[scheme][kind]
     except KeyError:
         raise ProtocolError(f"a frame from {src} is of the kind {kind!r}, which {scheme} does not send") from None
-    reals, items, expected = _measure(message.form, message.per, shape, EXACT if format in own else format)
+    reals, items, expected = _frame_sizes(message.form, message.per, shape, EXACT if format in user_formats else format)
     data: NDArray[Any]
-    if format in own:
-        data = frozen(own[format].decode(payload, shape, message, dst))
+    if format in user_formats:
+        data = frozen(user_formats[format].decode(payload, shape, message, dst))
     elif size != expected:
         raise ProtocolError(f"a frame from {src} has {size} payload bytes, not {expected}")
     elif format == EXACT and message.form == "complex":
@@ -130,9 +149,9 @@ def _precoding(drop: int, scheme: str, design: str) -> Precoding:
 
 
 def as_received(packet: Packet) -> Packet:
-    """What an exact frame would deliver, with no frame made."""
+    """The packet that an exact frame would deliver, with no frame made."""
     form, data = packet.message.form, packet.data
-    if form in _SQUARE:
+    if form in _HERMITIAN_FORMS:
         layout = _hermitian_layout(data.shape[-1])
         rows = np.ascontiguousarray(data, complex).reshape(-1, data.shape[-1] ** 2).view(float)
         rows = rows.take(layout.kept[layout.source], axis=1, mode="clip")
@@ -143,34 +162,44 @@ def as_received(packet: Packet) -> Packet:
     else:  # a copy, unless its sender cannot change it either
         data = np.array(data, complex, copy=data.flags.writeable or None)
     data.flags.writeable = False
-    return Packet(*packet[:5], data)
+    return Packet(packet.precoding, packet.message, packet.phase, packet.src, packet.dst, data)
 
 
 @lru_cache(maxsize=1024)
-def _measure(form: str, per: str, shape: tuple[int, ...], format: str) -> tuple[int, int, int]:
+def _frame_sizes(form: str, per: str, shape: tuple[int, ...], format: str) -> tuple[int, int, int]:
     """The reals in a row, and the items and the payload bytes in the frame."""
     if format not in codec.FORMATS:
         raise ProtocolError(f"a frame has the unknown format {format!r}")
-    sound = min(shape) >= 0 and shape[0] > 0 and (form not in _SQUARE or (len(shape) == 3 and shape[1] == shape[2]))
-    if not sound or (per == "refresh" and shape[0] > 1) or (per == "use" and len(shape) < 2):
+    blocks = shape[0]
+    blocks_fit = blocks == 1 if per == "refresh" else blocks > 0
+    uses_fit = per != "use" or len(shape) >= 2
+    form_fits = form not in _HERMITIAN_FORMS or (len(shape) == 3 and shape[1] == shape[2])
+    if min(shape) < 0 or not (blocks_fit and uses_fit and form_fits):
         raise ProtocolError(f"a {form} message per {per} cannot have the shape {shape}")
     reals = math.prod(shape[1:]) * (2 if form == "complex" else 1)
-    return reals, shape[0] * (shape[-1] if per == "use" else 1), shape[0] * codec.row_bytes(reals, format)
+    items = blocks * shape[-1] if per == "use" else blocks
+    return reals, items, blocks * codec.row_bytes(reals, format)
 
 
 def _to_rows(form: str, data: NDArray[Any], format: str) -> Real:
+    """The real numbers to send, in a row for each block."""
     if form == "real":
         return np.ascontiguousarray(data.real, float).reshape(len(data), -1)
     if form == "positive" and format.startswith("bfp"):
         # A rounded matrix can have negative eigenvalues, and then a recursion diverges. Its Cholesky
         # factor takes as many reals, and gives a valid matrix however it is rounded.
-        data = _factor(data)
+        data = _cholesky_factor(data)
     rows = np.ascontiguousarray(data, complex).reshape(len(data), -1).view(float)
-    return rows.take(_hermitian_layout(data.shape[1]).kept, axis=1, mode="clip") if form in _SQUARE else rows
+    if form in _HERMITIAN_FORMS:
+        return rows.take(_hermitian_layout(data.shape[1]).kept, axis=1, mode="clip")
+    return rows
 
 
-def _factor(matrices: NDArray[Any]) -> NDArray[Any]:
-    """The jitter follows each matrix's scale, in steps so wide that it is the same for all whose entries are near 1."""
+def _cholesky_factor(matrices: NDArray[Any]) -> NDArray[Any]:
+    """The upper factor U of each matrix, for which UᴴU is the matrix with a little jitter on its diagonal.
+
+    The jitter follows each matrix's scale, in steps so wide that it is the same for all whose entries are near 1.
+    """
     scale = np.abs(np.einsum("sii->si", matrices)).max(axis=1, initial=1e-100)
     jitter = _JITTER * 2.0 ** (16 * np.round(np.log2(scale) / 16))
     floor = jitter[:, None, None] * np.eye(matrices.shape[1])
@@ -184,7 +213,8 @@ def _factor(matrices: NDArray[Any]) -> NDArray[Any]:
 
 
 def _from_rows(form: str, rows: Real, shape: tuple[int, ...], format: str) -> NDArray[Any]:
-    if form not in _SQUARE:
+    """Undoes `_to_rows`."""
+    if form not in _HERMITIAN_FORMS:
         return (rows if form == "real" else rows.view(complex)).reshape(shape)
     layout = _hermitian_layout(shape[1])
     factored = form == "positive" and format.startswith("bfp")
@@ -194,22 +224,25 @@ def _from_rows(form: str, rows: Real, shape: tuple[int, ...], format: str) -> ND
     return matrices.conj().mT @ matrices if factored else matrices
 
 
-class _Layout(NamedTuple):
+class _HermitianLayout(NamedTuple):
+    """How a Hermitian K × K matrix maps to the K² reals that are sent, and back."""
+
     kept: Indices  # of a matrix's 2K² reals, the K² that are sent
     source: Indices  # for each of the 2K², the sent real that gives it
-    sign: Real
+    sign: Real  # the factor on that real: −1 for an imaginary part below the diagonal, 0 on it, and otherwise 1
     upper: Real  # the sign, and 0 below the diagonal
 
 
 @cache
-def _hermitian_layout(side: int) -> _Layout:
+def _hermitian_layout(side: int) -> _HermitianLayout:
     """The real diagonal goes first, then the upper triangle row by row, each real part before its imaginary."""
-    places = np.arange(2 * side * side).reshape(side, side, 2)
-    diagonal, upper = np.arange(side), np.triu_indices(side, 1)
-    kept = np.concatenate([places[diagonal, diagonal, 0], places[upper].ravel()])
-    source = np.zeros_like(places)
+    indices = np.arange(2 * side * side).reshape(side, side, 2)
+    diagonal = np.arange(side)
+    upper = np.triu_indices(side, 1)
+    kept = np.concatenate([indices[diagonal, diagonal, 0], indices[upper].ravel()])
+    source = np.zeros_like(indices)
     source.flat[kept] = np.arange(side * side)
     source[upper[::-1]] = source[upper]
-    sign = np.ones(places.shape)
+    sign = np.ones(indices.shape)
     sign[:, :, 1] = np.sign(diagonal[None, :] - diagonal[:, None])
-    return _Layout(kept, source.ravel(), sign.ravel(), (sign * np.tri(side).T[..., None]).ravel())
+    return _HermitianLayout(kept, source.ravel(), sign.ravel(), (sign * np.tri(side).T[..., None]).ravel())
