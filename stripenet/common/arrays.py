@@ -19,7 +19,7 @@ def frozen(array: NDArray[Any]) -> NDArray[Any]:
 
 
 def array_of_numbers(value: Any) -> NDArray[Any] | None:
-    """What a user's code returned, unless it is something else."""
+    """What a user's code returned, as an array of numbers, or None if it is something else."""
     try:
         array = np.asarray(value)
     except ValueError:  # rows of different lengths

@@ -1,4 +1,4 @@
-"""What can go wrong, sorted by who can mend it."""
+"""The errors and the warning that stripenet raises, sorted by who can mend the cause."""
 
 import difflib
 from collections.abc import Iterable

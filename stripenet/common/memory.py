@@ -3,10 +3,20 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
-# By cgroup version: the folder, the limit, the usage, and the part of the usage that is only cache.
-_V2 = "", "memory.max", "memory.current", "inactive_file"
-_V1 = "memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"
+
+class _CgroupNames(NamedTuple):
+    """Where one version of cgroups keeps its figures."""
+
+    mount: str
+    limit: str
+    usage: str
+    cache: str  # the counter of the usage that is only cache
+
+
+_V2 = _CgroupNames("", "memory.max", "memory.current", "inactive_file")
+_V1 = _CgroupNames("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
 
 
 def available_bytes(root: Path = Path("/")) -> int:
@@ -21,8 +31,11 @@ def gigabytes(count: float) -> str:
 
 
 def _cgroup_room(root: Path) -> Iterator[int]:
+    """The bytes that are left under each memory limit that binds this process."""
     membership = root / "proc/self/cgroup"
-    for line in membership.read_text().splitlines() if membership.exists() else ():
+    if not membership.exists():
+        return
+    for line in membership.read_text().splitlines():
         _, controllers, path = line.split(":", 2)
         if controllers and "memory" not in controllers.split(","):
             continue

@@ -1,6 +1,6 @@
-"""The names of the nodes."""
+"""Names the nodes, such as `master-0` and `tx-0-3`, and reads a stripe and a position back from a name."""
 
-MASTER = -1  # its position
+MASTER = -1  # the master's position in its stripe
 
 
 def tx_name(stripe: int, position: int) -> str:
@@ -16,7 +16,7 @@ def node_name(stripe: int, position: int) -> str:
 
 
 def air_name(stripe: int) -> str:
-    """Not a node: the emulated radio channel around a stripe. It runs beside the stripe's master."""
+    """The name of the emulated radio channel around a stripe. The air is no node, but runs beside the master."""
     return f"air-{stripe}"
 
 

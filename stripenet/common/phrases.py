@@ -4,15 +4,22 @@ from collections.abc import Iterable
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as `1 drop` or `2,000 drops`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def listing(items: Iterable[object], most: int = 12) -> str:
+    """The first `most` items between commas, and how many more there are."""
     words = list(map(str, items))
-    return ", ".join(words[:most]) + (f" and {len(words) - most:,} more" if len(words) > most else "")
+    shown = ", ".join(words[:most])
+    if len(words) > most:
+        return f"{shown} and {len(words) - most:,} more"
+    return shown
 
 
 def in_words(items: Iterable[object], most: int = 12) -> str:
-    """As in a sentence: a, b and c."""
+    """The items as a sentence lists them: a, b and c."""
     words = list(items)
-    return f"{listing(words[:-1], most)} and {words[-1]}" if 1 < len(words) <= most else listing(words, most)
+    if len(words) < 2 or len(words) > most:
+        return listing(words, most)
+    return f"{listing(words[:-1], most)} and {words[-1]}"

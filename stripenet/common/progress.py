@@ -12,16 +12,19 @@ _LONG_S = 60.0
 
 
 class Progress:
+    """Tells the user how far one command has come, unless it is not to be `shown`."""
+
     def __init__(self, shown: bool) -> None:
         self._shown = shown
-        self._born = time.monotonic()
+        self._command_started = time.monotonic()
         self._advised = False
 
     def advise_if_long(self, text: str, started: float, share_done: float) -> None:
-        """Once, as soon as the command looks set to take long. `started` is when its present stage began."""
+        """Says `text` once, as soon as the command looks set to take long. `started` is when this stage began."""
         now = time.monotonic()
         remaining_s = (now - started) * (1 / share_done - 1) if now - started > _PLAIN_INTERVAL_S else 0
-        if not self._advised and share_done < 1 and now - self._born + remaining_s > _LONG_S:
+        takes_long = now - self._command_started + remaining_s > _LONG_S
+        if takes_long and share_done < 1 and not self._advised:
             self._advised = True
             self.say(text)
 
@@ -33,12 +36,14 @@ class Progress:
     @contextmanager
     def stage(self, label: str, total: int) -> Iterator[Callable[[], None]]:
         """Yields the function to call after each step."""
-        with (self._live if self._shown and sys.stderr.isatty() else self._plain)(label, total) as advance:
+        display = self._live if self._shown and sys.stderr.isatty() else self._plain
+        with display(label, total) as advance:
             yield advance
 
     @contextmanager
     def _plain(self, label: str, total: int) -> Iterator[Callable[[], None]]:
-        done, started = 0, time.monotonic()
+        done = 0
+        started = time.monotonic()
         said = started
 
         def advance() -> None:

@@ -1,4 +1,4 @@
-"""Names come from other people's files, and a terminal obeys the escape codes in what it is sent."""
+"""Makes text safe to print. Names come from other people's files, and a terminal obeys escape codes in them."""
 
 import re
 

@@ -37,11 +37,12 @@ class Tree:
 
     @cached_property
     def forks(self) -> bool:
+        """Whether any node feeds more than one TX."""
         return len(set(self.parents)) < len(self)
 
     @cached_property
     def sizes(self) -> list[int]:
-        """For each TX, the TXs that it feeds, and itself."""
+        """For each TX, the number of TXs that are fed through it, itself included."""
         return self.counts(range(len(self)))
 
     @cached_property
@@ -54,7 +55,8 @@ class Tree:
         """For each TX, the TXs between it and the master. It numbers the hop into that TX."""
         depths = [0] * len(self)
         for position in self.order:
-            if (parent := self.parents[position]) != MASTER:
+            parent = self.parents[position]
+            if parent != MASTER:
                 depths[position] = depths[parent] + 1
         return depths
 
@@ -62,11 +64,16 @@ class Tree:
         return self.children[node] if node == MASTER else (self.parents[node], *self.children[node])
 
     def branches(self, node: int, working: Sequence[int] | None = None, cut_off: Container[int] = ()) -> Branches:
-        """`working` is `counts` of the TXs that work, if not all do. A lone cable carries frames as far as it goes."""
-        children, working = self.children[node], working or self.sizes
+        """The cables that lead on from a node. If some TXs do not work, `working` is `counts` of those that do.
+
+        A fork feeds only the branches that have a working TX. A lone cable carries frames as far as it goes.
+        """
+        children = self.children[node]
+        working = working or self.sizes
         live = {child: working[child] for child in children if working[child]}
         fork = len(children) > 1
-        return Branches(fork, live, tuple(live if fork else (child for child in children if child not in cut_off)))
+        fed = tuple(live) if fork else tuple(child for child in children if child not in cut_off)
+        return Branches(fork, live, fed)
 
     def ends(self, working: Container[int] | None = None) -> list[int]:
         """The TXs that work, and feed no other that does."""
@@ -75,7 +82,8 @@ class Tree:
 
     def beyond(self, node: int) -> list[int]:
         """The TXs that are fed through a node, in the order of `order`."""
-        found, waiting = [], list(reversed(self.children[node]))
+        found = []
+        waiting = list(reversed(self.children[node]))
         while waiting:
             found.append(waiting.pop())
             waiting += reversed(self.children[found[-1]])
@@ -85,14 +93,15 @@ class Tree:
         """For each TX, how many of these TXs it is or feeds."""
         counts = [int(position in among) for position in range(len(self))]
         for position in reversed(self.order):
-            if (parent := self.parents[position]) != MASTER:
+            parent = self.parents[position]
+            if parent != MASTER:
                 counts[parent] += counts[position]
         return counts
 
 
 @lru_cache(maxsize=256)  # most stripes are wired alike
 def wired(length: int, wiring: str = "chain", rows: int = 1) -> Tree:
-    """Each row is a chain from its first TX, two chains from its middle, or a cable for every TX."""
+    """The tree that a `wiring` lays. Each row is a chain, two chains from its middle, or a cable for every TX."""
     parents: list[int] = []
     for row in rows_of(length, rows):
         middle = row[len(row) // 2]

@@ -9,7 +9,7 @@ import numpy as np
 
 from stripenet.common.arrays import Complex, Indices, Real
 from stripenet.radio import propagation
-from stripenet.radio.motion import Moment, ageing_correlation, doppler_turn
+from stripenet.radio.motion import RxMotion, ageing_correlation, doppler_turn
 from stripenet.radio.pilots import PilotEstimator, assign_pilots
 from stripenet.radio.site import Site
 from stripenet.radio.stripe import StripeChannel, StripeContext
@@ -21,33 +21,38 @@ _ALL = slice(None)
 
 def kept_blocks(scenario: Scenario, txs: int) -> dict[str, int]:
     """The sets of blocks whose channels stay in memory. A stripe draws the others again each time they are needed."""
-    samples, block_bytes = scenario.samples, 16 * scenario.users.count * txs * scenario.layout.antennas
-    sets = {"evaluation": samples.evaluation} | ({} if samples.reuse else {"training": samples.training})
+    samples = scenario.samples
+    block_bytes = 16 * scenario.users.count * txs * scenario.layout.antennas
+    sets = {"evaluation": samples.evaluation}
+    if not samples.reuse:
+        sets["training"] = samples.training
     while scenario.channel.model != "file" and block_bytes * sum(sets.values()) > _KEPT_BYTES:
         sets.popitem()
     return sets
 
 
 def fading_stripes(
-    scenario: Scenario, site: Site, gain: Real, rxs_m: Real | None, moment: Moment | None
+    scenario: Scenario, site: Site, gain: Real, rxs_m: Real | None, rx_motion: RxMotion | None
 ) -> Callable[[StripeContext], StripeChannel]:
-    """There is no `moment` where the positions are not known."""
+    """Returns the function that makes each stripe of one step. `rx_motion` is None where positions are not known."""
     pilot_of = assign_pilots(scenario.estimation, gain) if scenario.estimation.method == "pilots" else None
-    channel, keep = scenario.channel, tuple(kept_blocks(scenario, gain.shape[1]))
-    speeds_m_s = moment.speeds_m_s if moment else np.full(len(gain), scenario.motion.speed_m_s)
+    channel = scenario.channel
+    keep = tuple(kept_blocks(scenario, gain.shape[1]))
+    speeds_m_s = rx_motion.speeds_m_s if rx_motion else np.full(len(gain), scenario.motion.speed_m_s)
     correlation = ageing_correlation(scenario, speeds_m_s)
 
     def make(context: StripeContext) -> StripeChannel:
-        span, geometry = slice(context.txs.start, context.txs.stop), None
+        span = slice(context.txs.start, context.txs.stop)
+        geometry = None
         if channel.los_phase == "geometric" or channel.angular_spread_deg is not None:
             assert rxs_m is not None and site.txs_m is not None
             geometry = rxs_m, site.txs_m[span], site.array_axes[span]
         stripe = FadingStripe(context, gain[:, span], geometry, pilot_of, keep)
-        if context.scenario.ages:  # the ideal beside a drop does not
+        if context.scenario.ages:  # A drop's ideal twin does not.
             stripe.correlation = correlation
         if context.scenario.line_of_sight_turns:
-            assert moment and site.txs_m is not None
-            stripe.turn = doppler_turn(scenario, moment, site.txs_m[span])
+            assert rx_motion and site.txs_m is not None
+            stripe.turn = doppler_turn(scenario, rx_motion, site.txs_m[span])
         return stripe
 
     return make
@@ -55,15 +60,16 @@ def fading_stripes(
 
 @dataclass
 class FadingStripe(StripeChannel):
-    """Each row is h = √(ρ²κ/(κ+1)) a + √(ρ²/(κ+1)) g C^½, with g white, for the gain ρ².
+    """A stripe with Ricean fading, whose channels are drawn from the seed when they are asked for.
 
+    Each row is h = √(ρ²κ/(κ+1)) a + √(ρ²/(κ+1)) g C^½, with g white, for the gain ρ².
     By default the line of sight a is all ones and the correlation C is I, as in the paper.
     """
 
     gain: Real  # (K, M)
     geometry: tuple[Real, Real, Real] | None  # RXs, TXs and their arrays' axes
-    pilot_of: Indices | None
-    keep: tuple[str, ...]
+    pilot_of: Indices | None  # each RX's pilot; None if the estimates are exact
+    keep: tuple[str, ...]  # the sets of blocks that stay in memory
     correlation: Real | None = None  # (K,), of the scattered part between the pilot and the data, if it ages
     turn: Complex | None = None  # (K, M), of the line of sight in that time, if the TXs do not foresee it
     _kept: dict[str, Complex] = field(default_factory=dict)
@@ -72,10 +78,10 @@ class FadingStripe(StripeChannel):
         return vars(self) | {"_kept": {}}  # drawing again is cheaper than shipping
 
     def true(self, blocks: str) -> Complex:
-        blocks = self._distinct(blocks)
+        blocks = self._drawn_set(blocks)
         if blocks in self._kept:
             return self._kept[blocks]
-        channel = self._scatter(f"fading/{blocks}", getattr(self.context.scenario.samples, blocks), _ALL)
+        channel = self._draw_scattered(f"fading/{blocks}", getattr(self.context.scenario.samples, blocks), _ALL)
         if self.context.scenario.channel.rician_k:
             channel += self._true_mean()
         if blocks in self.keep:
@@ -84,21 +90,26 @@ class FadingStripe(StripeChannel):
 
     @cached_property
     def estimated(self) -> Indices:
-        """One that shares a pilot with a served RX is among them, or its error would be correlated with that RX's."""
+        """The RXs that the stripe estimates in each block.
+
+        An RX that shares a pilot with a served RX is among them, or its error would be correlated with that RX's.
+        """
         known = self.context.serves | (self.context.scenario.estimation.known == "all")
         return np.flatnonzero(known if self.pilot_of is None else np.isin(self.pilot_of, self.pilot_of[known]))
 
     def estimates(self, blocks: str) -> Complex:
-        """With ageing, it is the prediction mean + ρ (estimate − mean), from the channel as the pilot met it."""
-        rows, blocks, channel = self.estimated, self._distinct(blocks), self.true(blocks)
+        """The estimated RXs' rows. With ageing, they are the prediction: mean + ρ (the pilot's estimate − mean)."""
+        rows = self.estimated
+        blocks = self._drawn_set(blocks)
+        channel = self.true(blocks)
         if len(rows) < len(self.gain):
             channel = channel[:, rows]
         rho = None if self.correlation is None else self.correlation[rows, None, None]
         if not len(rows) or (rho is None and self.pilot_of is None):
             return channel
         mean = self.mean()[rows]
-        if rho is not None:
-            change = self._scatter(f"ageing/{blocks}", len(channel), rows)
+        if rho is not None:  # Go back from the data's channel to the one that the pilot met.
+            change = self._draw_scattered(f"ageing/{blocks}", len(channel), rows)
             channel = mean + rho * (channel - self._true_mean()[rows]) + np.sqrt(1 - rho**2) * change
         if self.pilot_of is not None:
             shape = len(channel), self.pilot_of.max() + 1, channel.shape[3]
@@ -108,58 +119,66 @@ class FadingStripe(StripeChannel):
         return channel if rho is None else mean + rho * (channel - mean)
 
     def mean(self) -> Complex:
-        """An RX that a TX does not estimate is still known by its mean, which keeps the error's mean zero."""
-        channel, antennas = self.context.scenario.channel, self.context.scenario.layout.antennas
-        amplitude = np.sqrt(channel.rician_k * self._scattered[..., None])
+        """The line of sight, (K, M, N). It stands for an RX that is not estimated, whose error then has no mean."""
+        channel = self.context.scenario.channel
+        antennas = self.context.scenario.layout.antennas
+        amplitude = np.sqrt(channel.rician_k * self._scattered_gain[..., None])
         if channel.los_phase == "zero":
             return amplitude * np.ones(antennas, complex)
         return amplitude * propagation.line_of_sight(*self._bearings(), antennas, channel.carrier_ghz)
 
     def error_covariance(self) -> Complex:
-        """As the TXs believe it to be: they know nothing of a turn."""
-        covariance, rows = self._covariance(), self.estimated
+        """The errors' covariance as the TXs believe it to be. They know nothing of a turn of the line of sight."""
+        covariance = self._covariance()
+        rows = self.estimated
         rho = 1.0 if self.correlation is None else self.correlation[rows, None, None, None]
         of_estimate = 0 if self.pilot_of is None or not len(rows) else self._estimator().error_covariance
         covariance[rows] = (1 - rho**2) * covariance[rows] + rho**2 * of_estimate
         return covariance
 
     @property
-    def _scattered(self) -> Real:
+    def _scattered_gain(self) -> Real:
         return self.gain / (self.context.scenario.channel.rician_k + 1)
 
     def _true_mean(self) -> Complex:
         return self.mean() if self.turn is None else self.mean() * self.turn[..., None]
 
-    def _distinct(self, blocks: str) -> str:
+    def _drawn_set(self, blocks: str) -> str:
+        """The set of blocks that stands for this one. With `samples.reuse`, the evaluation blocks also train."""
         return "evaluation" if self.context.scenario.samples.reuse else blocks
 
     def _estimator(self) -> PilotEstimator:
         assert self.pilot_of is not None
-        estimation, rows = self.context.scenario.estimation, self.estimated
+        estimation = self.context.scenario.estimation
+        rows = self.estimated
         energy = estimation.pilot_mw * (estimation.pilots or len(self.pilot_of))
         pilot_of = np.unique(self.pilot_of[rows], return_inverse=True)[1]
         return PilotEstimator(self.mean()[rows], self._covariance()[rows], pilot_of, energy)
 
-    def _scatter(self, purpose: str, count: int, rows: Indices | slice) -> Complex:
-        """The scattered part of some RXs' channels."""
-        scenario, variance = self.context.scenario, self._scattered[rows]
+    def _draw_scattered(self, purpose: str, count: int, rows: Indices | slice) -> Complex:
+        """Draws the scattered part of some RXs' channels, (count, RXs, M, N)."""
+        scenario = self.context.scenario
+        variance = self._scattered_gain[rows]
         white = self.context.streams.gaussian(
             purpose, self.context.txs, (count, len(variance), scenario.layout.antennas)
         )
         if scenario.channel.angular_spread_deg is None:
+            drawn = np.moveaxis(white, 0, 2)
             # With one antenna, BLAS takes the array as it was drawn, which saves a copy.
-            scale, drawn = np.sqrt(variance / 2)[..., None], np.moveaxis(white, 0, 2)
-            return np.multiply(drawn, scale, out=drawn if white.shape[3] == 1 else np.empty(drawn.shape, complex))
+            out = drawn if white.shape[3] == 1 else np.empty(drawn.shape, complex)
+            return np.multiply(drawn, np.sqrt(variance / 2)[..., None], out=out)
         coloured = white.transpose(2, 0, 1, 3) @ propagation.matrix_root(self._covariance()[rows] / 2)
         return np.ascontiguousarray(np.moveaxis(coloured, 2, 0))
 
     def _covariance(self) -> Complex:
-        """(K, M, N, N)"""
-        channel, antennas = self.context.scenario.channel, self.context.scenario.layout.antennas
-        variance = self._scattered[..., None, None]
+        """The covariance of the scattered part, (K, M, N, N)."""
+        channel = self.context.scenario.channel
+        antennas = self.context.scenario.layout.antennas
+        variance = self._scattered_gain[..., None, None]
         if channel.angular_spread_deg is None:
             return variance * np.eye(antennas, dtype=complex)
-        return variance * propagation.local_scattering(self._bearings()[1], antennas, channel)
+        _, sines = self._bearings()
+        return variance * propagation.local_scattering(sines, antennas, channel)
 
     def _bearings(self) -> tuple[Real, Real]:
         assert self.geometry is not None

@@ -15,7 +15,7 @@ from stripenet.scenario.schema import Faults, Fronthaul
 
 
 class Damage:
-    """It stays the same through a drop's steps. All three arrays are (L,)."""
+    """The TXs that are dead or cut off in one drop, at all its steps. The three arrays are (L,)."""
 
     def __init__(self, faults: Faults, site: Site, streams: RandomStreams) -> None:
         self.dead: Flags = np.zeros(sum(site.lengths), bool)  # it passes frames on unchanged
@@ -25,13 +25,17 @@ class Damage:
         for stripe, position in map(locate, faults.dead_txs):
             self.dead[site.spans[stripe]][position] = True
         for stripe, position in map(locate, faults.cuts):
-            self.cut_off[site.spans[stripe]][[position, *site.trees[stripe].beyond(position)]] = True
+            behind_cut = [position, *site.trees[stripe].beyond(position)]
+            self.cut_off[site.spans[stripe]][behind_cut] = True
         self.silent: Flags = self.dead | self.cut_off
 
 
 @dataclass(frozen=True)
 class FrameLoss:
-    """Every scheme meets the same luck on a hop, so that their differences are not noise."""
+    """Draws the frames that are lost in one step of a drop.
+
+    Every scheme meets the same luck on a hop, so that their differences are not noise.
+    """
 
     streams: RandomStreams
     probability: float
@@ -43,9 +47,11 @@ class FrameLoss:
         A frame is lost if any of its pieces is. It has its size on the cable, however few symbols are sampled.
         `turn` tells apart the messages of one hop.
         """
-        keys, item_bytes = self.fronthaul, payload_bytes / (blocks * (uses or 1))
-        burst, per_frame = (keys.subcarriers, min(keys.vectors_per_frame, keys.subcarriers)) if uses else (1, 1)
-        sizes = frames_of(keys, burst, item_bytes, per_frame)
+        item_bytes = payload_bytes / (blocks * (uses or 1))
+        burst = self.fronthaul.subcarriers if uses else 1  # the items that are sent together
+        per_frame = min(self.fronthaul.vectors_per_frame, burst) if uses else 1
+        sizes = frames_of(self.fronthaul, burst, item_bytes, per_frame)
+        # This is the chance that an item arrives, over the frames of a burst.
         arriving = sum(size.frames * size.items * (1 - self.probability) ** size.pieces for size in sizes) / burst
         generator = self.streams.stream("frame loss", zlib.crc32(hop.encode()), turn)
         frames = generator.random((blocks, math.ceil((uses or 1) / per_frame))) >= arriving

@@ -1,4 +1,4 @@
-"""A stripe whose channels came from the user."""
+"""A stripe whose channels come from a user's file, and are not drawn."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -29,6 +29,7 @@ class FileChannels:
         yield from self.later
 
     def in_memory(self) -> "FileChannels":
+        """The same channels with every later step read, so that the file is no longer needed."""
         return replace(self, later=tuple(self.later))
 
     @property
@@ -37,6 +38,7 @@ class FileChannels:
         return np.mean(np.abs(self.true) ** 2, axis=0).mean(axis=2)
 
     def stripe(self, context: StripeContext) -> StripeChannel:
+        """The share of one stripe's TXs."""
         span = slice(context.txs.start, context.txs.stop)
         estimate = None if self.estimate is None else self.estimate[:, :, span]
         covariance = None if self.error_covariance is None else self.error_covariance[:, span]
@@ -45,7 +47,10 @@ class FileChannels:
 
 @dataclass
 class FileStripe(StripeChannel):
-    """The estimate is the file's own, or else exact for served RXs and the training mean for the others."""
+    """A stripe that replays a file's channels.
+
+    The estimate is the file's own, or else exact for served RXs and the training mean for the others.
+    """
 
     own: FileChannels  # this stripe's TXs alone
 
@@ -56,7 +61,8 @@ class FileStripe(StripeChannel):
     def estimated(self) -> Indices:
         if self.own.estimate is None:
             return np.flatnonzero(self.context.serves | (self.context.scenario.estimation.known == "all"))
-        return np.flatnonzero(self.context.serves | (self.own.estimate != self.own.estimate[0]).any(axis=(0, 2, 3)))
+        varies = (self.own.estimate != self.own.estimate[0]).any(axis=(0, 2, 3))
+        return np.flatnonzero(self.context.serves | varies)
 
     def estimates(self, blocks: str) -> Complex:
         rows = (self.own.true if self.own.estimate is None else self.own.estimate)[self._samples(blocks)]
@@ -72,7 +78,9 @@ class FileStripe(StripeChannel):
         return errors.conj().mT @ errors / errors.shape[2]
 
     def _samples(self, blocks: str) -> slice | Indices:
-        samples, training = self.context.scenario.samples, self.own.training
+        """The file's samples that make up a set of blocks."""
+        samples = self.context.scenario.samples
+        training = self.own.training
         if blocks == "training" and samples.training < training:  # evenly spaced, as they may be subcarriers
             return np.arange(samples.training) * training // samples.training
         return slice(-samples.evaluation, None) if blocks == "evaluation" else slice(training)

@@ -9,26 +9,33 @@ from stripenet.scenario.schema import Scenario
 
 
 def transmitted(context: StripeContext, signal: Complex, backoff: float) -> Complex:
-    """The TXs send `signal` divided by ν, for ν² = `backoff`, so that is what meets the peak."""
+    """What leaves the antennas: the signal, distorted and then clipped at the peak.
+
+    The TXs send `signal` divided by ν, for ν² = `backoff`, so that is what meets the peak.
+    """
     signal = _distorted(context, "downlink", signal)
     if context.scenario.hardware.peak_db is None:
         return signal
-    most_mw, power_mw = peak_mw(context.scenario, backoff), (np.abs(signal) ** 2).sum(axis=2, keepdims=True)
+    most_mw = peak_mw(context.scenario, backoff)
+    power_mw = (np.abs(signal) ** 2).sum(axis=2, keepdims=True)
     return signal * np.sqrt(most_mw / np.maximum(power_mw, most_mw))
 
 
 def peak_mw(scenario: Scenario, backoff: float) -> float:
-    """At which a TX clips, before it divides its signal by ν."""
+    """The power at which a TX clips, before it divides its signal by ν."""
     peak_db = scenario.hardware.peak_db
     return np.inf if peak_db is None else backoff * scenario.power.per_tx_mw * 10 ** (peak_db / 10)
 
 
 def received(context: StripeContext, signal: Complex) -> Complex:
+    """What the TXs' receive chains make of the uplink's signal."""
     return _distorted(context, "uplink", signal)
 
 
 def _distorted(context: StripeContext, link: str, signal: Complex) -> Complex:
-    hardware, (blocks, _, antennas, uses) = context.scenario.hardware, signal.shape
+    """The signal with the noise of the EVM, and with the phase errors."""
+    hardware = context.scenario.hardware
+    blocks, _, antennas, uses = signal.shape
     if hardware.evm_percent:
         power_mw = (np.abs(signal) ** 2).mean(axis=(0, 3), keepdims=True)
         noise = context.streams.gaussian(f"distortion/{link}", context.txs, (blocks, antennas, uses)).swapaxes(0, 1)
@@ -39,7 +46,7 @@ def _distorted(context: StripeContext, link: str, signal: Complex) -> Complex:
 
 
 def _phases(context: StripeContext, blocks: int) -> Real:
-    """(M, S), in radians. Each TX has an error of its own, on top of what it inherits along the cable."""
+    """Each TX's phase error in each block, (M, S), in radians: its own, and the drift along the cable up to it."""
 
     def angles(purpose: str, deviation_deg: float) -> Real:
         if not deviation_deg:
@@ -48,7 +55,8 @@ def _phases(context: StripeContext, blocks: int) -> Real:
             [context.streams.stream(purpose, tx).standard_normal(blocks) for tx in context.txs]
         )
 
-    hardware, tree = context.scenario.hardware, context.tree
+    hardware = context.scenario.hardware
+    tree = context.tree
     drift = angles("phase drift", hardware.phase_drift_deg)
     for tx in tree.order:
         if tree.parents[tx] != MASTER:

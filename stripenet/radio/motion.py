@@ -13,8 +13,8 @@ from stripenet.scenario.schema import Scenario
 _SHADOWING_DISTANCE_M = 10.0
 
 
-class Moment(NamedTuple):
-    """The RXs at one step."""
+class RxMotion(NamedTuple):
+    """Where the RXs are at one step, and how they move."""
 
     rxs_m: Real  # (K, 3)
     headings: Real  # (K, 3), unit vectors
@@ -23,39 +23,43 @@ class Moment(NamedTuple):
 
 
 def stride_m(scenario: Scenario) -> float:
-    """A step lasts one refresh period."""
+    """How far an RX walks in a step, which lasts one refresh period."""
     return scenario.motion.speed_m_s * scenario.fronthaul.refresh_ms / 1e3
 
 
-def straight_walk(scenario: Scenario, txs_m: Real, start_m: Real, streams: RandomStreams) -> Moment:
-    """At the step of `streams`. Each RX goes straight in a random direction, and turns back at the walls."""
-    rxs_m, count = start_m, len(start_m)
+def straight_walk(scenario: Scenario, txs_m: Real, start_m: Real, streams: RandomStreams) -> RxMotion:
+    """The RXs at the step of `streams`. Each goes straight in a random direction, and turns back at the walls."""
+    rxs_m = start_m
+    count = len(start_m)
     angles = streams._replace(step=0).stream("headings").uniform(0, 2 * np.pi, count)
     headings = np.column_stack([np.cos(angles), np.sin(angles)])
     if streams.step:
         now, headings = _within_walls(scenario, txs_m, start_m[:, :2], headings, streams.step * stride_m(scenario))
         rxs_m = np.column_stack([now, start_m[:, 2]])
     level = np.column_stack([headings, np.zeros(count)])
-    return Moment(rxs_m, level, np.full(count, scenario.motion.speed_m_s), np.full(count, stride_m(scenario)))
+    return RxMotion(rxs_m, level, np.full(count, scenario.motion.speed_m_s), np.full(count, stride_m(scenario)))
 
 
 def next_shadowing_db(strides_m: Real, last_db: Real, fresh_db: Real) -> Real:
-    """The correlation is exp(−distance walked / 10 m)."""
+    """The shadowing after a stride, (K, L). Its correlation with the last is exp(−distance walked / 10 m)."""
     kept = np.exp(-strides_m / _SHADOWING_DISTANCE_M)[:, None]
     return kept * last_db + np.sqrt(1 - kept**2) * fresh_db
 
 
 def ageing_correlation(scenario: Scenario, speeds_m_s: Real) -> Real:
-    """ρ = J0(2π v f τ / c) for each speed v."""
+    """The correlation of the fading between the pilot and the data, ρ = J0(2π v f τ / c), for each speed v."""
     distinct, index = np.unique(speeds_m_s, return_inverse=True)
     return np.array([_bessel_j0(angle) for angle in _doppler_angle(scenario, distinct)])[index]
 
 
-def doppler_turn(scenario: Scenario, moment: Moment, txs_m: Real) -> Complex:
-    """exp(j 2π v f τ cos θ / c), (K, M), for the angle θ between an RX's heading and its way to a TX."""
-    ahead_m = ((txs_m - moment.rxs_m[:, None]) * moment.headings[:, None]).sum(axis=2)
-    cosines = ahead_m / np.maximum(distances_m(moment.rxs_m, txs_m), 1e-9)
-    return np.exp(1j * _doppler_angle(scenario, moment.speeds_m_s)[:, None] * cosines)
+def doppler_turn(scenario: Scenario, rx_motion: RxMotion, txs_m: Real) -> Complex:
+    """The factor exp(j 2π v f τ cos θ / c) by which the line of sight turns from the pilot to the data, (K, M).
+
+    θ is the angle between an RX's heading and its way to a TX.
+    """
+    ahead_m = ((txs_m - rx_motion.rxs_m[:, None]) * rx_motion.headings[:, None]).sum(axis=2)
+    cosines = ahead_m / np.maximum(distances_m(rx_motion.rxs_m, txs_m), 1e-9)
+    return np.exp(1j * _doppler_angle(scenario, rx_motion.speeds_m_s)[:, None] * cosines)
 
 
 def _doppler_angle(scenario: Scenario, speeds_m_s: Real) -> Real:
@@ -64,13 +68,13 @@ def _doppler_angle(scenario: Scenario, speeds_m_s: Real) -> Real:
 
 
 def _bessel_j0(argument: float) -> float:
-    """The midpoint rule is exact for J0's integral, and a cluster's workers have no SciPy."""
+    """The Bessel function J0, by the midpoint rule, which is exact for its integral. Workers may have no SciPy."""
     points = 32 + int(argument)
     return float(np.cos(argument * np.sin(np.pi * (np.arange(points) + 0.5) / points)).mean())
 
 
 def _within_walls(scenario: Scenario, txs_m: Real, start: Real, headings: Real, walked_m: float) -> tuple[Real, Real]:
-    """The places on the floor after this distance, and the headings there."""
+    """The positions on the floor after this distance, and the headings there. Both are (K, 2)."""
     if scenario.layout.shape == "ring":  # to and fro on its chord of the disc
         middle = -(start * headings).sum(axis=1)
         half = np.sqrt(middle**2 + np.maximum(scenario.users.radius_m**2 - (start**2).sum(axis=1), 0))
@@ -82,7 +86,7 @@ def _within_walls(scenario: Scenario, txs_m: Real, start: Real, headings: Real, 
 
 
 def _folded(value: Real, low: Real, high: Real) -> tuple[Real, Real]:
-    """Mirrored at both ends until it lies between them. And −1 where that took an odd number of mirrors, else 1."""
+    """Mirrors a value at both ends until it lies between them. Also returns −1 for an odd number of mirrors, or 1."""
     width = np.maximum(high - low, 1e-12)
     past_high = (value - low) % (2 * width) - width
     return high - np.abs(past_high), np.where(past_high < 0, 1.0, -1.0)

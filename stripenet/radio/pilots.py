@@ -15,13 +15,16 @@ def assign_pilots(estimation: Estimation, gain: Real) -> Indices:
     pilot_of = np.arange(rxs) % pilots
     if estimation.assignment == "greedy":
         for rx in range(pilots, rxs):
-            pilot_of[rx] = np.bincount(pilot_of[:rx], gain[:rx, gain[rx].argmax()], pilots).argmin()
+            strongest_tx = gain[rx].argmax()
+            gain_by_pilot = np.bincount(pilot_of[:rx], gain[:rx, strongest_tx], pilots)
+            pilot_of[rx] = gain_by_pilot.argmin()
     return pilot_of
 
 
 class PilotEstimator:
-    """For rows h_k with mean m_k and covariance R_k, a TX sees y = √E Σ h_i + n over the RXs i on k's pilot.
+    """The MMSE estimator of one stripe's channels from the pilots.
 
+    For rows h_k with mean m_k and covariance R_k, a TX sees y = √E Σ h_i + n over the RXs i on k's pilot.
     With Q = E Σ R_i + I, the estimate is ĥ_k = m_k + √E (y − mean of y) Q⁻¹ R_k, and the error
     covariance is R_k − E R_k Q⁻¹ R_k. E is the pilot's length times its power.
     """
@@ -36,7 +39,7 @@ class PilotEstimator:
         self.error_covariance: Complex = covariance - energy * covariance @ self._filter  # (K, M, N, N)
 
     def estimate(self, channel: Complex, noise: Complex) -> Complex:
-        """(S, K, M, N), from the true channel and unit noise (S, pilots, M, N)."""
+        """The estimates, (S, K, M, N), from the true channel and unit noise (S, pilots, M, N)."""
         blocks, rxs = channel.shape[:2]
         shared = (self._on_pilot @ (channel - self._mean).reshape(blocks, rxs, -1)).reshape(noise.shape)
         observed = (self._energy * shared + np.sqrt(self._energy) * noise)[:, self._pilot_of]

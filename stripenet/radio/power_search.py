@@ -14,7 +14,11 @@ GAIN_TOLERANCE = 0.0005  # b/s/Hz, that another round would add to the mean rate
 
 
 class PowerSearch:
-    """The caller designs precoders for `budget`, and shows `advance` what they achieve in training."""
+    """The rounds of power control for one set of precoders.
+
+    The caller designs precoders for `budget`, and shows `advance` what they achieve in training. That sets the next
+    budget, until the powers and the rates have settled or the rounds run out.
+    """
 
     def __init__(self, snapshot: Snapshot, design: str) -> None:
         self._power = snapshot.scenario.power
@@ -26,8 +30,8 @@ class PowerSearch:
         self.tuning: Real | None = None  # the rows of `tune`: the RXs' next uplink powers, and their last downlink's
         self._restarts: Restarts | None = None
         self.rounds = 0
-        self.excess_power = 0.0
-        self.rate_spread = 0.0
+        self.excess_power = 0.0  # of the loudest TX, as a share of its limit
+        self.rate_spread = 0.0  # how far the rates are from the goal of fairness, in b/s/Hz
 
     @property
     def converged(self) -> bool:
@@ -35,18 +39,21 @@ class PowerSearch:
         return self.excess_power <= POWER_TOLERANCE and self.rate_spread <= tolerance
 
     def advance(self, allocation: Allocation) -> bool:
-        """True if there is to be another round."""
+        """Takes what this round achieved. Returns True if there is to be another, for the new `budget`."""
         self.rounds += 1
         loudest = float(allocation.tx_mw.max()) / self._power.per_tx_mw or 1.0
         if self._per_tx:  # a P that is lowered too far leaves power unused
             self.excess_power = abs(loudest - 1) if self._lowering else max(loudest - 1, 0.0)
         weights, self.rate_spread = self._next_weights(allocation)
-        ended, rounds_left = self.converged, self._power.max_rounds - self.rounds
+        ended = self.converged
+        rounds_left = self._power.max_rounds - self.rounds
         if self._power.fairness == "sum-rate" and self.rounds == 1:
             self._restarts = Restarts(allocation, self.budget, self._per_rx_mw is not None)
         if self._restarts and (ended or rounds_left == 1):
             other = self._restarts.instead(allocation, self.budget, may_try=rounds_left > 1)
-            weights, ended = (weights, ended) if other is None else (other, False)
+            if other is not None:
+                weights = other
+                ended = False
         if ended or not rounds_left:
             return False
         total_mw = self.budget.total_mw / (loudest if self._lowering else 1)
@@ -55,7 +62,7 @@ class PowerSearch:
         return True
 
     def follow(self, last: Budget | None, forgetting: float) -> Budget:
-        """Under tracking, the result moves only part of the way from the last step's, as the statistics do.
+        """The budget under tracking, which moves only part of the way from the last step's, as the statistics do.
 
         A step in which no RX could be reached has no result to move from.
         """

@@ -10,6 +10,8 @@ from stripenet.scenario.schema import Channel
 
 
 class PathLoss(NamedTuple):
+    """A model of path loss, with where it comes from and where it holds."""
+
     terms_db: tuple[float, float, float]  # loss = constant + a·log10(d / m) + b·log10(f / GHz)
     source: str
     carriers_ghz: tuple[float, float]  # the ranges that the source states
@@ -44,7 +46,7 @@ def shadowing_mixer(positions_m: Real, decorrelation_m: float) -> Real | None:
 def shadowing_db(
     channel: Channel, rxs_m: Real, tx_count: int, tx_mixer: Real | None, generator: np.random.Generator
 ) -> Real:
-    """(K, L), real Gaussian. The correlations between RXs and between TXs multiply."""
+    """Draws the shadowing, (K, L), which is Gaussian in dB. The correlations between RXs and between TXs multiply."""
     terms = generator.standard_normal((len(rxs_m), tx_count))
     rx_mixer = shadowing_mixer(rxs_m, channel.shadowing_rx_distance_m)
     if rx_mixer is not None:
@@ -72,27 +74,33 @@ def local_scattering(sines: Real, antennas: int, channel: Channel) -> Complex:
 
     Entry (m, n) is E exp(jπ(n−m) sin(θ + δ)), for δ ~ N(0, σ²).
     """
-    form = _exact if channel.scattering == "exact" else _small_angle
+    form = _exact_scattering if channel.scattering == "exact" else _small_angle_scattering
     return form(sines, antennas, np.radians(channel.angular_spread_deg or 0))
 
 
 def small_angle_error(antennas: int, spread_deg: float) -> float:
     """The largest relative error of the small-angle form over θ, in the Frobenius norm."""
     arguments = np.sin(np.linspace(0, np.pi / 2, 31)), antennas, np.radians(spread_deg)
-    exact = _exact(*arguments)
-    errors = np.linalg.norm(_small_angle(*arguments) - exact, axis=(1, 2)) / np.linalg.norm(exact, axis=(1, 2))
+    exact = _exact_scattering(*arguments)
+    approximate = _small_angle_scattering(*arguments)
+    errors = np.linalg.norm(approximate - exact, axis=(1, 2)) / np.linalg.norm(exact, axis=(1, 2))
     return float(errors.max())
 
 
-def _small_angle(sines: Real, antennas: int, spread: float) -> Complex:
-    """With sin(θ + δ) ≈ sin θ + δ cos θ, the mean is exp(jπ(n−m) sin θ) · exp(−(σπ(n−m) cos θ)² / 2)."""
-    lags, sine = np.pi * _lags(antennas), sines[..., None, None]
+def _small_angle_scattering(sines: Real, antennas: int, spread: float) -> Complex:
+    """The approximation for a narrow spread.
+
+    With sin(θ + δ) ≈ sin θ + δ cos θ, the mean is exp(jπ(n−m) sin θ) · exp(−(σπ(n−m) cos θ)² / 2).
+    """
+    lags = np.pi * _lags(antennas)
+    sine = sines[..., None, None]
     return np.exp(1j * lags * sine - (spread * lags) ** 2 * (1 - sine**2) / 2)
 
 
-def _exact(sines: Real, antennas: int, spread: float) -> Complex:
-    """As exp(jz sin φ) = Σ J_k(z) exp(jkφ), the mean is Σ J_k(z) exp(jkθ − (kσ)² / 2), for z = π(n−m).
+def _exact_scattering(sines: Real, antennas: int, spread: float) -> Complex:
+    """The exact mean, as a series.
 
+    As exp(jz sin φ) = Σ J_k(z) exp(jkφ), the mean is Σ J_k(z) exp(jkθ − (kσ)² / 2), for z = π(n−m).
     An FFT over φ gives the Bessel functions J_k, which are below 1e-16 for the |k| that it leaves out.
     """
     terms = 2 * (4 * antennas + 24)
@@ -106,6 +114,7 @@ def _exact(sines: Real, antennas: int, spread: float) -> Complex:
 
 
 def _lags(antennas: int) -> Indices:
+    """n − m for each pair of antennas (m, n)."""
     return np.arange(antennas)[None, :] - np.arange(antennas)[:, None]
 
 

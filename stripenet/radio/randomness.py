@@ -7,7 +7,7 @@ import numpy as np
 
 from stripenet.common.arrays import Complex
 
-# A purpose's place in this list is part of its key: append only.
+# A purpose's index in this list is part of its key: append only.
 _PURPOSES = (
     "positions",
     "shadowing",
@@ -39,23 +39,24 @@ class RandomStreams(NamedTuple):
     step: int = 0
 
     def stream(self, purpose: str, tx: int = 0, *more: int) -> np.random.Generator:
+        """A fresh generator, which gives the same numbers whenever it is asked for with the same arguments."""
         later = (self.step, *more) if self.step or more else ()  # step 0 is the drop that stands still
         key = self.drop, _PURPOSES.index(purpose), tx, *later
         return np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key)))
 
     def key_of(self, node: str) -> bytes:
-        """For a scheme's own draws at a node. It costs next to nothing until a stream is made of it."""
+        """The key of a scheme's own draws at a node. It costs next to nothing until a stream is made of it."""
         return hashlib.blake2b(f"{self.seed} {self.drop} {self.step} {node}".encode(), digest_size=16).digest()
 
     def gaussian(self, purpose: str, txs: range, shape: tuple[int, ...]) -> Complex:
-        """CN(0, 2), as (TXs, *shape), each TX's from its own stream. The caller's own scaling takes out the 2."""
+        """Draws CN(0, 2) as (TXs, *shape), each TX's from its own stream. The caller's scaling takes out the 2."""
         parts = np.empty((len(txs), *shape, 2))
         for tx, own in zip(txs, parts, strict=True):
             self.stream(purpose, tx).standard_normal(out=own)
         return parts.view(complex)[..., 0]
 
     def symbols(self, link: str, modulation: str, shape: tuple[int, int, int]) -> Complex:
-        """(S, K, T). Each RX's symbols have exactly the unit mean power that the measured rate assumes."""
+        """Draws data, (S, K, T). Each RX's symbols have exactly the unit mean power that the measured rate assumes."""
         generator = self.stream(f"{link} symbols")
         if modulation == "qpsk":
             return _QPSK[generator.integers(4, size=shape)]

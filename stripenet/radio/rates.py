@@ -1,4 +1,4 @@
-"""From the effective channel to rates, with downlink powers from uplink-downlink duality."""
+"""Computes rates from the effective channel or from received data, with downlink powers from duality."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -14,13 +14,13 @@ from stripenet.radio.effective_channel import EffectiveChannel
 class Allocation:
     """What a set of precoders achieves on a set of blocks. Arrays are (K,) unless they say otherwise."""
 
-    signal: Real
-    leak: Real  # (K, K)
+    signal: Real  # |E G_kk|²
+    leak: Real  # (K, K): the interference, and on the diagonal the variance of G_kk
     noise: Real  # n / P
     mse: Real
     uplink_sinr: Real  # γ
-    uplink_ergodic: Real
-    powers: Real  # p
+    uplink_ergodic: Real  # b/s/Hz
+    powers: Real  # p, the downlink's
     wanted: Real  # p_k signal_k
     unwanted: Real  # (leak p)_k
     wanted_by_block: Real  # p_k |G_kk|², (S, K)
@@ -32,17 +32,23 @@ class Allocation:
         return rate(self.wanted / (self.unwanted + backoff))
 
     def downlink_ergodic(self, backoff: float) -> Real:
+        """The mean over the blocks of each block's own rate."""
         return rate(self.wanted_by_block / (self.unwanted_by_block + backoff)).mean(axis=0)
 
 
 def allocate(effective: EffectiveChannel, budget: Budget) -> Allocation:
-    """With signal_k = |E G_kk|², leak_kj = E|G_kj|² − δ_kj signal_k and n_k = Σ_l σ_l E‖t_lk‖²:
+    """The uplink's SINRs γ, and the powers p that give the downlink the same.
+
+    With signal_k = |E G_kk|², leak_kj = E|G_kj|² − δ_kj signal_k and n_k = Σ_l σ_l E‖t_lk‖²:
 
     γ_k = w_k signal_k / (Σ_j w_j leak_jk + n_k / P),   and   (diag(signal / γ) − leak) p = 1.
     """
     weights, total_mw = budget
-    mean, own, cross = effective.own.mean(axis=1), np.abs(effective.own) ** 2, effective.cross
-    signal, leak = np.abs(mean) ** 2, cross.mean(axis=1).T + np.diag(effective.own.var(axis=1))
+    mean = effective.own.mean(axis=1)
+    own = np.abs(effective.own) ** 2
+    cross = effective.cross
+    signal = np.abs(mean) ** 2
+    leak = cross.mean(axis=1).T + np.diag(effective.own.var(axis=1))
     noise = effective.multipliers @ effective.energy / total_mw
     disturbance = weights @ leak + noise
     on = np.flatnonzero(weights * signal > 0)
@@ -51,13 +57,14 @@ def allocate(effective: EffectiveChannel, budget: Budget) -> Allocation:
     # Solved for p/w, so that weights of very different sizes do not spoil the system.
     system = np.diag(disturbance[on]) - leak[np.ix_(on, on)] * weights[on]
     powers[on] = weights[on] * np.linalg.solve(system, np.ones(len(on)))
+    sinr_by_block = _ratio(weights[:, None] * own, cross @ weights + effective.norms / total_mw)
     return Allocation(
         signal=signal,
         leak=leak,
         noise=noise,
         mse=np.abs(np.sqrt(weights) * mean - 1) ** 2 + disturbance,
         uplink_sinr=sinr,
-        uplink_ergodic=rate(_ratio(weights[:, None] * own, cross @ weights + effective.norms / total_mw)).mean(axis=1),
+        uplink_ergodic=rate(sinr_by_block).mean(axis=1),
         powers=powers,
         wanted=powers * signal,
         unwanted=leak @ powers,
@@ -68,17 +75,18 @@ def allocate(effective: EffectiveChannel, budget: Budget) -> Allocation:
 
 
 def rate(sinr: Real) -> Real:
+    """log2(1 + SINR), in b/s/Hz."""
     return np.log1p(sinr) / np.log(2)
 
 
 class Reception(NamedTuple):
-    """The powers behind the hardening bound, from data."""
+    """Each RX's wanted and unwanted power, as measured on data, from which the hardening bound follows."""
 
     wanted: Real  # |E[y U*]|²
     unwanted: Real  # the rest of E|y|²
 
     def rates(self, noise: float) -> Real:
-        """`noise` is the power that the data does not hold already."""
+        """The rates in b/s/Hz. `noise` is the power that the data does not hold already."""
         return rate(_ratio(self.wanted, self.unwanted + noise))
 
 

@@ -12,7 +12,10 @@ from stripenet.scenario.schema import Scenario
 
 @dataclass(frozen=True)
 class Site:
-    """Positions are in metres, with z above the floor. TXs are numbered stripe by stripe, by position."""
+    """An installation: its stripes, their cables, and the positions that are known.
+
+    Positions are in metres, with z above the floor. TXs are numbered stripe by stripe, by position.
+    """
 
     lengths: tuple[int, ...]  # TXs in each stripe
     labels: tuple[str, ...]  # the user's name for each stripe
@@ -29,7 +32,7 @@ class Site:
 
     @cached_property
     def spans(self) -> list[slice]:
-        """Each stripe's TXs."""
+        """Each stripe's TXs, as a slice of all L."""
         ends = np.cumsum(self.lengths).tolist()
         return [slice(end - length, end) for end, length in zip(ends, self.lengths, strict=True)]
 
@@ -43,7 +46,10 @@ class Site:
 
     @cached_property
     def array_axes(self) -> Real:
-        """(L, 3) unit vectors. A TX's antennas lie along its row, however it is wired, or along x if it is alone."""
+        """Each TX's array as a unit vector, (L, 3). It lies along the TX's row, or along x if the TX is alone.
+
+        The wiring has no part in this.
+        """
         assert self.txs_m is not None
         stripes = [self.txs_m[span] for span in self.spans]
         rows = [txs[row] for txs in stripes for row in rows_of(len(txs), self.rows)]
@@ -53,14 +59,14 @@ class Site:
 
 
 def _master_m(txs_m: Real, tree: Tree) -> Real:
-    """Half a TX spacing before the first TX of a chain. With several cables, amid the places that each would give."""
+    """Where the master hangs: half a TX spacing before the first TX, or the mean of that over several cables."""
     firsts = list(tree.children[MASTER])
     seconds = [next(iter(tree.children[first]), first) for first in firsts]
     return (1.5 * txs_m[firsts] - 0.5 * txs_m[seconds]).mean(axis=0)
 
 
 def place_txs(scenario: Scenario, lengths: tuple[int, ...]) -> Real:
-    """A grid has each TX at the centre of an equal cell. A ring spaces them evenly, stripe after stripe."""
+    """The TXs' positions, (L, 3). A grid has each at the centre of an equal cell, and a ring spaces them evenly."""
     layout = scenario.layout
     if layout.shape == "ring":
         angles = 2 * np.pi * np.arange(sum(lengths)) / sum(lengths)
@@ -80,7 +86,7 @@ def floor_box_m(scenario: Scenario, txs_m: Real) -> Real:
 
 
 def draw_rxs(scenario: Scenario, txs_m: Real, generator: np.random.Generator) -> Real:
-    """Uniform on the floor: in the ring's disc, or in the box."""
+    """Draws the RXs' positions, (K, 3), uniformly on the floor: in the ring's disc, or in the box."""
     first, second = generator.random((scenario.users.count, 2)).T
     if scenario.layout.shape == "ring":
         radius = scenario.users.radius_m * np.sqrt(first)
@@ -92,5 +98,8 @@ def draw_rxs(scenario: Scenario, txs_m: Real, generator: np.random.Generator) ->
 
 
 def distances_m(these: Real, those: Real) -> Real:
-    """An axis at a time, since all three at once would be the largest array of a large drop."""
+    """The distance from each of these points to each of those.
+
+    It takes an axis at a time, since all three at once would be the largest array of a large drop.
+    """
     return np.sqrt(sum((these[:, None, axis] - those[:, axis]) ** 2 for axis in range(3)))

@@ -17,7 +17,10 @@ from stripenet.scenario.schema import Scenario
 
 @dataclass
 class Snapshot:
-    """It holds the large-scale gains. The channels are with the stripes, which draw them when they are asked."""
+    """One step of one drop: the large-scale gains, the service, the faults and the budget.
+
+    The channels are with the `stripes`, which draw them when they are asked.
+    """
 
     scenario: Scenario
     site: Site
@@ -28,7 +31,8 @@ class Snapshot:
     make_stripe: Callable[[StripeContext], StripeChannel]
 
     def __post_init__(self) -> None:
-        self.index, self.step = self.streams.drop, self.streams.step
+        self.index = self.streams.drop
+        self.step = self.streams.step
         self.damage = Damage(self.scenario.faults, self.site, self.streams)
         # The TXs that the precoders are designed for.
         self.working: Flags = ~self.damage.silent if self.scenario.faults.retrain else np.ones_like(self.damage.silent)
@@ -49,7 +53,7 @@ class Snapshot:
         return self.budget.total_mw
 
     def budget_of(self, design: str) -> Budget:
-        """Before any power control."""
+        """The budget that a design starts from, before any power control."""
         return self.budget if self.scenario.constraints_of(design) else self.uplink_budget
 
     @cached_property
@@ -59,38 +63,39 @@ class Snapshot:
 
     @cached_property
     def serving(self) -> Flags:
-        """(K, stripes)"""
+        """Which stripes serve each RX, (K, stripes). A stripe with no working TX serves nobody."""
         return self.assigned & np.isin(np.arange(len(self.site.lengths)), self.active)
 
     @cached_property
     def served(self) -> list[Indices]:
+        """The RXs of each stripe."""
         return [np.flatnonzero(column) for column in self.serving.T]
 
     @cached_property
     def stripes(self) -> list[StripeChannel]:
-        return [
-            self.make_stripe(
-                StripeContext(
-                    self.scenario, self.streams, range(span.start, span.stop), serves, self.working[span], tree
-                )
-            )
-            for span, serves, tree in zip(self.site.spans, self.serving.T, self.site.trees, strict=True)
-        ]
+        stripes = []
+        for span, serves, tree in zip(self.site.spans, self.serving.T, self.site.trees, strict=True):
+            txs = range(span.start, span.stop)
+            context = StripeContext(self.scenario, self.streams, txs, serves, self.working[span], tree)
+            stripes.append(self.make_stripe(context))
+        return stripes
 
     @cached_property
     def subspace(self) -> int | None:
         """The directions that a stripe keeps for the RXs that it does not estimate. None means K-vectors."""
-        setting, rxs = self.scenario.fronthaul.subspace, len(self.gain)
+        setting = self.scenario.fronthaul.subspace
+        rxs = len(self.gain)
         if setting == "full" or all(len(self.stripes[stripe].estimated) == rxs for stripe in self.active):
             return None
         return rxs if setting == "exact" else int(setting)
 
     def _reached_by(self, txs: Flags) -> Flags:
+        """Flags the RXs that some of these TXs serve and have a path to, (K,)."""
         serving_txs = self.assigned.repeat(self.site.lengths, axis=1) & txs
         return np.asarray((serving_txs & (self.gain > 0)).any(axis=1))
 
     def _budget(self, txs: Flags) -> Budget:
-        """An RX that none of these TXs reaches gives up its weight, so that its share of the power is not wasted."""
+        """The budget of these TXs. An RX that none reaches gives up its weight, so that no power is wasted on it."""
         reachable = self.reachable if txs is self.working else self._reached_by(txs)
         weights = np.array(self.scenario.users.weights or np.ones(len(self.gain))) * reachable
         return Budget(weights / (weights.sum() or 1), self.scenario.power.per_tx_mw * max(1, int(txs.sum())))

@@ -1,4 +1,4 @@
-"""One stripe's share of a drop. It is small until it draws, so it can travel to where the stripe runs."""
+"""The base of a stripe's channels, be they drawn (`fading.py`) or from a file (`file_channels.py`)."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -13,19 +13,23 @@ from stripenet.scenario.schema import Scenario
 
 
 class StripeContext(NamedTuple):
-    """What every kind of stripe has."""
+    """What a stripe's channels need to know of the drop around them."""
 
     scenario: Scenario
     streams: RandomStreams
     txs: range  # their indices in the network
-    serves: Flags  # (K,)
+    serves: Flags  # (K,), the RXs that it serves
     working: Flags  # (M,), the TXs that the precoders are designed for
     tree: Tree
 
 
 @dataclass
 class StripeChannel(ABC):
-    """Channels are (S, K, M, N), scaled to unit noise for signals in √mW. `blocks` is "training" or "evaluation"."""
+    """One stripe's true channels in one step of a drop, and what its TXs know of them.
+
+    Channels are (S, K, M, N), scaled to unit noise for signals in √mW. `blocks` is "training" or "evaluation".
+    The object is small until it draws, so it can travel to where the stripe runs.
+    """
 
     context: StripeContext
 
@@ -43,14 +47,14 @@ class StripeChannel(ABC):
 
     @abstractmethod
     def mean(self) -> Complex:
-        """(K, M, N). Only the rows of the RXs that are not estimated count."""
+        """The channels' mean, (K, M, N). Only the rows of the RXs that are not estimated count."""
 
     @abstractmethod
     def error_covariance(self) -> Complex:
         """E[eᴴe] for the error row e of each RX and TX: (K, M, N, N). Ψ is its weighted sum over RXs."""
 
     def estimate(self, blocks: str) -> Complex:
-        """All the rows. A TX that does not work has none."""
+        """The estimate Ĥ of all K RXs, with means for those not estimated, and zeros at a TX that does not work."""
         full = rows = self.estimates(blocks)
         if len(self.estimated) < len(self.context.serves):
             full = np.repeat(self.mean()[None], len(rows), axis=0)
@@ -64,7 +68,7 @@ class StripeChannel(ABC):
         return self.context.streams.symbols(link, modulation, shape)
 
     def heard(self, channel: Complex, sent: Complex) -> Complex:
-        """The uplink, (S, M, N, T), of the RXs' signals (S, K, T) and noise of unit power."""
+        """What the antennas hear on the uplink, (S, M, N, T): the RXs' signals (S, K, T) and noise of unit power."""
         count, rxs, txs, antennas = channel.shape
         heard = (channel.reshape(count, rxs, -1).mT @ sent.conj()).conj().reshape(count, txs, antennas, -1)
         noise = self.context.streams.gaussian("uplink noise", self.context.txs, (count, *heard.shape[2:]))

@@ -23,7 +23,7 @@ from stripenet.scenario.schema import Scenario
 
 
 class DropSizes(NamedTuple):
-    """Of one drop, to size a run by."""
+    """The sizes in one drop, from which a run's needs are estimated."""
 
     served: list[int]  # RXs, by stripe
     estimated: list[int]
@@ -32,6 +32,12 @@ class DropSizes(NamedTuple):
 
 @dataclass(frozen=True)
 class World:
+    """A scenario with its site, its schemes and what was read from the user's files. `walk` makes its drops.
+
+    The channels come in one of three ways: whole from `file_setups`, as fading drawn on the `gains` of a file, or from
+    the model of path loss. A drop depends only on the seed and its index, so any machine can make it.
+    """
+
     scenario: Scenario  # resolved: its sizes agree with the files
     site: Site
     gains: Real | None = None  # (setups, K, L) from a file, linear, over the noise
@@ -45,6 +51,7 @@ class World:
 
     @cached_property
     def specs(self) -> dict[str, SchemeSpec]:
+        """All the scenario's schemes, by name."""
         return {name: self.loaded.get(name) or SchemeSpec(name, BuiltIn(name)) for name in self.scenario.schemes}
 
     @cached_property
@@ -65,18 +72,19 @@ class World:
         return any(tree != wired(len(tree), layout.wiring, layout.rows) for tree in self.site.trees)
 
     def drop(self, index: int) -> Snapshot:
-        """At step 0."""
+        """A drop at its step 0."""
         return next(self.walk(index))
 
     def walk(self, index: int) -> Iterator[Snapshot]:
         """A drop at each of its steps."""
         streams = RandomStreams(self.scenario.seed, index)
         if self.file_setups is None and self.gains is not None:
-            yield self._fading(streams, self.gains[index % len(self.gains)], self.site.rxs_m, None)
+            yield self._fading_snapshot(streams, self.gains[index % len(self.gains)], self.site.rxs_m, None)
             return
-        snapshots = (
-            self._modelled(streams) if self.file_setups is None else self._replayed(streams, self.file_setups[index])
-        )
+        if self.file_setups is None:
+            snapshots = self._steps_from_model(streams)
+        else:
+            snapshots = self._steps_from_file(streams, self.file_setups[index])
         for snapshot in snapshots:
             # Tracked statistics cannot move between a subspace and K-vectors, so step 0 decides.
             if snapshot.step == 0:
@@ -88,8 +96,10 @@ class World:
         """The same step with no ageing, no fault and full training, if its precoders would differ."""
         actual = snapshot.scenario
         fully_trained = self.scenario if snapshot.step else actual
-        if self.file_setups is not None and isinstance(stripe := snapshot.stripes[0], FileStripe):
-            fully_trained = actual.changed({"samples.training": stripe.own.training})  # each step has its own count
+        if self.file_setups is not None:
+            stripe = snapshot.stripes[0]
+            if isinstance(stripe, FileStripe):  # Each step of a file has its own count.
+                fully_trained = actual.changed({"samples.training": stripe.own.training})
         trains_otherwise = snapshot.step > 0 and (actual.motion.tracks or actual.samples != fully_trained.samples)
         if not trains_otherwise and snapshot.working.all() and not actual.ages:
             return None
@@ -97,16 +107,16 @@ class World:
         return replace(snapshot, scenario=fully_trained.changed(sound))
 
     def portable(self, drops: Iterable[int], shares_files: bool = False) -> "World":
-        """Enough to make these drops on a machine that lacks the user's files.
+        """A world that can make these drops on a machine that lacks the user's files.
 
-        One that `shares_files` reads the steps of a track itself, so that they are never all in memory.
+        A machine that `shares_files` reads the steps of a track itself, so that they are never all in memory.
         """
         if self.file_setups is None or (shares_files and self.scenario.motion.steps > 1):
             return self
         return replace(self, file_setups={index: self.file_setups[index].in_memory() for index in drops})
 
     def fingerprint(self) -> str:
-        """Changes when what was read from the user's files changes, and not when they are moved or resaved."""
+        """A hash of what was read from the user's files. It stays the same when they are moved or resaved."""
         digest = hashlib.sha256(repr(self.site.lengths).encode())
         if self.wired_by_table:
             digest.update(repr([tree.parents for tree in self.site.trees]).encode())
@@ -116,6 +126,7 @@ class World:
         return digest.hexdigest()
 
     def _read_arrays(self) -> Iterator[Real | Complex | Flags | None]:
+        """The arrays that go into the fingerprint, in a fixed order."""
         yield from (self.site.rxs_m, self.serving)
         if self.scenario.layout.shape == "file" and self.site.txs_m is not None:
             yield from (self.site.txs_m, floor_box_m(self.scenario, self.site.txs_m))
@@ -123,17 +134,23 @@ class World:
             yield from (route.times_s, route.points_m - route.points_m[0])
         if self.file_setups is None:
             yield self.gains
-        for channels in (step for setup in (self.file_setups or {}).values() for step in setup.steps()):
-            yield from (channels.true, channels.estimate, channels.error_covariance)
-            if channels.serving is not None:
-                yield channels.serving
+            return
+        for setup in self.file_setups.values():
+            for channels in setup.steps():
+                yield from (channels.true, channels.estimate, channels.error_covariance)
+                if channels.serving is not None:
+                    yield channels.serving
 
-    def _replayed(self, streams: RandomStreams, setup: FileChannels) -> Iterator[Snapshot]:
-        return (self._recorded(streams._replace(step=step), channels) for step, channels in enumerate(setup.steps()))
+    def _steps_from_file(self, streams: RandomStreams, setup: FileChannels) -> Iterator[Snapshot]:
+        for step, channels in enumerate(setup.steps()):
+            yield self._snapshot_from_file(streams._replace(step=step), channels)
 
-    def _recorded(self, streams: RandomStreams, channels: FileChannels) -> Snapshot:
-        count, gain, rxs_m = len(channels.true), channels.gain, self.site.rxs_m
-        training, evaluation = channels.training, count - channels.training
+    def _snapshot_from_file(self, streams: RandomStreams, channels: FileChannels) -> Snapshot:
+        count = len(channels.true)
+        gain = channels.gain
+        rxs_m = self.site.rxs_m
+        training = channels.training
+        evaluation = count - training
         if self.scenario.samples.reuse:
             training = evaluation = count
         if streams.step and self.scenario.motion.training:
@@ -142,52 +159,57 @@ class World:
         serving = self._serving(gain, rxs_m, None) if channels.serving is None else channels.serving
         return Snapshot(scenario, self.site, streams, serving, gain, rxs_m, channels.stripe)
 
-    def _modelled(self, streams: RandomStreams) -> Iterator[Snapshot]:
-        scenario, channel, txs_m = self.scenario, self.scenario.channel, self.site.txs_m
+    def _steps_from_model(self, streams: RandomStreams) -> Iterator[Snapshot]:
+        scenario = self.scenario
+        channel = scenario.channel
+        txs_m = self.site.txs_m
         assert txs_m is not None
         start_m = draw_rxs(scenario, txs_m, streams.stream("positions")) if self.site.rxs_m is None else self.site.rxs_m
         shadowing_db = np.zeros(())
         for step in range(scenario.motion.steps):
             streams = streams._replace(step=step)
-            moment = self._moment(streams, start_m)
-            rxs_m = moment.rxs_m
+            rx_motion = self._rx_motion(streams, start_m)
+            rxs_m = rx_motion.rxs_m
             fresh_db = propagation.shadowing_db(channel, rxs_m, len(txs_m), self._tx_mixer, streams.stream("shadowing"))
-            shadowing_db = motion.next_shadowing_db(moment.strides_m, shadowing_db, fresh_db) if step else fresh_db
+            shadowing_db = motion.next_shadowing_db(rx_motion.strides_m, shadowing_db, fresh_db) if step else fresh_db
             distance_m = distances_m(rxs_m, txs_m)
             loss_db = propagation.path_loss_db(channel, distance_m) + shadowing_db
             gain = 10 ** (-(loss_db + propagation.noise_dbm(channel)) / 10)
-            snapshot = self._fading(streams, gain, rxs_m, distance_m, moment)
+            snapshot = self._fading_snapshot(streams, gain, rxs_m, distance_m, rx_motion)
             del fresh_db, distance_m, loss_db  # each is as large as the gains, and a walk is held for a whole step
             yield snapshot
 
-    def _moment(self, streams: RandomStreams, start_m: Real) -> motion.Moment:
+    def _rx_motion(self, streams: RandomStreams, start_m: Real) -> motion.RxMotion:
         if self.routes:
             return along_routes(self.routes, streams.step, self.scenario.fronthaul.refresh_ms)
         assert self.site.txs_m is not None
         return motion.straight_walk(self.scenario, self.site.txs_m, start_m, streams)
 
-    def _fading(
+    def _fading_snapshot(
         self,
         streams: RandomStreams,
         gain: Real,
         rxs_m: Real | None,
         distance_m: Real | None,
-        moment: motion.Moment | None = None,
+        rx_motion: motion.RxMotion | None = None,
     ) -> Snapshot:
-        scenario, serving = self.scenario, self._serving(gain, rxs_m, distance_m)
+        scenario = self.scenario
+        serving = self._serving(gain, rxs_m, distance_m)
         if streams.step and scenario.motion.training:
             scenario = scenario.changed({"samples.training": scenario.motion.training})
-        if moment is None and rxs_m is not None and self.site.txs_m is not None:  # gains from a file
-            moment = self._moment(streams, rxs_m)
-        stripes = fading_stripes(scenario, self.site, gain, rxs_m, moment)
+        if rx_motion is None and rxs_m is not None and self.site.txs_m is not None:  # gains from a file
+            rx_motion = self._rx_motion(streams, rxs_m)
+        stripes = fading_stripes(scenario, self.site, gain, rxs_m, rx_motion)
         return Snapshot(scenario, self.site, streams, serving, gain, rxs_m, stripes)
 
     @cached_property
     def _tx_mixer(self) -> Real | None:
+        """The matrix that correlates the shadowing between TXs. All drops share it."""
         assert self.site.txs_m is not None
         return propagation.shadowing_mixer(self.site.txs_m, self.scenario.channel.shadowing_tx_distance_m)
 
     def _serving(self, gain: Real, rxs_m: Real | None, distance_m: Real | None) -> Flags:
+        """Which stripes serve each RX, (K, stripes): as listed, or by the rule of `users.service`."""
         if self.serving is not None:
             return self.serving
         users = self.scenario.users

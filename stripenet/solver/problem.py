@@ -13,7 +13,7 @@ from stripenet.radio.snapshot import Snapshot
 
 
 class Precoders(NamedTuple):
-    """By stripe."""
+    """A scheme's precoders, in lists by stripe, with the RXs that their columns belong to."""
 
     stripes: list[Complex]  # t, (S, M, N, served RXs)
     served: list[Indices]
@@ -21,6 +21,8 @@ class Precoders(NamedTuple):
 
 @dataclass(frozen=True)
 class Problem:
+    """All that precoders are designed from: a snapshot's estimates, a budget and the TXs' multipliers."""
+
     snapshot: Snapshot
     budget: Budget
     multipliers: Real  # σ, (L,)
@@ -60,6 +62,7 @@ class Problem:
         return rxs_by_team(self.snapshot.serving)
 
     def effective(self, precoders: Precoders, blocks: str, keep: bool = False) -> EffectiveChannel:
+        """The effective channel of these precoders on the true channels. With `keep`, it holds the precoders too."""
         snapshot = self.snapshot
         effective = EffectiveChannel(
             precoders.served, snapshot.site.spans, len(self.weights), len(precoders.stripes[0])
@@ -71,9 +74,9 @@ class Problem:
 
     def _dropped(self, stripe: int) -> Complex:
         """What the leading left singular vectors miss of the weighted means: (M, K, N)."""
-        radio = self.snapshot.stripes[stripe]
-        means = radio.mean() * np.sqrt(self.weights)[:, None, None] * radio.context.working[:, None]
-        means[radio.estimated] = 0
+        channel = self.snapshot.stripes[stripe]
+        means = channel.mean() * np.sqrt(self.weights)[:, None, None] * channel.context.working[:, None]
+        means[channel.estimated] = 0
         left, values, right = np.linalg.svd(means.reshape(len(means), -1), full_matrices=False)
         rest = slice(self.directions, None)
         dropped = (left[:, rest] * values[rest] @ right[rest]).reshape(means.shape)

@@ -31,7 +31,10 @@ _BUILT_IN: dict[str, Callable[..., list[Complex]]] = {
 def design(
     snapshot: Snapshot, spec: SchemeSpec, name: str, blocks: str = "evaluation"
 ) -> tuple[Problem, Precoders, PowerSearch]:
-    """`name` is one of the scenario's `designs`."""
+    """Designs a scheme's precoders for `name`, which is one of the scenario's `designs`.
+
+    Returns the problem as power control left it, the precoders on `blocks`, and the search that led there.
+    """
     search = PowerSearch(snapshot, name)
     lossy = spec.in_subspace and snapshot.scenario.fronthaul.subspace != "exact"  # the exact one changes nothing
     problem = Problem(snapshot, search.budget, np.ones(len(snapshot.working)), snapshot.subspace if lossy else None)
@@ -47,6 +50,7 @@ def design(
             break
         multipliers = problem.multipliers
         if name == "per-tx-optimal":
+            # The TXs do the same in the protocol. It is written again here, so that each checks the other.
             ratios = allocation.tx_mw / snapshot.scenario.power.per_tx_mw
             multipliers = np.maximum(multipliers * ratios**0.7, 1e-3)
         problem = replace(problem, budget=search.budget, multipliers=multipliers)

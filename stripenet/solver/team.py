@@ -23,10 +23,11 @@ def local(problem: Problem, blocks: str) -> list[Complex]:
         pairs = zip(*problem.local_mmse(stripe, "training"), strict=True)
         means.append([np.tensordot(weighted, mmse, ([0, 2], [0, 1])) / len(mmse) for weighted, mmse in pairs])
     coefficients = _coefficients(problem, means)
-    return [
-        np.moveaxis(problem.local_mmse(stripe, blocks)[1] @ coefficients[stripe][:, None], 0, 1)
-        for stripe in problem.stripes
-    ]
+    precoders = []
+    for stripe in problem.stripes:
+        _, mmse = problem.local_mmse(stripe, blocks)
+        precoders.append(np.moveaxis(mmse @ coefficients[stripe][:, None], 0, 1))
+    return precoders
 
 
 def unidirectional(problem: Problem, blocks: str) -> list[Complex]:
@@ -57,26 +58,32 @@ def _along_cables(problem: Problem, blocks: str, trees: Sequence[Tree], per_bloc
     for stripe, tree in enumerate(trees):
         weighted, mmse = problem.local_mmse(stripe, blocks)
         beyond = statistics[stripe] or _backward(weighted, mmse, tree, per_block)
-        left, columns = {MASTER: coefficients[stripe][0]}, {}
+        left = {MASTER: coefficients[stripe][0]}  # the product of c and the V̄ so far, behind each node
+        columns = {}
         for tx in tree.order:
             parent = tree.parents[tx]
             branches = beyond[parent].coefficients
             chain = branches[tx] @ left[parent] if branches else left.pop(parent)
             v, v_bar = _factors(weighted[tx] @ mmse[tx], beyond[tx].pi)
-            columns[tx], left[tx] = mmse[tx] @ v @ chain, v_bar @ chain
+            columns[tx] = mmse[tx] @ v @ chain
+            left[tx] = v_bar @ chain
         precoders.append(np.stack([columns[tx] for tx in range(len(tree))], axis=1))
     return precoders
 
 
 def _backward(weighted: Complex, mmse: Complex, tree: Tree, per_block: bool) -> dict[int, _Beyond]:
-    """For each node, from Π = 0 at an end and Π_m−1 = E[P_m V_m] + Π_m E[V̄_m]. Per block, P̄: the same with no E."""
+    """The recursion towards the master, from Π = 0 at an end: Π_m−1 = E[P_m V_m] + Π_m E[V̄_m], for each node.
+
+    Per block it gives P̄, which is the same with no E.
+    """
     rxs = weighted.shape[2]
     beyond: dict[int, _Beyond] = {}
     with_own: dict[int, Complex] = {}
     for node in reversed([MASTER, *tree.order]):
         beyond[node] = _team_of({child: with_own.pop(child) for child in tree.children[node]}, rxs)
         if node != MASTER:
-            p, pi = weighted[node] @ mmse[node], beyond[node].pi
+            p = weighted[node] @ mmse[node]
+            pi = beyond[node].pi
             v, v_bar = _factors(p, pi)
             with_own[node] = p @ v + pi @ v_bar if per_block else (p @ v).mean(axis=0) + pi @ v_bar.mean(axis=0)
     return beyond
@@ -105,17 +112,18 @@ def _coefficients(problem: Problem, means: Sequence[Sequence[Complex]]) -> list[
     """
     rxs = len(problem.weights)
     found = [np.zeros((len(means[q]), rxs, len(problem.snapshot.served[q])), complex) for q in problem.stripes]
-    for stripes, team in problem.teams().items():
-        pis = np.array([pi for stripe in stripes for pi in means[stripe]])
-        solved = _solve_blocks(pis, np.eye(rxs, dtype=complex)[:, team])
-        for stripe in stripes:
+    for team, team_rxs in problem.teams().items():
+        pis = np.array([pi for stripe in team for pi in means[stripe]])
+        solved = _solve_blocks(pis, np.eye(rxs, dtype=complex)[:, team_rxs])
+        for stripe in team:
             units = len(means[stripe])
-            found[stripe][:, :, np.searchsorted(problem.snapshot.served[stripe], team)] = solved[:units]
+            found[stripe][:, :, np.searchsorted(problem.snapshot.served[stripe], team_rxs)] = solved[:units]
             solved = solved[units:]
     return found
 
 
 def _solve_blocks(pis: Complex, targets: Complex) -> Complex:
+    """Solves c_i + Σ_{j≠i} Π_j c_j = targets for the c of each unit i, from the units' Π along the first axis."""
     units, rxs, _ = pis.shape
     if units * rxs > _DIRECT_UNKNOWNS:
         # Too large to write out. Each row reads (I − Π_i) c_i = e − Σ_j Π_j c_j, with one right side for all.
