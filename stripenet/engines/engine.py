@@ -13,13 +13,15 @@ from stripenet.store.records import IdleHop, StepResult
 
 @dataclass(frozen=True)
 class Options:
+    """The user's choice of where a run is computed, and with how much memory."""
+
     runtime: str = "ray"
     nodes_per_actor: int | None = None
     address: str | None = None
     jobs: int | None = None
     memory_gb: float | None = None
-    solver: bool = False  # every scheme from the solver
-    with_evidence: bool = False
+    solver: bool = False  # whether the solver computes every scheme, with no protocol
+    with_evidence: bool = False  # whether the results also hold the arrays behind them, such as the precoders
 
     def __post_init__(self) -> None:
         if self.runtime not in ("ray", "local"):
@@ -40,25 +42,27 @@ class Options:
 
 
 class Work(NamedTuple):
+    """Some drops of one world, for an engine to compute."""
+
     world: World
     drops: Sequence[int]
 
 
 class Deployed(NamedTuple):
-    """Nodes were placed, or placed again after a failure."""
+    """The event that the nodes were placed, or placed again after a failure."""
 
     settings: dict[str, Any]
-    placements: Sequence[tuple[Any, ...]] = ()
+    placements: Sequence[tuple[Any, ...]] = ()  # where each node runs, if on actors
 
 
 class Notice(NamedTuple):
-    """Something happened that the user should know of."""
+    """An event that the user should be told of."""
 
     text: str
 
 
 class Timed(NamedTuple):
-    """The actors' idle latency was measured, after the last drop."""
+    """The event that the latency between idle actors was measured, after the last drop."""
 
     hops: Sequence[IdleHop]
 
@@ -68,11 +72,13 @@ Events = Generator[tuple[int, Event], None, None]
 
 
 class Engine(Protocol):
+    """A way to compute drops. It yields their results, and stores nothing."""
+
     def check(self, world: World) -> None:
         """Refuse a world that will not fit, before anything is written."""
 
     def run(self, work: Sequence[Work]) -> Events:
-        """Events as they happen, each with its place in `work`. Drops may finish in any order."""
+        """Yields events as they happen, each with the index of its item of `work`. Drops may finish in any order."""
 
 
 def batches(drops: Sequence[int], size: int) -> Iterator[Sequence[int]]:

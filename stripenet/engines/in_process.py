@@ -1,4 +1,4 @@
-"""The engine that needs no Ray."""
+"""The engine that computes drops one after another in this process, with no Ray."""
 
 from collections.abc import Iterator, Sequence
 
@@ -15,17 +15,9 @@ from stripenet.store.records import StepResult
 
 
 def compute(world: World, drops: Sequence[int], options: Options) -> Iterator[StepResult]:
-    """Drops one after another, step by step, in this process."""
+    """Yields the result of each step of each drop, in order. Each job of --jobs runs this too."""
     if options.solver or not world.scenario.protocol_schemes:
-        specs, evidence = world.specs.values(), options.with_evidence
-        for drop in drops:
-            for snapshot in world.walk(drop):
-                ideal = world.ideal(snapshot)
-                yield conclude(
-                    snapshot,
-                    solved(snapshot, specs, with_evidence=evidence, with_signals=evidence),
-                    solved(ideal, specs) if ideal else [],
-                )
+        yield from _solve(world, drops, options.with_evidence)
         return
     runtime = LocalRuntime(setup_of(world))
     finished: list[int] = []
@@ -34,8 +26,20 @@ def compute(world: World, drops: Sequence[int], options: Options) -> Iterator[St
         finished = [drop]
 
 
+def _solve(world: World, drops: Sequence[int], with_evidence: bool) -> Iterator[StepResult]:
+    specs = world.specs.values()
+    for drop in drops:
+        for snapshot in world.walk(drop):
+            ideal = world.ideal(snapshot)
+            yield conclude(
+                snapshot,
+                solved(snapshot, specs, with_evidence=with_evidence, with_signals=with_evidence),
+                solved(ideal, specs) if ideal else [],
+            )
+
+
 def process_bytes(world: World, options: Options) -> float:
-    """What `compute` needs."""
+    """The memory that `compute` needs."""
     needs = sizes(world, options.with_evidence)
     return needs.in_solver if options.solver else needs.in_process
 
@@ -45,20 +49,22 @@ class InProcess:
         self._options = options
 
     def check(self, world: World) -> None:
-        needed, room = process_bytes(world, self._options), min(available_bytes(), self._options.memory_bytes)
+        needed = process_bytes(world, self._options)
+        room = min(available_bytes(), self._options.memory_bytes)
         if needed > room:
-            in_full = (
-                world.scenario.fronthaul.subspace == "full"
+            subspace_would_help = (
+                not self._options.solver
+                and world.scenario.fronthaul.subspace == "full"
                 and min(world.drop_sizes.estimated) < world.scenario.users.count
             )
-            remedy = 'Set fronthaul.subspace = "exact", lower' if in_full and not self._options.solver else "Lower"
+            remedy = 'Set fronthaul.subspace = "exact", lower' if subspace_would_help else "Lower"
             raise InputError(
                 f"Too little memory: one drop needs about {gigabytes(needed)}, and {gigabytes(room)} is available. "
                 f"{remedy} samples.training and samples.evaluation, list fewer schemes, or use a cluster."
             )
 
     def run(self, work: Sequence[Work]) -> Events:
-        for place, (world, drops) in enumerate(work):
-            yield place, Deployed({"runtime": "solver" if self._options.solver else "local"})
+        for index, (world, drops) in enumerate(work):
+            yield index, Deployed({"runtime": "solver" if self._options.solver else "local"})
             for result in compute(world, drops, self._options):
-                yield place, result
+                yield index, result

@@ -17,7 +17,8 @@ from stripenet.engines.memory_needs import Sizes, sizes
 from stripenet.engines.ray.actors import idle_timing, placement
 from stripenet.engines.ray.actors.fleet import Disruption, Fleet
 from stripenet.engines.ray.actors.ray_runtime import RayRuntime
-from stripenet.engines.ray.cluster.connection import Cluster, last_line
+from stripenet.engines.ray.cluster.connection import Cluster
+from stripenet.engines.ray.cluster.session import last_line
 from stripenet.radio.world import World
 from stripenet.store.records import StepResult
 
@@ -25,6 +26,8 @@ _MAX_RECOVERIES = 3  # in a row, with no drop finished in between
 
 
 class ActorEngine:
+    """Runs the protocol between Ray actors. If one is lost, it is replaced and the unfinished drops are done again."""
+
     def __init__(self, cluster: Cluster, options: Options, progress: Progress) -> None:
         self._cluster = cluster
         self._options = options
@@ -37,12 +40,12 @@ class ActorEngine:
 
     def run(self, work: Sequence[Work]) -> Events:
         try:
-            for place, (world, drops) in enumerate(work):
+            for index, (world, drops) in enumerate(work):
                 if world.scenario.protocol_schemes:
-                    yield from ((place, event) for event in self._with_recovery(world, drops))
+                    yield from ((index, event) for event in self._with_recovery(world, drops))
                 else:
-                    yield place, Deployed({"runtime": "solver"})
-                    yield from ((place, result) for result in compute(world, drops, self._options))
+                    yield index, Deployed({"runtime": "solver"})
+                    yield from ((index, result) for result in compute(world, drops, self._options))
         finally:
             if self._fleet:
                 self._fleet.stop()
@@ -51,18 +54,26 @@ class ActorEngine:
         demand = sizes(world, self._options.with_evidence).on_actors()
         return placement.plan(world.site.lengths, self._machines, demand, self._options.nodes_per_actor)
 
-    def _with_recovery(self, world: World, drops: Sequence[int]) -> Iterator[Event]:
-        plan, needs = self._plan_for(world), sizes(world, self._options.with_evidence)
-        if plan.note:
-            yield Notice(plan.note)
-        # The points of a sweep share their actors.
+    def _fleet_for(self, plan: placement.Plan) -> Fleet:
+        """The points of a sweep share their actors, as long as those hold the same nodes."""
         if self._fleet is None or list(self._fleet.machine_of) != list(plan.machine_of):
             if self._fleet:
                 self._fleet.stop()
             self._fleet = Fleet(self._cluster, plan)
-        fleet, unfinished = self._fleet, dict.fromkeys(drops)
-        failures, patience_s = 0, needs.patience_s
-        blocks, started = idle_timing.BlockSizes(world), time.monotonic()
+        return self._fleet
+
+    def _with_recovery(self, world: World, drops: Sequence[int]) -> Iterator[Event]:
+        """Yields the events of one world's drops, and starts over with the unfinished ones after each disruption."""
+        plan = self._plan_for(world)
+        needs = sizes(world, self._options.with_evidence)
+        if plan.note:
+            yield Notice(plan.note)
+        fleet = self._fleet_for(plan)
+        unfinished = dict.fromkeys(drops)
+        failures = 0
+        patience_s = needs.patience_s
+        blocks = idle_timing.BlockSizes(world)
+        started = time.monotonic()
         while True:
             try:
                 self._start(fleet, setup_of(world), patience_s)
@@ -80,7 +91,8 @@ class ActorEngine:
                     blocks.note(result.hops)
                     yield result
                 if not self._options.with_evidence:
-                    if not any(map(world.scenario.traces, drops)):  # it was resumed after the last traced drop
+                    if not any(map(world.scenario.traces, drops)):
+                        # The run was resumed after its last traced drop, so drop 0 must show the frames' sizes again.
                         blocks.note(next(_interleave(runtime, world, [0], needs, self._options)).hops)
                     yield Timed(idle_timing.measure(runtime, blocks, time.monotonic() - started))
                 return
@@ -110,23 +122,23 @@ class ActorEngine:
 def _interleave(
     runtime: RayRuntime, world: World, drops: list[int], needs: Sizes, options: Options
 ) -> Iterator[StepResult]:
-    """Keeps a few batches of drops under way."""
+    """Yields the drops' results, while it keeps a few batches of them under way at once."""
     waiting = enumerate(batches(drops, needs.batch))
     running: dict[int, tuple[Batch, Sequence[int]]] = {}
     finished: list[int] = []
 
     def advance(ticket: int, delivery: Delivery | None) -> Iterator[StepResult]:
-        batch, own = running[ticket]
+        batch, batch_drops = running[ticket]
         yield from batch.advance(delivery)
         if batch.running:
             runtime.submit(ticket, batch.orders())
         else:
             del running[ticket]
-            finished.extend(own)
+            finished.extend(batch_drops)
 
     while True:
-        for ticket, own in islice(waiting, needs.batches_in_flight - len(running)):
-            running[ticket] = Batch.of(world, own, finished, options.with_evidence), own
+        for ticket, batch_drops in islice(waiting, needs.batches_in_flight - len(running)):
+            running[ticket] = Batch.of(world, batch_drops, finished, options.with_evidence), batch_drops
             finished.clear()
             yield from advance(ticket, None)
         if not running:

@@ -1,5 +1,6 @@
-"""The engine of --jobs: Ray tasks that each run the local runtime."""
+"""The engine of --jobs, which computes drops in parallel Ray tasks."""
 
+import math
 import os
 from collections.abc import Iterator, Sequence
 
@@ -13,11 +14,14 @@ from stripenet.engines.ray.tasks import spread
 from stripenet.radio.world import World
 from stripenet.store.records import StepResult
 
-_JOB_BYTES = 100e6
+_JOB_BYTES = 100e6  # of a worker before it has any drop
+_TASKS_PER_JOB = 4  # at least, so that the jobs end at about the same time
 _ROWS_AT_ONCE = 20_000  # a job hands in its results in parts, so that a long walk does not pile up
 
 
 class JobEngine:
+    """Deals the drops out to Ray tasks. Each task runs all the nodes of its drops in its own process."""
+
     def __init__(self, cluster: Cluster, options: Options) -> None:
         self._cluster = cluster
         self._options = options
@@ -35,20 +39,22 @@ class JobEngine:
 
     def run(self, work: Sequence[Work]) -> Events:
         runtime = "solver" if self._options.solver else "local"
-        for place in range(len(work)):
-            yield place, Deployed({"runtime": runtime, "jobs": self._jobs, "machines": len(self._machines)})
-        share = -(-sum(len(drops) for _, drops in work) // (4 * self._jobs))
+        for index in range(len(work)):
+            yield index, Deployed({"runtime": runtime, "jobs": self._jobs, "machines": len(self._machines)})
+        all_drops = sum(len(drops) for _, drops in work)
+        drops_per_task = math.ceil(all_drops / (_TASKS_PER_JOB * self._jobs))
         shares_files = all(machine.has_driver for machine in self._machines)
         pieces = (
-            (place, world.portable(batch, shares_files), (batch, self._options, _ROWS_AT_ONCE))
-            for place, (world, drops) in enumerate(work)
-            for batch in batches(drops, min(share, sizes(world, self._options.with_evidence).batch))
+            (index, world.portable(batch, shares_files), (batch, self._options, _ROWS_AT_ONCE))
+            for index, (world, drops) in enumerate(work)
+            for batch in batches(drops, min(drops_per_task, sizes(world, self._options.with_evidence).batch))
         )
-        for place, results in spread(self._cluster, _job, pieces, self._jobs):
-            yield from ((place, result) for result in results)
+        for index, results in spread(self._cluster, _job, pieces, self._jobs):
+            yield from ((index, result) for result in results)
 
 
 def _job(world: World, task: tuple[Sequence[int], Options, int]) -> Iterator[list[StepResult]]:
+    """Runs on a worker, and yields the results of its drops in parts."""
     drops, options, most_rows = task
     results: list[StepResult] = []
     for result in compute(world, drops, options):

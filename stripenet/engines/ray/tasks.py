@@ -1,4 +1,4 @@
-"""Independent pieces of work as Ray tasks."""
+"""Runs independent pieces of work as Ray tasks, and notices a task that is lost or hangs."""
 
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -10,12 +10,15 @@ from ray.exceptions import RayError, RayTaskError
 
 from stripenet.common.errors import RunError
 from stripenet.engines.ray.cluster import internals
-from stripenet.engines.ray.cluster.connection import Cluster, last_line
+from stripenet.engines.ray.cluster.connection import Cluster
+from stripenet.engines.ray.cluster.session import last_line
 from stripenet.engines.ray.cluster.waiting import check_services, wait
 
 _RETRIES = 3
 _CPU_PATIENCE_S = 10
-_HANG_S, _HANG_FACTOR = 60, 20
+# A task hangs if it is silent for this long, and also for this many times as long as any other with its key.
+_HANG_S = 60
+_HANG_FACTOR = 20
 _Key = TypeVar("_Key")
 _Result = TypeVar("_Result")
 
@@ -32,27 +35,30 @@ def spread(
     task = ray.remote(function).options(**options)
     _await_a_cpu()
     remaining = iter(work)
-    running: dict[Any, tuple[_Key, float]] = {}  # and when each was last heard of
+    running: dict[Any, tuple[_Key, float]] = {}  # each task's key, and when it was last heard of
     longest_s: dict[_Key, float] = {}
     last_shared = stored = None
     try:
         while True:
             for key, shared, own in islice(remaining, jobs - len(running)):
                 if shared is not last_shared:
-                    last_shared, stored = shared, ray.put(shared)
+                    last_shared = shared
+                    stored = ray.put(shared)
                 running[task.remote(stored, own)] = key, time.monotonic()
             if not running:
                 return
-            for done in wait(list(running), _CPU_PATIENCE_S):
-                key, since = running.pop(done)
-                if (item := next(done, None)) is not None:
-                    longest_s[key] = max(time.monotonic() - since, longest_s.get(key, 0))
-                    running[done] = key, since
-                    yield key, ray.get(item)
-                    running[done] = key, time.monotonic()
-                break
-            else:
+            ready = wait(list(running), _CPU_PATIENCE_S)
+            if not ready:
                 _check_alive(running.values(), longest_s)
+                continue
+            call = ready[0]
+            key, since = running.pop(call)
+            item = next(call, None)
+            if item is not None:
+                longest_s[key] = max(time.monotonic() - since, longest_s.get(key, 0))
+                running[call] = key, since  # so that it is cancelled if the caller stops here
+                yield key, ray.get(item)
+                running[call] = key, time.monotonic()
     except RayTaskError as error:
         raise error.cause if isinstance(error.cause, RunError) else RunError(str(error.cause)) from error
     except RayError as error:

@@ -20,17 +20,19 @@ from stripenet.engines.ray.actors.parcels import Parcel, unwrapped, wrapped
 from stripenet.engines.ray.actors.relay import Relay, RelayRoute
 
 _RIDING_LOG_BYTES = 50_000  # a longer log is posted on the way
-_LARGE_PASS_BYTES = 2e6
+_LARGE_PASS_BYTES = 2e6  # after sending this much, a crowded actor gives memory back
 
 
 class ActorStatus(NamedTuple):
+    """An actor's answer to the driver: its process, its clock, and how many calls it has handled."""
+
     pid: int
     clock_ns: int
     calls: int
 
 
 class Credit(NamedTuple):
-    """The credit 1/p of a ticket comes back, for each p in `parts`."""
+    """A share of the credit of one exchange, which `ticket` names. It is worth the sum of 1/p for each p in `parts`."""
 
     ticket: int
     parts: list[int]
@@ -39,25 +41,28 @@ class Credit(NamedTuple):
 
 
 class Mailbox:
-    def __init__(self) -> None:
-        self._endings: SimpleQueue[bytes] = SimpleQueue()
+    """The actor to which the others post their credit, and from which the driver takes it."""
 
-    def post(self, ending: bytes) -> None:
-        self._endings.put(ending)
+    def __init__(self) -> None:
+        self._credits: SimpleQueue[bytes] = SimpleQueue()
+
+    def post(self, credit: bytes) -> None:
+        self._credits.put(credit)
 
     def take(self) -> list[bytes]:
-        """Waits for one, in a thread of its own."""
-        return [self._endings.get(), *(self._endings.get() for _ in range(self._endings.qsize()))]
+        """Waits for a credit, and returns all that have come. It runs in a thread of its own."""
+        return [self._credits.get(), *(self._credits.get() for _ in range(self._credits.qsize()))]
 
 
 class StripeActor:
-    """One node, some neighbours, or some whole stripes.
+    """The actor that hosts one node, some neighbouring nodes, or some whole stripes.
 
-    A `crowded` one gives back the memory of its frames, or each actor would keep that of its largest pass.
+    On a `crowded` machine it gives back the memory of its frames, or each actor would keep that of its largest pass.
     """
 
     def __init__(self, names: Sequence[str], crowded: bool) -> None:
-        self._names, self._crowded = names, crowded
+        self._names = names
+        self._crowded = crowded
         self._calls = 0
         self._epoch = -1
 
@@ -65,27 +70,35 @@ class StripeActor:
         return ActorStatus(os.getpid(), perf_counter_ns(), self._calls)
 
     def connect(self, epoch: int, setup: bytes, routes: dict[str, int], actors: list[Any], mailbox: Any) -> str | None:
-        """Start afresh, or say why not. After a failure the epoch goes up, and calls from before are dropped."""
+        """Builds the nodes afresh, and returns None, or the reason why that failed.
+
+        `routes` has the index in `actors` of each node that this actor sends to. After a failure the driver raises
+        `epoch`, so that calls from before are dropped.
+        """
         try:
             self._host: Host | Relay = Host(self._names, pickle.loads(setup))
         except Exception as error:
             return f"{self._names[0]} cannot load the schemes on its machine: {error}"
-        self._epoch, self._routes, self._mailbox = epoch, routes, mailbox
+        self._epoch = epoch
+        self._routes = routes
+        self._mailbox = mailbox
         self._actors = actors  # a method does not keep its actor's handle alive
         self._deliver = [actor.deliver.options(num_returns=0) for actor in actors]
         self._held: dict[int, Credit] = {}
         return None
 
     def relay(self, routes: Mapping[int, RelayRoute]) -> None:
-        """Until the next `connect`, the nodes only pass frames on."""
+        """Replaces the nodes by a `Relay`, which only passes frames on, until the next `connect`."""
         self._host = Relay(self._names, routes)
 
     def command(self, epoch: int, ticket: int, orders: bytes) -> tuple[Credit, list[Any]] | None:
-        """The driver awaits this call, so the air's reports, and credit that goes no further, return with it."""
-        return self._work(Credit(ticket, [1], []), pickle.loads(orders)) if epoch == self._epoch else None
+        """Carries out the driver's orders, and returns the credit that goes no further, and the air's reports."""
+        if epoch != self._epoch:
+            return None
+        return self._work(Credit(ticket, parts=[1], logs=[]), pickle.loads(orders))
 
     def deliver(self, parcel: Parcel) -> None:
-        """A parcel holds all that one call produced for one actor, to save on Ray's cost per call."""
+        """Handles what another actor sent. The credit that goes no further is posted to the mailbox."""
         arrived_ns = perf_counter_ns()
         (epoch, credit, sent_ns), orders = unwrapped(parcel)
         if epoch != self._epoch:
@@ -99,7 +112,7 @@ class StripeActor:
             self._mailbox.post.remote(pickle.dumps(left))
 
     def _work(self, credit: Credit, orders: list[Order], *times_ns: int) -> tuple[Credit, list[Any]]:
-        """Returns what is left of the credit, and the reports."""
+        """Hands orders to the nodes and sends on their output. Returns what is left of the credit, and the reports."""
         self._calls += 1
         try:
             self._host.receive(orders, *times_ns)
@@ -113,20 +126,22 @@ class StripeActor:
             if self._crowded and frame_bytes > _LARGE_PASS_BYTES:
                 heap.release()
             return left, delivery.reports
+        except StripenetError as error:
+            return credit._replace(failure=error), []
         except Exception as error:
-            failure = (
-                error if isinstance(error, StripenetError) else RunError(f"{self._names[0]} failed with {error!r}")
-            )
-            return credit._replace(failure=failure), []
+            return credit._replace(failure=RunError(f"{self._names[0]} failed with {error!r}")), []
 
     def _send(self, credit: Credit, outbound: list[Order]) -> Credit:
+        """Calls each actor that has orders, with an equal share of the credit. Returns the share that stays."""
         parcels: dict[int, list[Order]] = {}
-        # The frames first, since their latency is measured.
-        for order in sorted(outbound, key=lambda order: type(order[1]) is not bytes):
-            parcels.setdefault(self._routes[order[0]], []).append(order)
-        stays = not parcels or sum(map(len, credit.logs)) > _RIDING_LOG_BYTES
-        share = Credit(credit.ticket, [credit.parts[0] * (len(parcels) + stays)], [])
-        for place, (route, orders) in enumerate(parcels.items(), 1):
-            carried = share._replace(logs=credit.logs) if place == len(parcels) and not stays else share
+        # The frames go first, since their latency is measured.
+        for name, event in sorted(outbound, key=lambda order: type(order[1]) is not bytes):
+            parcels.setdefault(self._routes[name], []).append((name, event))
+        keeps_a_share = not parcels or sum(map(len, credit.logs)) > _RIDING_LOG_BYTES
+        shares = len(parcels) + 1 if keeps_a_share else len(parcels)
+        share = Credit(credit.ticket, [credit.parts[0] * shares], [])
+        last_share = share._replace(logs=credit.logs)  # the log goes with the last share, whether that leaves or stays
+        for number, (route, orders) in enumerate(parcels.items(), 1):
+            carried = last_share if number == shares else share
             self._deliver[route].remote(wrapped((self._epoch, carried, perf_counter_ns()), orders))
-        return share._replace(logs=credit.logs) if stays else share._replace(parts=[])
+        return last_share if keeps_a_share else share._replace(parts=[])

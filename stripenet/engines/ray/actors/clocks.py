@@ -21,27 +21,36 @@ class _ClockSample:
 
 
 class Clocks:
+    """The offset of each machine's clock from the driver's, with a bound on its error."""
+
     def __init__(self, own_clock: Callable[[], int] = time.perf_counter_ns) -> None:
         self._own_clock = own_clock
         self._to_unix_ns = time.time_ns() - own_clock()
-        self._readings: dict[str, _ClockSample] = {}
+        self._samples: dict[str, _ClockSample] = {}
 
     def measure(self, machine: str, read_clock: Callable[[], int]) -> None:
-        """Cristian's method: the machine's clock was read within the round trip, so half of it bounds the error."""
+        """Measures a machine's offset by Cristian's method, and keeps the sample with the least error.
+
+        The machine's clock was read within the round trip, so half of that bounds the error.
+        """
         for _ in range(_PINGS):
-            before, theirs, after = self._own_clock(), read_clock(), self._own_clock()
-            reading = _ClockSample((before + after) // 2 - theirs, (after - before + 1) // 2, after)
-            if machine not in self._readings or reading.error_ns < self._readings[machine].error_at(after):
-                self._readings[machine] = reading
+            before = self._own_clock()
+            theirs = read_clock()
+            after = self._own_clock()
+            sample = _ClockSample(
+                offset_ns=(before + after) // 2 - theirs, error_ns=(after - before + 1) // 2, taken_ns=after
+            )
+            if machine not in self._samples or sample.error_ns < self._samples[machine].error_at(after):
+                self._samples[machine] = sample
 
     def corrected(self, hop: Hop, sender: str, receiver: str) -> Hop:
-        """The hop with `sent_ns` in Unix time. Within a machine there is one clock, so its latency stands."""
-        first, second = self._readings[sender], self._readings[receiver]
-        sent_ns = hop.sent_ns + first.offset_ns
+        """Returns the hop with `sent_ns` in Unix time, and its latency corrected if it joins two machines."""
+        at_sender, at_receiver = self._samples[sender], self._samples[receiver]
+        sent_ns = hop.sent_ns + at_sender.offset_ns
         if sender == receiver:
             return hop._replace(sent_ns=sent_ns + self._to_unix_ns)
         return hop._replace(
             sent_ns=sent_ns + self._to_unix_ns,
-            latency_us=max(0.0, hop.latency_us + (second.offset_ns - first.offset_ns) / 1e3),
-            clock_error_us=(first.error_at(sent_ns) + second.error_at(sent_ns)) / 1e3,
+            latency_us=max(0.0, hop.latency_us + (at_receiver.offset_ns - at_sender.offset_ns) / 1e3),
+            clock_error_us=(at_sender.error_at(sent_ns) + at_receiver.error_at(sent_ns)) / 1e3,
         )

@@ -22,6 +22,7 @@ from stripenet.engines.ray.cluster.connection import Cluster
 from stripenet.engines.ray.cluster.waiting import answers, check_services, wait
 
 _START_PATIENCE_S = 120  # for the next actor to come up
+_MOST_NAMED = 8  # lost actors in one message
 _CROWD = 64  # actors on a machine. Fewer keep their heaps, since to fill the pages again takes up to 3% of a run.
 
 
@@ -36,18 +37,24 @@ class NodePlacement(NamedTuple):
 
 
 class Disruption(Exception):
-    """Work in flight was lost with an actor or a machine. It can be done again."""
+    """Work in flight was lost with an actor or a machine. It can be done again.
+
+    `lost` says of each lost actor whether it "died" or "hung".
+    """
 
     def __init__(self, lost: dict[Group, str], cause: str = "") -> None:
         fates = []
         for fate in sorted(set(lost.values())):
-            names = [" to ".join(dict.fromkeys((group[0], group[-1]))) for group in lost if lost[group] == fate]
-            fates.append(", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "") + f" {fate}")
+            names = [_label(group) for group in lost if lost[group] == fate]
+            more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+            fates.append(f"{', '.join(names[:_MOST_NAMED])}{more} {fate}")
         super().__init__(" and ".join(fates) or f"A call between actors was lost ({cause})")
         self.lost = lost
 
 
 class Fleet:
+    """All the actors of a run, as the driver sees them. Each is known by its group: the names of its nodes."""
+
     def __init__(self, cluster: Cluster, plan: Plan) -> None:
         self._cluster = cluster
         self._actor_class = ray.remote(num_cpus=0)(StripeActor)
@@ -57,50 +64,61 @@ class Fleet:
         self.group_of |= {air_name(stripe): self.group_of[master_name(stripe)] for stripe in range(len(plan.lengths))}
         self.actors: dict[Group, Any] = {}
         self.mailbox: Any = None
-        self.calls = 0  # that the actors had handled at the last roll call
+        self.calls = 0  # how many the actors had handled when `find_lost_actors` last asked
         self._clocks = Clocks()
         self._machine_ids: dict[str, str] = {}  # by node
-        self.epoch = 0
+        self.epoch = 0  # goes up at each start, so that the actors can drop the calls from before
 
     def start(self, setup: HostSetup, one_ready: Callable[[], None] = lambda: None) -> None:
         """Start the actors that are missing, then give all a clean state. Raises RayError if one is lost."""
+        self._start_missing(one_ready)
+        self._connect(setup)
+        self.compare_clocks(_START_PATIENCE_S)
+
+    def _start_missing(self, one_ready: Callable[[], None]) -> None:
         self._close_mailbox()  # a new one holds nothing from before
         options = self._cluster.options(next(iter(self.machine_of.values())).id)
         self.mailbox = ray.remote(Mailbox).options(num_cpus=0, max_concurrency=2, **options).remote()
         missing = [group for group in self.machine_of if group not in self.actors]
-        crowds = Counter(machine.id for machine in self.machine_of.values())
+        actor_counts = Counter(machine.id for machine in self.machine_of.values())
         for group in missing:
             machine_id = self.machine_of[group].id
             options = self._cluster.options(machine_id)
-            self.actors[group] = self._actor_class.options(**options).remote(group, crowds[machine_id] > _CROWD)
+            self.actors[group] = self._actor_class.options(**options).remote(group, actor_counts[machine_id] > _CROWD)
         waiting = {self.actors[group].status.remote(): group for group in self.machine_of}
         while waiting:
             ready = wait(list(waiting), _START_PATIENCE_S)
             if not ready:
                 raise ray.exceptions.GetTimeoutError("an actor did not start")
-            self._pids[waiting.pop(ready[0])] = ray.get(ready[0]).pid
+            group = waiting.pop(ready[0])
+            self._pids[group] = ray.get(ready[0]).pid
             one_ready()
+
+    def _connect(self, setup: HostSetup) -> None:
         self.epoch += 1
         self._machine_ids = {name: machine.id for group, machine in self.machine_of.items() for name in group}
-        with_air, without = pickle.dumps(setup), pickle.dumps(setup._replace(make_air=None))
-        wired = [
-            actor.connect.remote(self.epoch, with_air if _has_master(group) else without, *self._routes(group, setup))
-            for group, actor in self.actors.items()
-        ]
-        for failure in filter(None, answers(wired, _START_PATIENCE_S)):
-            raise RunError(failure)
-        self.compare_clocks(_START_PATIENCE_S)
+        with_air = pickle.dumps(setup)  # a stripe's air lives in its master's actor
+        without_air = pickle.dumps(setup._replace(make_air=None))
+        calls = []
+        for group, actor in self.actors.items():
+            pickled = with_air if _has_master(group) else without_air
+            calls.append(actor.connect.remote(self.epoch, pickled, *self._routes(group, setup)))
+        for failure in answers(calls, _START_PATIENCE_S):
+            if failure:
+                raise RunError(failure)
 
     def relay(self, routes: Sequence[RelayRoute], patience_s: float) -> None:
-        """Tell each actor its own legs of the routes."""
+        """Turns the actors into relays, and tells each its own hops of the routes."""
         shares: dict[Group, dict[int, list[RouteHop]]] = {group: {} for group in self.actors}
         for number, route in enumerate(routes):
-            for leg in route:
-                for group in {self.group_of[leg.src], self.group_of[leg.dst]}:
-                    shares[group].setdefault(number, []).append(leg)
+            for hop in route:
+                for group in {self.group_of[hop.src], self.group_of[hop.dst]}:
+                    shares[group].setdefault(number, []).append(hop)
         answers([self.actors[group].relay.remote(share) for group, share in shares.items()], patience_s)
 
     def compare_clocks(self, patience_s: float) -> None:
+        """Measures the offset of each machine's clock, through one of its actors."""
+
         def read(actor: Any) -> int:
             return answers([actor.status.remote()], patience_s)[0].clock_ns
 
@@ -112,7 +130,7 @@ class Fleet:
         return self._clocks.corrected(hop, self._machine_ids[hop.src], self._machine_ids[hop.dst])
 
     def find_lost_actors(self, patience_s: float) -> dict[Group, str]:
-        """The actors that do not answer, each with "died" or "hung"."""
+        """Calls every actor, and returns those that do not answer, each with "died" or "hung"."""
         calls = {actor.status.remote(): group for group, actor in self.actors.items()}
         ready = wait(list(calls), patience_s, len(calls))
         check_services()  # actors die with their raylet, and could not be replaced
@@ -160,7 +178,7 @@ class Fleet:
             self.mailbox = None
 
     def _routes(self, group: Group, setup: HostSetup) -> tuple[dict[str, int], list[Any], Any]:
-        """The actors that this one calls, by place, and the mailbox.
+        """Returns the last three arguments of `StripeActor.connect` for a group: routes, actors and mailbox.
 
         A TX reaches its neighbours and its stripe's air. A master reaches the other masters, and its air all its TXs.
         """
@@ -172,9 +190,15 @@ class Fleet:
             neighbours = (node for name in group for node in tree.neighbours(locate(name)[1]))
             names = [air_name(stripe), *(node_name(stripe, node) for node in neighbours)]
         others = {name: self.group_of[name] for name in names if self.group_of[name] is not group}
-        places = {other: place for place, other in enumerate(dict.fromkeys(others.values()))}
-        return {name: places[other] for name, other in others.items()}, [*map(self.actors.get, places)], self.mailbox
+        index_of = {other: index for index, other in enumerate(dict.fromkeys(others.values()))}
+        routes = {name: index_of[other] for name, other in others.items()}
+        return routes, [self.actors[other] for other in index_of], self.mailbox
 
 
 def _has_master(group: Group) -> bool:
-    return locate(group[0])[1] < 0
+    _, position = locate(group[0])
+    return position < 0
+
+
+def _label(group: Group) -> str:
+    return group[0] if len(group) == 1 else f"{group[0]} to {group[-1]}"

@@ -1,6 +1,7 @@
-"""The latency of idle stripes. During the drops, a frame mostly waits behind the rest of its batch.
+"""Measures the latency of idle stripes, after the drops have ended.
 
-So after them, frames the size of one block take the hops that the data took, one message and one stripe at a time.
+During the drops, a frame mostly waits behind the rest of its batch. So afterwards, frames the size of one block take
+the hops that the data took, one message and one stripe at a time.
 """
 
 import time
@@ -38,37 +39,39 @@ class BlockSizes:
         self._item_bytes: dict[tuple[str, ...], float] = {}
 
     def note(self, hops: Iterable[Any]) -> None:
+        """Takes the sizes of the data's frames from a drop's log."""
         for hop in hops:
             if hop.phase == "data" and hop.items:
                 key = hop.scheme, hop.power, hop.kind, hop.src, hop.dst
                 self._item_bytes[key] = max(self._item_bytes.get(key, 0), hop.payload_bytes / hop.items)
 
     def routes(self) -> dict[RelayRoute, list[_Sent]]:
-        """Messages of one size share a route, and so its measurement."""
-        legs: dict[tuple[_Sent, int], list[RouteHop]] = defaultdict(list)
+        """Returns each route with the messages that take it. Messages of one size share a route and its measurement."""
+        by_stripe: dict[tuple[_Sent, int], list[RouteHop]] = defaultdict(list)
         for (scheme, power, kind, src, dst), item_bytes in sorted(self._item_bytes.items()):
             stripe, _ = locate(dst)  # across, a stripe waits for what the other masters send to its own
-            legs[_Sent(scheme, power, kind), stripe].append(
-                RouteHop(src, dst, round(item_bytes * self._items[scheme, kind]))
-            )
+            payload_bytes = round(item_bytes * self._items[scheme, kind])
+            by_stripe[_Sent(scheme, power, kind), stripe].append(RouteHop(src, dst, payload_bytes))
         routes: dict[RelayRoute, list[_Sent]] = defaultdict(list)
-        for (sent, _), route in legs.items():
+        for (sent, _), route in by_stripe.items():
             routes[tuple(route)].append(sent)
         return routes
 
 
 def measure(runtime: RayRuntime, sizes: BlockSizes, drops_s: float) -> list[IdleHop]:
-    """`drops_s` is how long the drops took."""
-    deadline, routes = time.monotonic() + _SHARE * drops_s, sizes.routes()
+    """Times every route, in as many rounds as fit a small share of `drops_s`, the time that the drops took."""
+    deadline = time.monotonic() + _SHARE * drops_s
+    routes = sizes.routes()
     runtime.relay(list(routes))
     rows: list[IdleHop] = []
     for round in range(_MOST_ROUNDS):
         started = time.monotonic()
         runtime.compare_clocks()
         for number, (route, messages) in enumerate(routes.items()):
-            starts = sorted({leg.src for leg in route} - {leg.dst for leg in route})
+            starts = sorted({hop.src for hop in route} - {hop.dst for hop in route})
             runtime.submit(0, [(name, number) for name in starts])
-            timings = list(along(route, runtime.next_finished()[1].hops))
+            _, delivery = runtime.next_finished()
+            timings = list(along(route, delivery.hops))
             rows += [IdleHop._make((round, *sent, *timing)) for sent in messages for timing in timings]
         ended = time.monotonic()
         if ended + (ended - started) > deadline:
@@ -77,19 +80,20 @@ def measure(runtime: RayRuntime, sizes: BlockSizes, drops_s: float) -> list[Idle
 
 
 def along(route: RelayRoute, hops: Sequence[Hop]) -> Iterator[tuple[str, str, int, float, float, float]]:
-    """Each leg with its latency, its time of arrival since the pass began, and its clock error.
+    """Yields each hop of a route with its latency, its time of arrival since the pass began, and its clock error.
 
     Along a chain, the times add up to what a clock at the end reads. The ends of a tree get their orders one after
     another, which is no part of the latency, so they count as starting together.
     """
     logged = {(hop.src, hop.dst): hop for hop in hops}
     incoming: dict[str, list[RouteHop]] = defaultdict(list)
-    for leg in route:
-        incoming[leg.dst].append(leg)
+    for hop in route:
+        incoming[hop.dst].append(hop)
+    senders = {dst: [hop.src for hop in arriving] for dst, arriving in incoming.items()}
     ready_us: dict[str, float] = defaultdict(float)
-    for node in TopologicalSorter({dst: [leg.src for leg in legs] for dst, legs in incoming.items()}).static_order():
-        for leg in incoming[node]:
-            hop = logged[leg.src, leg.dst]
-            arrival_us = ready_us[leg.src] + hop.work_us + hop.latency_us
+    for node in TopologicalSorter(senders).static_order():
+        for src, dst, payload_bytes in incoming[node]:
+            timed = logged[src, dst]
+            arrival_us = ready_us[src] + timed.work_us + timed.latency_us
             ready_us[node] = max(ready_us[node], arrival_us)
-            yield *leg, hop.latency_us, arrival_us, hop.clock_error_us
+            yield src, dst, payload_bytes, timed.latency_us, arrival_us, timed.clock_error_us

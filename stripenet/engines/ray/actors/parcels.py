@@ -1,4 +1,4 @@
-"""How orders and frames travel in a Ray call."""
+"""Packs all that one actor has for another into a parcel, the argument of one Ray call, since calls are costly."""
 
 import pickle
 from typing import Any
@@ -11,9 +11,10 @@ Parcel = bytes | tuple[Any, ...]
 
 
 def wrapped(label: Any, orders: list[Order]) -> Parcel:
-    """Ray is quickest with plain bytes. Large frames go beside them, to be read in place with no copy.
+    """Packs orders into a parcel, with a label that the receiver gets back as it is.
 
-    Arrays do not, or a node that keeps one would hold the whole parcel in the object store.
+    Ray is quickest with plain bytes. Large frames go beside those, to be read in place with no copy. Arrays do not, or
+    a node that keeps one would hold the whole parcel in the object store.
     """
     frames = [pickle.PickleBuffer(event) for _, event in orders if type(event) is bytes]
     if sum(frame.raw().nbytes for frame in frames) < _SMALL_BYTES:
@@ -23,7 +24,10 @@ def wrapped(label: Any, orders: list[Order]) -> Parcel:
 
 
 def unwrapped(parcel: Parcel) -> tuple[Any, list[Order]]:
+    """Returns a parcel's label and its orders."""
     if isinstance(parcel, bytes):
         return pickle.loads(parcel)
-    (label, rest), frames = pickle.loads(parcel[0]), (memoryview(frame) for frame in parcel[1:])
+    pickled, *buffers = parcel
+    label, rest = pickle.loads(pickled)
+    frames = (memoryview(buffer) for buffer in buffers)
     return label, [(name, next(frames) if event is None else event) for name, event in rest]

@@ -1,4 +1,4 @@
-"""Which nodes share an actor, and which machine each actor runs on."""
+"""Decides which nodes share an actor, and which machine each actor runs on."""
 
 import math
 from collections import Counter
@@ -13,13 +13,16 @@ from stripenet.common.node_names import locate, stripe_names
 ACTOR_BYTES = 55e6  # a Ray worker that has imported NumPy; docs/clusters.md has the measurement
 
 # An idle actor still takes some of a CPU. These bound the automatic plan: with one node in each, and when packed.
-_MOST_PER_CPU, _PACKED_PER_CPU = 64, 16
+_MOST_PER_CPU = 64
+_PACKED_PER_CPU = 16
 
 Group = tuple[str, ...]  # the nodes of one actor
 
 
 @dataclass(frozen=True)
 class Machine:
+    """A machine that can take work, with the memory that a run may use on it."""
+
     id: str  # Ray's node id; empty for a Ray that stripenet starts
     host: str
     available_bytes: float
@@ -37,14 +40,18 @@ class MemoryDemand:
     driver: float
 
     def of(self, group: Group, machine: Machine) -> float:
+        """The bytes of the actor that hosts these nodes."""
         return machine.actor_bytes + self.per_tx * sum(name.startswith("tx") for name in group)
 
     def overhead(self, machine: Machine) -> float:
-        return self.frames + self.driver * machine.has_driver
+        """The bytes that a machine needs apart from its actors."""
+        return self.frames + self.driver if machine.has_driver else self.frames
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The nodes of each actor, and its machine. `note` tells the user why nodes share actors, if they did not ask."""
+
     lengths: tuple[int, ...]
     nodes_per_actor: int
     machine_of: dict[Group, Machine]
@@ -52,17 +59,19 @@ class Plan:
 
 
 def plan(lengths: tuple[int, ...], machines: Sequence[Machine], demand: MemoryDemand, asked: int | None) -> Plan:
-    """One actor per node if that fits. Otherwise pack, until the run leaves half the memory to others.
+    """Places stripes of these lengths with `asked` nodes per actor, or else with one per actor if that fits.
 
-    Stripes share an actor only if one for each is still too much.
+    Otherwise it packs more nodes into each actor, until the run leaves half the memory to others. Stripes share an
+    actor only if one actor for each is still too much.
     """
-    cpus, whole = max(2, sum(machine.cpus for machine in machines)), max(lengths) + 1
+    cpus = max(2, sum(machine.cpus for machine in machines))
+    whole = max(lengths) + 1  # the nodes of the longest stripe
 
     def attempt(size: int, share: float = 1.0, per_cpu: float = math.inf) -> dict[Group, Machine] | None:
         groups = _pack(lengths, size)
         return assign(groups, machines, demand, share) if len(groups) <= per_cpu * cpus else None
 
-    def need(size: int) -> str:
+    def why_not(size: int) -> str:
         groups = _pack(lengths, size)
         if attempt(size):
             return f"{len(groups):,} actors would crowd {cpus:g} CPUs"
@@ -72,34 +81,43 @@ def plan(lengths: tuple[int, ...], machines: Sequence[Machine], demand: MemoryDe
         count = f"{len(groups):,} actors need" if len(groups) > 1 else "it needs"
         return f"{count} about {gigabytes(total)}, and {gigabytes(room)} is available{where}"
 
-    if placed := attempt(min(asked or 1, whole), per_cpu=_MOST_PER_CPU) or (asked and attempt(asked)):
+    placed = attempt(min(asked or 1, whole), per_cpu=_MOST_PER_CPU)
+    if asked and not placed:
+        placed = attempt(asked)
+    if placed:
         return Plan(lengths, asked or 1, placed)
-    cuts = sorted({-(-whole // parts) for parts in range(1, whole)})  # the sizes that cut evenly
-    joins = [whole * count for count in sorted({-(-len(lengths) // parts) for parts in range(1, len(lengths) + 1)})]
+
+    # The sizes worth trying either cut a stripe evenly, or join the stripes evenly.
+    cuts = sorted({math.ceil(whole / parts) for parts in range(1, whole)})
+    stripes_per_actor = sorted({math.ceil(len(lengths) / parts) for parts in range(1, len(lengths) + 1)})
+    joins = [whole * count for count in stripes_per_actor]
     enough = next((size for size in cuts + joins if attempt(size)), None)
     if enough is None:
         raise InputError(
-            f"Too little memory: even with as few actors as can be, {need(joins[-1])}. "
+            f"Too little memory: even with as few actors as can be, {why_not(joins[-1])}. "
             "Use --runtime local, fewer samples, or more machines."
         )
     if asked:
         raise InputError(
-            f"--nodes-per-actor {asked} does not fit: {need(asked)}. "
+            f"--nodes-per-actor {asked} does not fit: {why_not(asked)}. "
             f"Use --nodes-per-actor {enough}, leave the option out, or use --runtime local."
         )
     choices = [*((size, 0.5) for size in cuts), *((size, 1.0) for size in joins)]
     size = next((size for size, share in choices if attempt(size, share, _PACKED_PER_CPU)), enough)
     placed = attempt(size)
     assert placed
-    actors = f"{len(placed)} actor{'s' * (len(placed) > 1)}"
-    note = f"One actor per node does not fit: {need(1)}. Packing {size} nodes per actor ({actors})."
+    actors = "1 actor" if len(placed) == 1 else f"{len(placed)} actors"
+    note = f"One actor per node does not fit: {why_not(1)}. Packing {size} nodes per actor ({actors})."
     return Plan(lengths, size, placed, note + " Rates and byte counts stay the same.")
 
 
 def assign(
     groups: Sequence[Group], machines: Sequence[Machine], demand: MemoryDemand, share: float = 1.0
 ) -> dict[Group, Machine] | None:
-    """Each stripe goes whole to the least used machine that can hold it, or else in pieces. None if it cannot."""
+    """Gives each group a machine, within this `share` of each one's memory. Returns None if they do not fit.
+
+    A stripe goes whole to the least used machine that can hold it, or else in pieces.
+    """
     room = {machine: share * machine.available_bytes - demand.overhead(machine) for machine in machines}
     if any(room[machine] < 0 for machine in machines if machine.has_driver):
         return None
@@ -107,7 +125,11 @@ def assign(
     placed = {}
     stripes = [list(members) for _, members in groupby(groups, lambda group: locate(group[0])[0])]
     for stripe in sorted(stripes, key=len, reverse=True):
-        roomy = (m for m in machines if room[m] >= sum(demand.of(group, m) for group in stripe))
+        roomy = (
+            candidate
+            for candidate in machines
+            if room[candidate] >= sum(demand.of(group, candidate) for group in stripe)
+        )
         machine = min(roomy, key=actors.__getitem__, default=None)
         for group in stripe:
             if machine is None or room[machine] < demand.of(group, machine):
@@ -121,8 +143,9 @@ def assign(
 
 
 def _pack(lengths: Sequence[int], size: int) -> list[Group]:
-    """Pieces of a stripe, or if the size allows, several whole ones."""
+    """Groups the nodes by `size`: into pieces of a stripe or, if the size allows, into several whole stripes."""
     cables = [stripe_names(stripe, length) for stripe, length in enumerate(lengths)]
-    if (count := size // (max(lengths) + 1)) > 1:
+    count = size // (max(lengths) + 1)
+    if count > 1:
         return [tuple(chain(*cables[start : start + count])) for start in range(0, len(cables), count)]
     return [tuple(cable[start : start + size]) for cable in cables for start in range(0, len(cable), size)]

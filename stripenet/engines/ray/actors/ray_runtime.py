@@ -18,7 +18,7 @@ from stripenet.engines.ray.actors.actor import Credit
 from stripenet.engines.ray.actors.fleet import Disruption, Fleet
 from stripenet.engines.ray.actors.placement import Group
 from stripenet.engines.ray.actors.relay import RelayRoute
-from stripenet.engines.ray.cluster.connection import last_line
+from stripenet.engines.ray.cluster.session import last_line
 from stripenet.engines.ray.cluster.waiting import wait
 
 _CLOCK_INTERVAL_S = 20
@@ -26,13 +26,19 @@ _CLOCK_INTERVAL_S = 20
 
 @dataclass
 class _Exchange:
+    """One set of the driver's orders, and all the frames that follow from them."""
+
     credit_out: Fraction  # one for each command, less what has come back
     replies_due: int
     delivery: Delivery = field(default_factory=Delivery)
 
 
 class RayRuntime:
-    """Several exchanges may be under way at once, each under the caller's ticket."""
+    """The driver's side of the actors: `submit` starts an exchange, and `next_finished` returns what it delivered.
+
+    Several exchanges may be under way at once, each under a ticket that the caller chooses. An exchange has ended when
+    all its credit is back, as `actor.py` explains.
+    """
 
     def __init__(self, fleet: Fleet, max_passes: int, patience_s: float) -> None:
         self._fleet = fleet
@@ -40,19 +46,19 @@ class RayRuntime:
         self._patience_s = patience_s
         self._exchanges: dict[int, _Exchange] = {}
         self._queued: deque[tuple[int, Group, list[Order]]] = deque()
-        self._commands: dict[Any, int] = {}  # with their tickets
-        self._mail: Any = None
+        self._commands: dict[Any, int] = {}  # the ticket of each unanswered command
+        self._mail: Any = None  # the unanswered call to the mailbox
         self._clocks_due = time.monotonic() + _CLOCK_INTERVAL_S
 
     def submit(self, ticket: int, orders: list[Order]) -> None:
         by_actor: dict[Group, list[Order]] = {}
-        for order in orders:
-            by_actor.setdefault(self._fleet.group_of[order[0]], []).append(order)
+        for name, event in orders:
+            by_actor.setdefault(self._fleet.group_of[name], []).append((name, event))
         self._queued.extend((ticket, group, share) for group, share in by_actor.items())
-        self._exchanges[ticket] = _Exchange(Fraction(len(by_actor)), len(by_actor))
+        self._exchanges[ticket] = _Exchange(credit_out=Fraction(len(by_actor)), replies_due=len(by_actor))
 
     def next_finished(self) -> tuple[int, Delivery]:
-        """Blocks until some exchange has no frame left in flight."""
+        """Waits until some exchange has no frame left in flight, and returns its ticket and its delivery."""
         with self._watched():
             while True:
                 for ticket, exchange in self._exchanges.items():
@@ -64,7 +70,7 @@ class RayRuntime:
                 self._take(self._next_reply())
 
     def relay(self, routes: Sequence[RelayRoute]) -> None:
-        """The nodes forget the drops. From here on, an order is the number of a route to start."""
+        """Turns the actors into relays. From here on, an order is the number of a route to start."""
         with self._watched():
             self._fleet.relay(routes, self._patience_s)
 
@@ -76,6 +82,7 @@ class RayRuntime:
 
     @contextmanager
     def _watched(self) -> Iterator[None]:
+        """Turns an error of Ray's into a Disruption that names the lost actors."""
         try:
             yield
         except RayError as error:
@@ -83,26 +90,35 @@ class RayRuntime:
 
     @property
     def _passes(self) -> Fraction:
-        """Under way: the credit that is out, less that of the commands which have not left yet."""
+        """How many passes are under way: the credit that is out, less that of the commands still queued."""
         return sum((exchange.credit_out for exchange in self._exchanges.values()), Fraction(-len(self._queued)))
 
     def _launch(self) -> None:
         while self._queued and self._passes < self._max_passes:
             ticket, group, orders = self._queued.popleft()
             pickled = pickle.dumps(orders, protocol=5)
-            self._commands[self._fleet.actors[group].command.remote(self._fleet.epoch, ticket, pickled)] = ticket
+            call = self._fleet.actors[group].command.remote(self._fleet.epoch, ticket, pickled)
+            self._commands[call] = ticket
         if self._mail is None and self._passes:
             self._mail = self._fleet.mailbox.take.remote()
 
     def _next_reply(self) -> Any:
-        """A lost actor fails no call of ours when a neighbour calls it, so a silence leads to a roll call."""
-        awaited = [*self._commands, *([self._mail] if self._mail else [])]
-        calls, last_change = -1, time.monotonic()
-        while not (ready := wait(awaited, 1 + len(self._fleet.actors) / 25)):
+        """Waits for a command or the mailbox to answer, and returns that call.
+
+        A lost actor fails no call of ours when a neighbour calls it. So after a silence, every actor is asked.
+        """
+        awaited = list(self._commands)
+        if self._mail:
+            awaited.append(self._mail)
+        silence_s = 1 + len(self._fleet.actors) / 25
+        calls = -1
+        last_change = time.monotonic()
+        while not (ready := wait(awaited, silence_s)):
             if lost := self._fleet.find_lost_actors(self._patience_s):
                 raise Disruption(lost)
             if self._fleet.calls != calls:
-                calls, last_change = self._fleet.calls, time.monotonic()
+                calls = self._fleet.calls
+                last_change = time.monotonic()
             elif time.monotonic() - last_change > self._patience_s:
                 raise Disruption({}, f"all answer, but none has had work for {self._patience_s:.0f} s")
         return ready[0]
@@ -112,17 +128,18 @@ class RayRuntime:
         if call in self._commands:
             exchange = self._exchanges[self._commands.pop(call)]
             exchange.replies_due -= 1
-            exchange.delivery.reports += reply[1]
-            self._settle(reply[0])
+            credit, reports = reply
+            exchange.delivery.reports += reports
+            self._settle(credit)
         else:
             self._mail = None
-            for ending in reply:
-                self._settle(pickle.loads(ending))
+            for pickled in reply:
+                self._settle(pickle.loads(pickled))
 
-    def _settle(self, ending: Credit) -> None:
-        if ending.failure:
-            raise ending.failure
-        exchange = self._exchanges[ending.ticket]
-        exchange.credit_out -= sum(Fraction(1, parts) for parts in ending.parts)
-        for log in ending.logs:
+    def _settle(self, credit: Credit) -> None:
+        if credit.failure:
+            raise credit.failure
+        exchange = self._exchanges[credit.ticket]
+        exchange.credit_out -= sum(Fraction(1, parts) for parts in credit.parts)
+        for log in credit.logs:
             exchange.delivery.hops += (self._fleet.on_one_clock(Hop._make(hop)) for hop in pickle.loads(log))

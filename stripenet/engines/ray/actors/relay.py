@@ -13,29 +13,30 @@ _BLANK = Hop(0, "", "", "", "", "", "", "", 0, 0, 0, 0, 0.0, 0.0, 0.0, 0.0, 0)
 
 
 class RouteHop(NamedTuple):
-    """One frame over one hop."""
+    """One hop of a route, with the size of the frame that crosses it."""
 
     src: str
     dst: str
     payload_bytes: int
 
 
-RelayRoute = Sequence[RouteHop]  # of one pass. A node sends once all the frames for it have come.
+RelayRoute = Sequence[RouteHop]  # the hops of one pass. A node sends once all its frames have come.
 
 
 class Relay:
-    """It takes orders as a `Host` does. A route's number is the order to start it at a node.
+    """Passes frames along routes, and logs when they arrive. It has the methods of a `Host`, whose place it takes.
 
-    In its log, `work_us` is the sender's time between the last frame that it waited for and this one.
+    An order that is a number starts the route of that number at a node. In the log, `work_us` is the sender's time
+    between the last frame that it waited for and this one.
     """
 
     def __init__(self, names: Sequence[str], routes: Mapping[int, RelayRoute]) -> None:
         self._names = set(names)
         self._leaving: dict[tuple[int, str], list[RouteHop]] = defaultdict(list)
-        self._expected = Counter((number, leg.dst) for number, route in routes.items() for leg in route)
+        self._expected = Counter((number, hop.dst) for number, route in routes.items() for hop in route)
         for number, route in routes.items():
-            for leg in route:
-                self._leaving[number, leg.src].append(leg)
+            for hop in route:
+                self._leaving[number, hop.src].append(hop)
         self._arrived: Counter[tuple[int, str]] = Counter()
         self._local: list[tuple[str, bytes, int]] = []
         self._outbound: list[Order] = []
@@ -51,7 +52,10 @@ class Relay:
                 self._open(*self._local.pop(), perf_counter_ns())
 
     def awaits_more(self, orders: Iterable[Order]) -> bool:
-        """Never: the last branch to reach a fork goes on, and would leave behind what the others brought."""
+        """Whether the actor should hold its credit back for later orders, which for a relay it never should.
+
+        The last branch to reach a fork sends on at once, so credit held for the other branches would never be posted.
+        """
         return False
 
     def take_outbound(self) -> list[Order]:

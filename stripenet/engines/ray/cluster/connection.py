@@ -1,4 +1,4 @@
-"""The Ray to run on: the calling program's, one at an address, or else a private one on loopback."""
+"""Chooses the Ray to run on: the calling program's, one at an address, or else a private one on loopback."""
 
 import os
 import socket
@@ -19,8 +19,6 @@ from stripenet.engines.ray.cluster import internals, private_ray
 from stripenet.engines.ray.cluster.joining import joined
 from stripenet.engines.ray.cluster.session import last_line
 
-__all__ = ["Cluster", "last_line"]
-
 _SURVEY_TIMEOUT_S = 15
 _AUTOSCALER_PATIENCE_S = 300
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
@@ -29,9 +27,10 @@ _LEAN_HEAP = {"MALLOC_MMAP_THRESHOLD_": str(2**21), "MALLOC_TRIM_THRESHOLD_": st
 
 
 class Cluster(ExitStack):
-    """On exit it stops what it started, and leaves what it found.
+    """The Ray that a command runs on, which is started or joined when it is first needed.
 
-    `preload` names further modules that the workers will need. Forked workers then share them.
+    On exit it stops what it started, and leaves what it found. `preload` names further modules that the workers will
+    need, so that forked workers can share them.
     """
 
     def __init__(
@@ -52,27 +51,27 @@ class Cluster(ExitStack):
         self._runtime_env: dict[str, Any] = {}
 
     def machines(self) -> list[Machine]:
-        """Those that can take work now. A private Ray need not be running yet to answer."""
+        """Returns the machines that can take work now. A private Ray need not be running yet to answer."""
         if self._private:
             ray_bytes, actor_bytes = private_ray.costs()
-            room = min(available_bytes(), self._memory_bytes) - ray_bytes * (not self._opened)
+            room = min(available_bytes(), self._memory_bytes)
+            if not self._opened:
+                room -= ray_bytes
             return [Machine("", socket.gethostname(), room, True, actor_bytes, os.cpu_count() or 1)]
         self.open()
         nodes = _working_nodes() or _autoscaled_nodes(self._jobs or 1)
         survey = ray.remote(num_cpus=0, max_retries=0)(available_bytes)
         answers = [survey.options(**self.options(node["NodeID"])).remote() for node in nodes]
         ready, _ = ray.wait(answers, num_returns=len(answers), timeout=_SURVEY_TIMEOUT_S)
-        machines, cause = [], f"no answer in {_SURVEY_TIMEOUT_S} s"
+        machines = []
+        cause = f"no answer in {_SURVEY_TIMEOUT_S} s"
         for node, answer in zip(nodes, answers, strict=True):
             try:
                 if answer in ready:
                     room = min(ray.get(answer), node["Resources"].get("memory", 0), self._memory_bytes)
                     is_here = node["NodeID"] == ray.get_runtime_context().get_node_id()
-                    machines.append(
-                        Machine(
-                            node["NodeID"], node["NodeManagerHostname"], room, is_here, cpus=node["Resources"]["CPU"]
-                        )
-                    )
+                    cpus = node["Resources"]["CPU"]
+                    machines.append(Machine(node["NodeID"], node["NodeManagerHostname"], room, is_here, cpus=cpus))
             except RayError as error:
                 cause = last_line(error)
         if not machines:
@@ -88,6 +87,7 @@ class Cluster(ExitStack):
         return options
 
     def open(self) -> None:
+        """Starts or joins the Ray, once. On a Ray that is not private, it also sends stripenet to the workers."""
         if self._opened:
             return
         self._opened = True
@@ -107,12 +107,15 @@ class Cluster(ExitStack):
 
 
 def _working_nodes() -> list[dict[str, Any]]:
-    """By Ray's custom, a machine that offers no CPU is not meant for work."""
+    """Returns Ray's living machines that offer a CPU. By Ray's custom, the others are not meant for work."""
     return [node for node in ray.nodes() if node["Alive"] and node["Resources"].get("CPU", 0) >= 1]
 
 
 def _autoscaled_nodes(cpus: int) -> list[dict[str, Any]]:
-    """An autoscaler starts machines for tasks that wait. Unlike `request_resources`, these end with this program."""
+    """Asks the cluster's autoscaler for machines, and waits for the first.
+
+    An autoscaler starts machines for tasks that wait. Unlike `request_resources`, such tasks end with this program.
+    """
     text = f"No machine of the Ray cluster offers a CPU. Asking for one, and waiting up to {_AUTOSCALER_PATIENCE_S} s."
     warnings.warn(text, StripenetWarning, stacklevel=3)
     deadline = time.monotonic() + _AUTOSCALER_PATIENCE_S

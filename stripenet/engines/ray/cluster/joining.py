@@ -1,4 +1,4 @@
-"""Joining a cluster at an address, or saying quickly why that cannot be done."""
+"""Joins a cluster at an address, or says quickly why that cannot be done."""
 
 import ipaddress
 import os
@@ -50,16 +50,20 @@ def _why_not(target: str, error: BaseException) -> str:
             f"The Ray cluster at {target} wants its token, and ours is missing or wrong. Put it in "
             "RAY_AUTH_TOKEN or ~/.ray/auth_token. If the cluster has none, set RAY_AUTH_MODE=disabled."
         )
-    ours = our_ray, our_python = ray.__version__, platform.python_version()
-    if (theirs := internals.cluster_versions(target) or ours) != ours:
-        their_ray, their_python = theirs
-        fixes = [f"use Python {their_python}"] * (their_python != our_python)
-        fixes += [f'run pip install "ray=={their_ray}"'] * (their_ray != our_ray)
+    our_ray = ray.__version__
+    our_python = platform.python_version()
+    their_ray, their_python = internals.cluster_versions(target) or (our_ray, our_python)
+    fixes = []
+    if their_python != our_python:
+        fixes.append(f"use Python {their_python}")
+    if their_ray != our_ray:
+        fixes.append(f'run pip install "ray=={their_ray}"')
+    if fixes:
         return (
             f"The cluster at {target} has Ray {their_ray} on Python {their_python}, and this program has "
             f"Ray {our_ray} on Python {our_python}. They must be the same: {' and '.join(fixes)}."
         )
-    too_old = " This Ray cannot join a cluster that wants a token." * (not internals.has_tokens())
+    too_old = "" if internals.has_tokens() else " This Ray cannot join a cluster that wants a token."
     return (
         f"Could not join a Ray cluster at {target}: {last_line(error)}. Use the head's port and the cluster's "
         f"versions of Ray (this is {ray.__version__}) and Python, and run this on one of its machines.{too_old}"
@@ -67,7 +71,7 @@ def _why_not(target: str, error: BaseException) -> str:
 
 
 def _grpc_server_address(host: str, port: int) -> str:
-    """The IP address of a gRPC server that answers there. Ray itself would wait for minutes on anything else."""
+    """Returns the IP address of the gRPC server there. Ray itself would wait for minutes on anything else."""
     with socket.create_connection((host, port), _CONNECT_TIMEOUT_S) as connection:
         if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):
             connection.sendall(_HTTP2_GREETING)

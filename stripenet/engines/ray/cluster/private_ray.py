@@ -1,4 +1,4 @@
-"""A Ray of our own, on loopback, that lives as long as one command."""
+"""Starts a Ray of our own, on loopback, that lives as long as one command."""
 
 import os
 import shutil
@@ -13,7 +13,8 @@ from stripenet.engines.ray.cluster import internals, scratch, watchdog
 from stripenet.engines.ray.cluster.session import RayFailure, init, last_line, warn_of_no_token
 
 # docs/clusters.md has the measurements.
-_RAY_BYTES, _FORKING_RAY_BYTES = 0.45e9, 0.3e9  # Ray's own processes, and the mailbox
+_RAY_BYTES = 0.45e9  # Ray's own processes, and the mailbox
+_FORKING_RAY_BYTES = 0.3e9
 _FORKED_ACTOR_BYTES = 22e6
 _WORKER_MODULES = "numpy.linalg", "numpy.random", "stripenet.engines.ray.actors.actor"
 # With no dashboard nobody reads these, and a hundred actors would spend time on gathering them.
@@ -34,13 +35,14 @@ def costs() -> tuple[float, float]:
 
 @contextmanager
 def running(jobs: int | None, worker_environment: Mapping[str, str], preload: Sequence[str]) -> Iterator[None]:
+    """Runs a private Ray for the length of the block, and leaves no process of it behind."""
     cores = os.cpu_count() or 1
     with _folder() as folder, ExitStack() as stack:
         settings = {"RAY_TMPDIR": str(folder), "RAY_worker_maximum_startup_concurrency": str(cores), **_NO_METRICS}
         stack.enter_context(internals.on_loopback())
         stack.enter_context(internals.without_api_server())
         stack.enter_context(internals.environment(**worker_environment, **settings, **_FEW_THREADS))
-        if not _stock():
+        if not _wants_stock_ray():
             stack.enter_context(internals.without_monitors())
         stack.enter_context(internals.own_token())
         if not internals.has_tokens():
@@ -66,19 +68,20 @@ def has_stripenet() -> bool:
     return _FORKING_MARK in ray.cluster_resources()
 
 
-def _stock() -> bool:
+def _wants_stock_ray() -> bool:
     """Whether the user wants Ray's own workers, timers and services."""
     return os.environ.get("STRIPENET_FORK") == "0"
 
 
 def _forks() -> bool:
-    return not _stock() and internals.can_fork()
+    return not _wants_stock_ray() and internals.can_fork()
 
 
 @contextmanager
 def _folder() -> Iterator[Path]:
-    """It stays only if its logs may tell why Ray has failed."""
-    folder, logs_matter = scratch.new_folder(), False
+    """Yields a folder for Ray, and removes it afterwards unless its logs may tell why Ray has failed."""
+    folder = scratch.new_folder()
+    logs_matter = False
     try:
         yield folder
     except RayFailure as failure:

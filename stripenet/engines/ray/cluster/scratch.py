@@ -1,4 +1,4 @@
-"""The folder for a private Ray's sockets and logs. Ray opens its own folders to all users, so they go inside ours."""
+"""Makes the folder for a private Ray's sockets and logs. Ray's own are open to all users, so they go inside ours."""
 
 import os
 import secrets
@@ -15,7 +15,10 @@ _ATTEMPTS = 20
 
 
 def new_folder() -> Path:
-    """Where Ray would go, unless that path leaves no room for a socket's, as in many batch jobs."""
+    """Makes a folder that only this user can enter.
+
+    It goes where Ray's own would, unless that path leaves no room for a socket's, as in many batch jobs.
+    """
     if sys.platform == "win32":  # Ray uses TCP there
         return Path(tempfile.mkdtemp(prefix="stripenet-", dir=os.environ.get("RAY_TMPDIR")))
     wished = os.environ.get("RAY_TMPDIR"), os.environ.get("TMPDIR")

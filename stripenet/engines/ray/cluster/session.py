@@ -17,6 +17,7 @@ class RayFailure(RunError):
 
 
 def init(address: str, **options: Any) -> None:
+    """Calls `ray.init` quietly, and keeps the program's own handler of SIGTERM."""
     on_sigterm = signal.getsignal(signal.SIGTERM)
     with internals.plain_start():
         ray.init(address, log_to_driver=False, logging_level=logging.CRITICAL, **options)
@@ -30,5 +31,6 @@ def warn_of_no_token(danger: str) -> None:
 
 
 def last_line(error: BaseException) -> str:
-    """Ray's messages hold whole tracebacks."""
-    return (str(error).strip().splitlines() or [type(error).__name__])[-1].strip().rstrip(".")
+    """Returns the last line of an error's message, since Ray's messages hold whole tracebacks."""
+    lines = str(error).strip().splitlines() or [type(error).__name__]
+    return lines[-1].strip().rstrip(".")

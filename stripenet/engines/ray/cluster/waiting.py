@@ -1,4 +1,4 @@
-"""Waiting for Ray. If one of its services dies, no call fails: they are just never answered."""
+"""Waits for Ray's calls while watching its services. If one of those dies, calls do not fail but go unanswered."""
 
 import time
 from typing import Any
@@ -12,13 +12,13 @@ _LOOK_INTERVAL_S = 1
 
 
 def check_services() -> None:
-    """For a Ray that this program started."""
-    for service in internals.dead_services():
-        raise RayFailure(f"Ray's {service} has died. If memory ran out, lower --memory-gb.")
+    """Raises RayFailure if a vital service has died, in a Ray that this program started."""
+    if dead := internals.dead_services():
+        raise RayFailure(f"Ray's {dead[0]} has died. If memory ran out, lower --memory-gb.")
 
 
 def wait(calls: list[Any], timeout_s: float, count: int = 1) -> list[Any]:
-    """The calls that are answered, once `count` are or the time is up."""
+    """Returns the calls that are answered, once `count` of them are or the time is up."""
     deadline = time.monotonic() + timeout_s
     while True:
         check_services()
@@ -29,6 +29,7 @@ def wait(calls: list[Any], timeout_s: float, count: int = 1) -> list[Any]:
 
 
 def answers(calls: list[Any], timeout_s: float) -> list[Any]:
+    """Returns the results of all the calls, or raises Ray's error for a timeout."""
     if len(wait(calls, timeout_s, len(calls))) < len(calls):
         raise ray.exceptions.GetTimeoutError(f"no answer in {timeout_s:.0f} s")
     return ray.get(calls)

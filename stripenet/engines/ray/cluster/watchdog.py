@@ -20,7 +20,7 @@ _RESUME = "The finished drops are kept. To go on, repeat the command with --out,
 
 @contextmanager
 def watching(folder: Path) -> Iterator[Callable[[Sequence[psutil.Process]], None]]:
-    """Yields the function to call with Ray's processes, once they run."""
+    """Runs the watchdog during the block. Yields the function to call with Ray's processes, once they run."""
     command = [sys.executable, "-P", __file__, str(folder), str(os.getpid())]
 
     def watch(processes: Sequence[psutil.Process]) -> None:
@@ -43,7 +43,7 @@ def with_descendants(processes: Sequence[psutil.Process]) -> list[psutil.Process
 
 
 def kill(processes: Sequence[psutil.Process]) -> None:
-    """Returns once they have ended."""
+    """Kills the processes, and returns once they have ended."""
     for process in processes:
         with suppress(psutil.Error):  # psutil also makes sure that the id was not given to another
             process.kill()
@@ -61,7 +61,10 @@ def _lives(process: psutil.Process) -> bool:
 
 
 def _end_if_stuck(driver: psutil.Process) -> None:
-    """The driver notices a dead GCS by itself, unless it was just calling it. Nothing can interrupt that call."""
+    """Kills a driver that is still there long after Ray's head service, the GCS, has died.
+
+    The driver notices a dead GCS by itself, unless it was just calling it. Nothing can interrupt that call.
+    """
     servers: list[psutil.Process] = []
     while not servers or any(map(_lives, servers)):
         time.sleep(1)

@@ -1,4 +1,8 @@
-"""Every use of Ray's private API. Users cannot choose their cluster's Ray, so each hook is checked before use."""
+"""Every use of Ray's private API. Users cannot choose their cluster's Ray, so each hook is checked before use.
+
+Read `patching.py` first, for how a hook is made. The hooks in `guards.py` keep a private Ray private, and must fit.
+Those in `conveniences.py`, `forking.py` and `raylet.py` only make it quieter or quicker.
+"""
 
 from stripenet.engines.ray.cluster.internals.conveniences import (
     cluster_address,

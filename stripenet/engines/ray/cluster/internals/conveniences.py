@@ -1,4 +1,4 @@
-"""Hooks that make Ray quieter or quicker. On a Ray that one does not fit, it falls away."""
+"""Hooks that make Ray quieter or quicker. A hook that does not fit the installed Ray is left out."""
 
 import json
 import os
@@ -34,7 +34,7 @@ def plain_start() -> Iterator[None]:
 
 @contextmanager
 def without_monitors() -> Iterator[None]:
-    """A private Ray has no machines to scale, and nobody listens to its logs."""
+    """Keeps Ray from starting its monitors: a private Ray has no machines to scale, and nobody reads its logs."""
     with (
         replaced("_private.node:Node.start_monitor", nothing),
         replaced("_private.node:Node.start_log_monitor", nothing),
@@ -80,7 +80,10 @@ def cluster_address(address: str) -> str | None:
 
 
 def cluster_versions(address: str) -> tuple[str, str] | None:
-    """Its Ray and Python, if it will say. An older Ray can fail to join a newer one before it has compared them."""
+    """Returns a cluster's versions of Ray and Python, or None if it will not say.
+
+    An older Ray can fail to join a newer one before it has compared them.
+    """
     with _core_muted(), suppress(Exception):
         answer = find("_raylet:GcsClient")(address=address).internal_kv_get(b"CLUSTER_METADATA", b"cluster", timeout=5)
         facts = json.loads(answer)
@@ -98,20 +101,21 @@ def started_processes() -> list[psutil.Process]:
 
 
 def dead_services() -> list[str]:
-    """Of the Ray that this program started, those that it cannot do without."""
+    """Returns the vital services that have died, in the Ray that this program started."""
     started = find("_private.worker:_global_node.all_processes") or {}
     vital = [(name, info.process) for name in ("gcs_server", "raylet") for info in started.get(name, ())]
     return [name for name, process in vital if process.poll() is not None]
 
 
 def _with_default(part: str, parameter: str, value: Any) -> AbstractContextManager[None]:
+    """Gives a parameter of a private function another default for a while, if the function has it."""
     function = find(part)
     return replaced(part, partial(function, **{parameter: value})) if takes(function, parameter) else nullcontext()
 
 
 @contextmanager
 def _core_muted() -> Iterator[None]:
-    """Ray's C++ core logs straight to the process's output until it has joined, and after that its errors."""
+    """Silences standard output and error, to which Ray's C++ core logs directly until it has joined."""
     with ExitStack() as stack:
         stack.enter_context(environment(RAY_BACKEND_LOG_LEVEL=os.environ.get("RAY_BACKEND_LOG_LEVEL", "fatal")))
         sink = os.open(os.devnull, os.O_WRONLY)

@@ -25,21 +25,22 @@ _CONTEXT_FLAG = "--serialized-runtime-env-context="
 
 
 def warm_up(modules: Sequence[str]) -> tuple[str, Callable[[], None]]:
-    """Returns the path of Ray's worker script, and what is left of it to run: its `__main__` block."""
+    """Imports the modules. Returns the path of Ray's worker script, and a function to run its `__main__` block."""
     gc.disable()  # a collection would leave holes, and each worker that fills one copies its page
     script = importlib.import_module("ray._private.workers.default_worker")
     for module in modules:
         with suppress(Exception):  # the worker that needs it will fail too, and can say why
             importlib.import_module(module)
     path = str(script.__file__)
-    code = compile(ast.Module(ast.parse(Path(path).read_bytes()).body[-1:], []), path, "exec")
+    main_block = ast.parse(Path(path).read_bytes()).body[-1:]
+    code = compile(ast.Module(main_block, []), path, "exec")
     gc.freeze()
     gc.enable()
     return path, lambda: exec(code, vars(script) | {"__name__": "__main__"})
 
 
 def await_fork(listener: socket.socket) -> socket.socket:
-    """Returns in each child, with the connection to its launcher. The server itself ends with the driver."""
+    """Forks for each launcher, and returns in the child with its connection. The server ends with the driver."""
     from ray._private import utils
 
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # no zombies
@@ -60,6 +61,7 @@ def await_fork(listener: socket.socket) -> socket.socket:
 
 
 def become_worker(launcher: socket.socket, script: str, run_script: Callable[[], None]) -> None:
+    """Runs the launcher's command in this forked process, and tells the launcher once it has joined Ray."""
     import numpy as np
     from ray import _raylet
     from ray._private import worker

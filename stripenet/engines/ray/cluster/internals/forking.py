@@ -29,14 +29,14 @@ _NO_POLLING = {"RAY_testing_asio_delay_us": f"PeriodicalRunner.RunFnPeriodically
 
 
 def can_fork() -> bool:
-    """macOS's system libraries do not survive a fork, and Windows has none."""
+    """Whether workers can be forked here. macOS's system libraries do not survive a fork, and Windows has none."""
     plain = not any(name in os.environ for name in _RUNTIME_ENV_SOURCES)
     return sys.platform == "linux" and plain and can_edit_flags() and all(map(find, _NEEDED))
 
 
 @contextmanager
 def forked_workers(modules: Sequence[str], folder: Path) -> Iterator[psutil.Process]:
-    """For a Ray started within. On exit, its workers end with the server, which it yields.
+    """Makes a Ray that is started within the block fork its workers. Yields the server, with which they end on exit.
 
     Ray reads some settings on import, so set the workers' environment first. Only its owner may enter `folder`.
     """
@@ -55,7 +55,7 @@ def forked_workers(modules: Sequence[str], folder: Path) -> Iterator[psutil.Proc
 
 
 def _serve(path: str, modules: Sequence[str]) -> subprocess.Popen[bytes]:
-    """The socket listens before the server runs, so Ray can start while the server still imports."""
+    """Starts the fork server. Its socket listens at once, so Ray can start while the server still imports."""
     if sys.platform != "linux":
         raise NotImplementedError
     with socket.socket(socket.AF_UNIX) as listener:

@@ -17,20 +17,23 @@ _OUTWARD = "_private.ray_constants:ENABLE_RAY_CLUSTER"
 
 @contextmanager
 def without_api_server() -> Iterator[None]:
-    """Ray launches its API server even with no dashboard, and that server queries cloud metadata addresses."""
+    """Keeps Ray from launching its API server.
+
+    Ray launches it even with no dashboard, and that server queries cloud metadata addresses.
+    """
     caller = getattr(find("_private.node:Node.start_head_processes"), "__code__", None)
     if not find(_API_SERVER) or "start_api_server" not in getattr(caller, "co_names", ()):
-        raise _misfit("from launching its API server, which contacts cloud metadata addresses")
+        raise _refusal("from launching its API server, which contacts cloud metadata addresses")
     with replaced(_API_SERVER, nothing):
         yield
 
 
 @contextmanager
 def on_loopback() -> Iterator[None]:
-    """Left alone, Ray on Linux listens on the machine's outward address."""
+    """Keeps Ray on loopback. Left alone, Ray on Linux listens on the machine's outward address."""
     with environment(RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"), replaced(_OUTWARD, False):
         if find(_OUTWARD) is None or not ipaddress.ip_address(ray.util.get_node_ip_address()).is_loopback:
-            raise _misfit("on loopback, out of the network's reach")
+            raise _refusal("on loopback, out of the network's reach")
         yield
 
 
@@ -40,13 +43,13 @@ def has_tokens() -> bool:
 
 @contextmanager
 def own_token() -> Iterator[None]:
-    """Token authentication with a secret for this run alone, whatever the user has set for other Rays."""
+    """Turns on token authentication with a secret for this run alone, whatever the user has set for other Rays."""
     if not has_tokens():
         yield
         return
     config, loader = find("_raylet:Config.initialize"), find("_raylet:AuthenticationTokenLoader.instance")
     if not config or not find("_raylet:AuthenticationTokenLoader.reset_cache"):
-        raise _misfit("behind a token")
+        raise _refusal("behind a token")
     try:
         with environment(RAY_AUTH_MODE="token", RAY_AUTH_TOKEN=secrets.token_hex(32)):
             _read_environment_again(config, loader)
@@ -60,7 +63,7 @@ def _read_environment_again(config: Any, loader: Any) -> None:
     loader().reset_cache()
 
 
-def _misfit(how: str) -> RunError:
+def _refusal(how: str) -> RunError:
     return RunError(
         f"stripenet cannot keep Ray {ray.__version__} {how}, so it does not start it. "
         'Run pip install "ray==2.61.*", or use --runtime local.'

@@ -1,4 +1,4 @@
-"""Finding a private part of Ray, and changing it for a while. Parts are named as `_private.module:Class.member`."""
+"""Finds a private part of Ray, and changes it for a while. Parts are named as `_private.module:Class.member`."""
 
 import inspect
 import os
@@ -12,17 +12,17 @@ import ray
 
 
 def ray_version() -> tuple[int, ...]:
-    """Major and minor."""
+    """Returns the major and the minor number of Ray's version."""
     return tuple(map(int, re.findall(r"\d+", ray.__version__)[:2]))
 
 
 def is_tested() -> bool:
-    """What lies in Ray's C++ cannot be checked from here, so hooks that lean on it skip newer Rays."""
+    """Whether this Ray is no newer than those tested. Hooks that lean on its C++ cannot be checked, and need that."""
     return ray_version() <= (2, 61)
 
 
 def find(part: str) -> Any:
-    """None if this Ray has no such part."""
+    """Returns a private part of Ray, or None if this Ray has no such part."""
     try:
         return pkgutil.resolve_name(f"ray.{part}")
     except (ImportError, AttributeError):
@@ -39,7 +39,7 @@ def nothing(*_: Any, **__: Any) -> None:
 
 @contextmanager
 def replaced(part: str, value: Any) -> Iterator[None]:
-    """Does nothing if this Ray has no such part."""
+    """Replaces a private part of Ray during the block. It does nothing if this Ray has no such part."""
     original = find(part)
     if original is None:
         yield
@@ -55,6 +55,7 @@ def replaced(part: str, value: Any) -> Iterator[None]:
 
 @contextmanager
 def environment(**values: str) -> Iterator[None]:
+    """Sets environment variables during the block."""
     before = {name: os.environ.get(name) for name in values}
     os.environ.update(values)
     try:

@@ -1,4 +1,4 @@
-"""Editing the command line of the raylet, the service that starts a machine's workers and agents."""
+"""Edits the command line of the raylet, the service that starts a machine's workers and agents."""
 
 import subprocess
 import sys
@@ -22,6 +22,7 @@ def can_edit_flags() -> bool:
 
 @contextmanager
 def editing_flags(edit: Callable[[Flags], None]) -> Iterator[None]:
+    """Lets `edit` change the flags of a raylet that is started during the block."""
     start_process = find(_START_PROCESS)
 
     def start_edited(command: list[str], process_type: str, *arguments: Any, **options: Any) -> Any:
@@ -38,7 +39,10 @@ def editing_flags(edit: Callable[[Flags], None]) -> Iterator[None]:
 
 @contextmanager
 def without_agents() -> Iterator[None]:
-    """They serve the dashboard and runtime environments, and each imports all of Ray. A private Ray uses neither."""
+    """Starts idle stand-ins in place of Ray's agents, each of which would import all of Ray.
+
+    The agents serve the dashboard and runtime environments. A private Ray uses neither.
+    """
 
     def stand_in(flags: Flags) -> None:
         if not is_tested() or not flags.keys() >= {*_AGENTS, "--session_dir", "--node_id"}:

@@ -1,4 +1,4 @@
-"""Sending stripenet to a cluster's workers."""
+"""Sends the stripenet package to a cluster's workers."""
 
 import tempfile
 from pathlib import Path
