@@ -1,10 +1,10 @@
-"""The built-in schemes, by name. They are clients of the public API, so they are loaded as a user's would be."""
+"""The names of the built-in schemes and wire formats. The schemes use the public contract, as a user's would."""
 
 from importlib import import_module
 from typing import Any
 
 # Each one's module in `stripenet.schemes`, and its class or function there.
-# A scheme's place here also picks its colour in the figures: append only.
+# A scheme's position here also picks its colour in the figures: append only.
 BUILT_IN = {
     "local": ("local", "Local"),
     "unidirectional": ("unidirectional", "Unidirectional"),
@@ -25,6 +25,6 @@ DEFAULT = ("local", "unidirectional", "bidirectional")
 
 
 def built_in_code(name: str) -> Any:
-    """A protocol's class, or a function for the solver."""
+    """Returns a built-in scheme's class if it is a protocol, or its function if it is for the solver."""
     module, attribute = BUILT_IN[name]
     return getattr(import_module(f"stripenet.schemes.{module}"), attribute)

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Iterator, Sequence
-from typing import Any, get_args, get_type_hints
+from typing import Any, NamedTuple, get_args, get_type_hints
 
 from stripenet.common.errors import InputError, suggest
 from stripenet.contract.blame import line_of
@@ -18,19 +18,22 @@ _CONSTRAINTS = (*Scheme.constraints, "per-tx-optimal")
 
 
 def check_kind(code: Any, origin: str) -> None:
+    """Refuses code that is neither a Scheme class nor a function that takes the estimates."""
     if isinstance(code, type) and not issubclass(code, Scheme):
         raise InputError(f"{origin}: the class {code.__name__} must derive from stripenet.Scheme.")
-    for fault in () if isinstance(code, type) else _function_faults(code):
-        raise InputError(f"{line_of(code)}: {getattr(code, '__name__', 'the function')} {fault}")
+    if not isinstance(code, type) and not _takes_estimates(code):
+        name = getattr(code, "__name__", "the function")
+        raise InputError(f"{line_of(code)}: {name} must take the estimates, (S, K, L, N), as its first argument.")
 
 
 def check_declaration(scheme: Scheme) -> None:
-    """Of an instance, since its messages and steps may depend on its parameters."""
-    for fault in _class_faults(scheme, Declared.by(scheme)):
+    """Refuses a scheme's first fault. It takes an instance, since messages and steps may depend on parameters."""
+    if fault := next(_class_faults(scheme, Declared.by(scheme)), None):
         raise InputError(f"{line_of(type(scheme))}: {type(scheme).__name__} {fault}")
 
 
 def fork_step(message: Message) -> str:
+    """Returns the name of the step that handles a message where a stripe forks."""
     return f"{'join' if message.direction == 'up' else 'split'}_{message.name}"
 
 
@@ -44,19 +47,18 @@ def check_format(code: Any, origin: str) -> None:
 
 
 def parameters_of(code: Any) -> dict[str, Any]:
-    """With their defaults, or `inspect.Parameter.empty`."""
+    """Returns the parameters that a scenario can set, each with its default or `inspect.Parameter.empty`."""
     listed = list(inspect.signature(code).parameters.values())
     own = listed if isinstance(code, type) else [item for item in listed[1:] if item.name not in GIVEN]
     return {item.name: item.default for item in own if item.kind not in (item.VAR_POSITIONAL, item.VAR_KEYWORD)}
 
 
-def _function_faults(function: Any) -> Iterator[str]:
+def _takes_estimates(function: Any) -> bool:
     try:
         first = next(iter(inspect.signature(function).parameters), None)
     except (TypeError, ValueError):
-        first = None
-    if first is None or first in GIVEN:
-        yield "must take the estimates, (S, K, L, N), as its first argument."
+        return False
+    return first is not None and first not in GIVEN
 
 
 def _class_faults(scheme: Scheme, declared: Declared) -> Iterator[str]:
@@ -66,16 +68,17 @@ def _class_faults(scheme: Scheme, declared: Declared) -> Iterator[str]:
     names = [message.name for message in messages]
     for message in messages:
         yield from _message_faults(message, names)
-    links = [message.direction for message in messages if message.per == "use"]
-    if not links:
+    per_use = [message for message in messages if message.per == "use"]
+    if not per_use:
         yield "needs a message per use for each link that it supports: one down, one up, or both."
-    for way in (way for way in links if links.count(way) > 1):
-        several = " and ".join(sent.name for sent in messages if (sent.per, sent.direction) == ("use", way))
-        yield (
-            f"sends {several} {way} per use, and the limit is one message per use in each direction. "
-            "Stack them into one array, or send what does not depend on the symbols per block."
-        )
-    if any(message.per != "use" for message in messages[-len(links) :]):
+    for message in per_use:
+        same_way = [other.name for other in per_use if other.direction == message.direction]
+        if len(same_way) > 1:
+            yield (
+                f"sends {' and '.join(same_way)} {message.direction} per use, and the limit is one message per use in "
+                "each direction. Stack them into one array, or send what does not depend on the symbols per block."
+            )
+    if any(message.per != "use" for message in messages[-len(per_use) :]):
         yield "must list its messages per use last, since they are sent last."
     yield from _step_faults(scheme, messages)
     if isinstance(constraints, str) or not set(constraints) <= set(_CONSTRAINTS):
@@ -87,42 +90,56 @@ def _message_faults(message: Message, names: list[str]) -> Iterator[str]:
     if not (isinstance(name, str) and name.isidentifier()) or name in RESERVED or names.count(name) > 1:
         yield f"has a message named {name!r}. Give each a word of its own, other than {', '.join(RESERVED)}."
     for field, hint in get_type_hints(Message).items():
-        if field != "fork" and get_args(hint) and (value := getattr(message, field)) not in get_args(hint):
-            yield f"gives the message {name} the {field} {value!r}. {suggest(str(value), get_args(hint))}"
-    if message.fork is not None and message.fork not in (words := _FORKS[message.direction]):
-        advice = (
-            f"Use {' or '.join(map(repr, words))}, or write {fork_step(message)}." if words else "It meets no fork."
-        )
+        allowed = get_args(hint)
+        value = getattr(message, field)
+        if field != "fork" and allowed and value not in allowed:
+            yield f"gives the message {name} the {field} {value!r}. {suggest(str(value), allowed)}"
+    forks = _FORKS[message.direction]
+    if message.fork is not None and message.fork not in forks:
+        advice = "It meets no fork."
+        if forks:
+            advice = f"Use {' or '.join(map(repr, forks))}, or write {fork_step(message)}."
         yield f"gives the message {name}, which goes {message.direction}, the fork {message.fork!r}. {advice}"
     if message.per == "use" and (message.direction == "across" or message.form not in ("complex", "real")):
         yield f"sends {name} per use, so it must go down or up, and be complex or real."
 
 
-def _step_faults(scheme: Scheme, messages: Sequence[Message]) -> Iterator[str]:
-    steps: dict[str, tuple[str, bool]] = {}  # their arguments, and whether they are needed
+class _Step(NamedTuple):
+    arguments: str
+    is_needed: bool = True
+
+
+def _steps_of(messages: Sequence[Message]) -> dict[str, _Step]:
+    """Returns the steps that these messages call, by name."""
+    steps = {}
     for message in messages:
-        use, name = message.per == "use", message.name
+        name = message.name
+        per_use = message.per == "use"
         if message.direction == "up":
-            steps[f"tx_{name}"] = f"self, tx, {name}" + ", y" * use, True
-            steps[f"master_{name}"] = f"self, master, {name}", use
+            steps[f"tx_{name}"] = _Step(f"self, tx, {name}, y" if per_use else f"self, tx, {name}")
+            steps[f"master_{name}"] = _Step(f"self, master, {name}", is_needed=per_use)
         else:
-            steps[f"master_{name}"] = "self, master" + ", symbols" * use, True
+            steps[f"master_{name}"] = _Step("self, master, symbols" if per_use else "self, master")
         if message.direction == "down":
-            steps[f"tx_{name}"] = f"self, tx, {name}", True
-    for step, (arguments, needed) in steps.items():
-        if (needed or hasattr(scheme, step)) and not _takes(getattr(scheme, step, None), arguments):
-            yield f"needs the step `def {step}({arguments})`."
+            steps[f"tx_{name}"] = _Step(f"self, tx, {name}")
+    return steps
+
+
+def _step_faults(scheme: Scheme, messages: Sequence[Message]) -> Iterator[str]:
+    steps = _steps_of(messages)
+    for name, step in steps.items():
+        if (step.is_needed or hasattr(scheme, name)) and not _takes(getattr(scheme, name, None), step.arguments):
+            yield f"needs the step `def {name}({step.arguments})`."
     # A step of a link that is switched off may stay, and so may one for other parameters. A misspelt one must not.
-    for name in vars(type(scheme)) if messages is type(scheme).messages else ():
-        if name.startswith("master_") and name not in steps and (missing := _skipped(scheme, steps)):
-            yield f"has the step {name}, which no message would call. {suggest(name, missing)}"
-
-
-def _skipped(scheme: Scheme, steps: dict[str, tuple[str, bool]]) -> list[str]:
-    return [step for step in steps if not hasattr(scheme, step)]
+    missing = [name for name in steps if not hasattr(scheme, name)]
+    if missing and messages is type(scheme).messages:
+        for name in vars(type(scheme)):
+            if name.startswith("master_") and name not in steps:
+                yield f"has the step {name}, which no message would call. {suggest(name, missing)}"
 
 
 def _takes(step: Any, arguments: str) -> bool:
+    """Whether a bound method can be called with these arguments, which are written as in "self, tx, u"."""
     try:
         inspect.signature(step).bind(*arguments.split(", ")[1:])
     except TypeError:

@@ -1,4 +1,4 @@
-"""What a scheme is. Its classes are public; docs/schemes.md is its manual.
+"""The public classes from which users build a scheme or a wire format. docs/schemes.md is their manual.
 
 Shapes use S coherence blocks, K RXs, N antennas and T channel uses per block.
 """
@@ -72,10 +72,11 @@ class Format:
     """
 
     def encode(self, array: np.ndarray) -> bytes:
-        """These bytes are the load."""
+        """Returns the bytes that cross the cable. Their number is what counts as load."""
         raise NotImplementedError
 
     def decode(self, data: bytes, shape: tuple[int, ...]) -> np.ndarray:
+        """Returns the array of this shape that the bytes stand for."""
         raise NotImplementedError
 
 
@@ -112,7 +113,7 @@ class Tx(Protocol):
 
     @property
     def position(self) -> int:
-        """The last number in its name. On a chain, 0 is next to the master, unless `parent` says otherwise."""
+        """The last number in the TX's name. On a chain, 0 is next to the master, unless `parent` says otherwise."""
 
     @property
     def estimated(self) -> np.ndarray:
@@ -120,7 +121,7 @@ class Tx(Protocol):
 
     @property
     def rng(self) -> np.random.Generator:
-        """Its own in each drop and each step. A step's draws are the same in the probe as in the data."""
+        """A generator of this TX's own, new in each drop and step. It draws the same in the probe as in the data."""
 
     def mmse(self, B: np.ndarray | None = None) -> np.ndarray:
         """(Aᴴ B A + R)⁻¹ Aᴴ B, (S, N, K). B is (K, K), (S, K, K) or I; asking again for one (K, K) costs nothing."""
@@ -146,11 +147,11 @@ class Master(Protocol):
 
     @property
     def estimated(self) -> np.ndarray:
-        """As for its TXs."""
+        """The rows of `tx.A` that this stripe's TXs estimate in each block."""
 
     @property
     def rng(self) -> np.random.Generator:
-        """As for a TX."""
+        """A generator of this master's own, which behaves as `tx.rng` does."""
 
     def heard(self, name: str) -> Mapping[int, np.ndarray]:
         """The arrays of a message across, by stripe, with this master's own."""

@@ -19,12 +19,14 @@ class SchemeError(RunError):
 
 
 class Loaded(NamedTuple):
+    """A scheme's code, ready to run on this machine."""
+
     code: Any  # the class or the function
     call: Callable[..., Any] = operator.call  # runs any part of it, with the files that it needs
 
 
-class Source(Protocol):
-    """Where a scheme's code comes from."""
+class CodeSource(Protocol):
+    """Where a scheme's code comes from. `user_code/code_sources.py` has the three kinds."""
 
     @property
     def built_in(self) -> bool: ...
@@ -32,30 +34,32 @@ class Source(Protocol):
     def load(self) -> Loaded: ...
 
     def seal(self, parameters: Iterable[str]) -> list[str]:
-        """After its trial: it has all that it needs, with any file that these values name. Returns warnings."""
+        """Fixes the code's files after its trial run, with any that these values name. Returns warnings."""
 
     def stored(self) -> dict[str, Any]:
-        """What a run keeps of it: `digest` tells a changed one, and `files` has the text by name."""
+        """Returns what a run keeps of the code: `digest` shows a change, and `files` has the text by name."""
 
     def contents(self) -> list[bytes]:
-        """Of the data files, which `stored` lists by their checksums."""
+        """Returns the bytes of the data files, which `stored` lists by their checksums."""
 
 
 class Footprint(NamedTuple):
-    """What the trial run saw, in bytes."""
+    """The memory that a scheme was seen to take in its trial run, in bytes."""
 
     item_bytes: dict[str, float]  # the largest vector or matrix of each message
     kept_bytes: float  # the arrays on the `self` of one TX
 
 
 class Declared(NamedTuple):
+    """The three attributes by which a `Scheme` declares itself."""
+
     messages: Sequence[Message]
     constraints: Sequence[str]
     subspace: bool
 
     @classmethod
     def by(cls, scheme: Scheme) -> "Declared":
-        """What `__init__` has set counts, unless it is plainly something else of the same name, such as a log."""
+        """Reads them from an instance, or from its class where the instance has put a name to another use."""
 
         def lists(value: Any, kind: type) -> bool:
             return isinstance(value, list | tuple) and any(isinstance(item, kind) for item in value)
@@ -69,8 +73,14 @@ class Declared(NamedTuple):
 
 @dataclass(frozen=True)
 class SchemeSpec:
+    """A scheme or a user's wire format, with the parameters that the run gives it.
+
+    The code is loaded on first use, and is left out when the spec is pickled. Run any of it through `call`, so that a
+    failure names the user's line.
+    """
+
     name: str
-    source: Source
+    source: CodeSource
     parameters: dict[str, Any] = field(default_factory=dict)
     mirrored: bool = True  # its uplink combiners are its precoders, so one probe measures both links
     footprint: Footprint | None = None
@@ -89,11 +99,13 @@ class SchemeSpec:
 
     @cached_property
     def declared(self) -> Declared:
-        """A function has no messages."""
+        """What the scheme declares. A function has no messages, and meets the per-TX optimum if it takes `R`."""
         if isinstance(self.code, type):
             return Declared.by(self.instance())
-        optimal = ["per-tx-optimal"] * ("R" in inspect.signature(self.code).parameters)
-        return Declared((), (*Scheme.constraints, *optimal), False)
+        constraints = tuple(Scheme.constraints)
+        if "R" in inspect.signature(self.code).parameters:
+            constraints += ("per-tx-optimal",)
+        return Declared(messages=(), constraints=constraints, subspace=False)
 
     @cached_property
     def messages(self) -> tuple[Message, ...]:
@@ -108,31 +120,34 @@ class SchemeSpec:
         return tuple(self.declared.constraints)
 
     def instance(self) -> Any:
-        """For one node."""
+        """Returns a new instance of the scheme's class, for one node."""
         return self.call(self.code, "at the start", **self.parameters)
 
-    def call(self, step: Any, place: str, /, *arguments: Any, **named: Any) -> Any:
-        """Runs some of its code. Whatever goes wrong there becomes a SchemeError."""
+    def call(self, step: Any, where: str, /, *arguments: Any, **named: Any) -> Any:
+        """Runs a part of the scheme's code. Any failure becomes a SchemeError, whose message says `where` it was."""
         try:
             return self.loaded.call(step, *arguments, **named)
         except (Exception, SystemExit) as error:
             if isinstance(error, SystemExit) and raised_by_ray(error):  # the actor is being stopped
                 raise
             blamed = inspect.getattr_static(step, "__init__") if isinstance(step, type) else step
-            raise self.fault(blamed, place, error, arguments) from error
+            raise self.fault(blamed, where, error, arguments) from error
 
     def carrier(self, link: str) -> Message | None:
-        """The message per use of a link."""
+        """Returns the message per use that carries a link's data, or None if the scheme lacks that link."""
         direction = "down" if link == "downlink" else "up"
         return next((m for m in self.messages if m.per == "use" and m.direction == direction), None)
 
-    def fault(self, step: Any, place: str, cause: str | BaseException, given: Sequence[Any] = ()) -> SchemeError:
-        """`step` is the function that ran at `place`. An exception's own line is better than that of the `def`."""
+    def fault(self, step: Any, where: str, cause: str | BaseException, given: Sequence[Any] = ()) -> SchemeError:
+        """Returns the error for a step that raised an exception, or did the wrong thing that `cause` words.
+
+        It names the line that raised, or else the step's `def`. `given` holds the step's arguments.
+        """
         name = getattr(step, "__name__", "its code")
         if isinstance(cause, str):
-            return SchemeError(f"{line_of(step)}: {place}, {name} of the {self.kind} {self.name} {cause}")
+            return SchemeError(f"{line_of(step)}: {where}, {name} of the {self.kind} {self.name} {cause}")
         line = raised_at(cause) or line_of(step)
-        text = f"{line}: {place}, {name} of the {self.kind} {self.name} failed with {described(cause)}"
+        text = f"{line}: {where}, {name} of the {self.kind} {self.name} failed with {described(cause)}"
         shapes = [str(array.shape) for array in given if isinstance(array, np.ndarray)]
         if any(array is None for array in given):
             text += " The last TX starts a pass up, so it was given None."

@@ -1,4 +1,4 @@
-"""channel.axes as a table, which goes by the file's own names for its dimensions.
+"""Reads `channel.axes` when it is a table, which goes by the file's own names for its dimensions.
 
 A Scenario holds it as sorted (name, axis) pairs, so that it is one value wherever keys are stored or compared.
 """
@@ -11,11 +11,11 @@ from stripenet.common.errors import InputError, suggest
 from stripenet.scenario.schema import Axis
 
 AXES = "channel.axes"
-Table = tuple[tuple[str, str], ...]
+AxesTable = tuple[tuple[str, str], ...]
 
 
-def as_table(value: Any, origin: str) -> Table | None:
-    """From a mapping, from pairs, or from name=axis,… as a shell leaves it. None if it is none of these."""
+def as_table(value: Any, origin: str) -> AxesTable | None:
+    """Returns the table for a mapping, for pairs, or for the text name=axis,… of a shell. Otherwise returns None."""
     if isinstance(value, str) and re.search("[=:]", value):
         value = [re.split("[=:]", entry) for entry in re.sub("[{}'\"]", "", value).split(",")]
     elif isinstance(value, Mapping):
@@ -26,17 +26,18 @@ def as_table(value: Any, origin: str) -> Table | None:
     for entry in value:
         if not isinstance(entry, list | tuple) or len(entry) != 2 or not all(isinstance(word, str) for word in entry):
             raise InputError(f'{origin}: {AXES} holds {entry!r:.60}. Write each entry as in {{ hostname = "tx" }}.')
-        name, axis = entry[0].strip(), entry[1].strip().lower()
+        name = entry[0].strip()
+        axis = entry[1].strip().lower()
         if axis not in get_args(Axis):
-            turned = "The file's name comes first." if name in get_args(Axis) else suggest(axis, get_args(Axis))
-            raise InputError(f"{origin}: {AXES} calls {name:.60} {axis!r:.60}, which is no axis. {turned}")
+            advice = "The file's name comes first." if name in get_args(Axis) else suggest(axis, get_args(Axis))
+            raise InputError(f"{origin}: {AXES} calls {name:.60} {axis!r:.60}, which is no axis. {advice}")
         if table.setdefault(name, axis) != axis:
             raise InputError(f"{origin}: {AXES} names {name:.60} twice. Keep one.")
     return tuple(sorted(table.items()))
 
 
 def with_entries_gathered(values: dict[str, Any]) -> dict[str, Any]:
-    """A key such as channel.axes.hostname sets one entry, and leaves the rest of the table."""
+    """Folds keys such as channel.axes.hostname into the table. Each sets one entry, and leaves the rest."""
     entries = {key: axis for key, axis in values.items() if key.startswith(f"{AXES}.")}
     if not entries:
         return values

@@ -12,6 +12,8 @@ _MILLIMETRE_WAVES_GHZ = 24.25
 
 
 class FrequencyRange(NamedTuple):
+    """The figures of one of 5G NR's two frequency ranges: FR1 below the millimetre waves, and FR2 in them."""
+
     symbols_per_s: float
     resource_blocks: dict[int, int]  # by the bandwidth in MHz: table 5.3.2-1 of TS 38.101-1 and TS 38.101-2
     overhead: dict[str, float]  # by link: TS 38.306, 4.1.2
@@ -38,10 +40,13 @@ def frequency_range(channel: Channel) -> FrequencyRange:
 
 
 def band_values(scenario: Scenario) -> dict[str, float]:
-    """The values of `BAND_KEYS`. One that the user set stays, and the other then makes room for it."""
-    channel, fronthaul, standard = scenario.channel, scenario.fronthaul, frequency_range(scenario.channel)
+    """Returns the values of `BAND_KEYS`. A value that the user set stays, and the other then makes room for it."""
+    channel = scenario.channel
+    fronthaul = scenario.fronthaul
+    standard = frequency_range(channel)
     has_subcarriers, has_symbols = (key in scenario.given for key in BAND_KEYS)
-    subcarriers, symbols_per_s = fronthaul.subcarriers, fronthaul.symbols_per_s
+    subcarriers = fronthaul.subcarriers
+    symbols_per_s = fronthaul.symbols_per_s
     if not has_symbols:
         too_fast = has_subcarriers and subcarriers * standard.symbols_per_s > 1e6 * channel.bandwidth_mhz
         symbols_per_s = FR1.symbols_per_s if too_fast else standard.symbols_per_s
@@ -51,7 +56,7 @@ def band_values(scenario: Scenario) -> dict[str, float]:
 
 
 def _filling_subcarriers(channel: Channel, symbols_per_s: float) -> int:
-    """Whole resource blocks that fill the same share of the band as in the standard's nearest bandwidth."""
+    """Returns the subcarriers, in whole resource blocks, that fill the band as in the nearest standard bandwidth."""
     standard = frequency_range(channel)
     nearest_mhz = min(standard.resource_blocks, key=lambda mhz: abs(mhz - channel.bandwidth_mhz))
     blocks = standard.resource_blocks[nearest_mhz] * channel.bandwidth_mhz / nearest_mhz
@@ -62,8 +67,9 @@ def _filling_subcarriers(channel: Channel, symbols_per_s: float) -> int:
 
 
 def band_warnings(scenario: Scenario) -> list[str]:
-    """For channel uses that are wider than the band, or that leave most of it empty."""
-    channel, fronthaul = scenario.channel, scenario.fronthaul
+    """Warns of channel uses that are wider than the band, or that leave most of it empty."""
+    channel = scenario.channel
+    fronthaul = scenario.fronthaul
     if not bandwidth_matters(scenario) and "channel.bandwidth_mhz" not in scenario.given:
         return []
     filled_mhz = fronthaul.subcarriers * fronthaul.symbols_per_s / 1e6

@@ -1,4 +1,4 @@
-"""The scenarios that ship with the package."""
+"""Finds and copies the scenarios that ship with the package."""
 
 import os
 from pathlib import Path
@@ -10,6 +10,7 @@ _FOLDER = _IN_WHEEL if _IN_WHEEL.is_dir() else Path(__file__).parents[2] / "scen
 
 
 def bundled() -> dict[str, Path]:
+    """Returns each bundled scenario's file, by name."""
     return {path.stem: path for path in sorted(_FOLDER.glob("*.toml"))}
 
 
@@ -20,7 +21,7 @@ def bundled_path(name: str) -> Path:
 
 
 def descriptions() -> dict[str, str]:
-    """Each scenario's first line of comment."""
+    """Returns each scenario's first line of comment, by name."""
     return {name: path.read_text("utf-8").splitlines()[0].lstrip("# ") for name, path in bundled().items()}
 
 

@@ -1,4 +1,6 @@
-"""Checks that span several keys."""
+"""Refuses keys that contradict each other, and warns of values that easily mislead."""
+
+from collections.abc import Iterator
 
 from stripenet.common.errors import InputError
 from stripenet.common.phrases import counted, listing
@@ -12,70 +14,65 @@ _Lists = tuple[tuple[int | str, ...], ...]
 
 def check_together(scenario: Scenario, origin: str) -> None:
     """Refuse keys that contradict each other. Checks that need the user's files are in `inputs`."""
-    layout, users, channel = scenario.layout, scenario.users, scenario.channel
-    repeated = [
-        key
-        for key in ("schemes", "links", "power.constraints")
-        if len(set(listed := scenario.as_keys()[key])) < len(listed)
-    ]
-    or_rename = ', or give each a name of its own, as in "sgd as slow"' * ("schemes" in repeated)
-    faults = {
-        f"{', '.join(repeated)} lists an entry twice. Keep one{or_rename}.": bool(repeated),
-        'layout.shape = "file" needs layout.path, the table of TX positions.': (
-            layout.shape == "file" and not layout.path
-        ),
-        'layout.path is read only with layout.shape = "file". Set that too, or remove the path.': (
-            layout.shape != "file" and bool(layout.path)
-        ),
-        'channel.path is read only with channel.model = "file" or "gains". Set one, or remove the path.': (
-            channel.model not in ("file", "gains") and bool(channel.path)
-        ),
-        'layout.rows needs layout.shape = "grid". Remove it, or give a table of TXs the column parent.': (
-            layout.shape != "grid" and layout.rows > 1
-        ),
-        "users.path and users.positions_m both place the RXs. Keep one.": bool(users.path and users.positions_m),
-        "users.positions_m must hold [x, y] or [x, y, z] for each RX.": any(
-            len(position) not in (2, 3) for position in users.positions_m or ()
-        ),
-        f'users.serving lists the stripes, but users.service is "{users.service}". Remove one.': (
-            users.serving is not None and users.service not in (None, "listed")
-        ),
-        "users.weights are all zero. Give at least one RX a positive weight.": (
-            users.weights is not None and not any(users.weights)
-        ),
-        'estimation.method = "pilots" needs a fading model. With a channel file, supply H_hat in the file.': (
-            channel.model == "file" and scenario.estimation.method == "pilots"
-        ),
-        "fronthaul.block_subcarriers exceeds fronthaul.subcarriers. Lower it.": (
-            scenario.fronthaul.block_subcarriers > scenario.fronthaul.subcarriers
-        ),
-    }
-    for message, broken in faults.items():
-        if broken:
-            raise InputError(f"{origin}: {message}")
-    _refuse_repeated_stripes(users.serving or (), origin)
+    if fault := next(_contradictions(scenario), None):
+        raise InputError(f"{origin}: {fault}")
 
 
-def _refuse_repeated_stripes(serving: _Lists, origin: str) -> None:
+def _contradictions(scenario: Scenario) -> Iterator[str]:
+    layout = scenario.layout
+    users = scenario.users
+    channel = scenario.channel
+    lists = {"schemes": scenario.schemes, "links": scenario.links, "power.constraints": scenario.power.constraints}
+    repeated = [key for key, entries in lists.items() if len(set(entries)) < len(entries)]
+    if repeated:
+        or_rename = ', or give each a name of its own, as in "sgd as slow"' if "schemes" in repeated else ""
+        yield f"{', '.join(repeated)} lists an entry twice. Keep one{or_rename}."
+    if layout.shape == "file" and not layout.path:
+        yield 'layout.shape = "file" needs layout.path, the table of TX positions.'
+    if layout.shape != "file" and layout.path:
+        yield 'layout.path is read only with layout.shape = "file". Set that too, or remove the path.'
+    if channel.model not in ("file", "gains") and channel.path:
+        yield 'channel.path is read only with channel.model = "file" or "gains". Set one, or remove the path.'
+    if layout.shape != "grid" and layout.rows > 1:
+        yield 'layout.rows needs layout.shape = "grid". Remove it, or give a table of TXs the column parent.'
+    if users.path and users.positions_m:
+        yield "users.path and users.positions_m both place the RXs. Keep one."
+    if any(len(position) not in (2, 3) for position in users.positions_m or ()):
+        yield "users.positions_m must hold [x, y] or [x, y, z] for each RX."
+    if users.serving is not None and users.service not in (None, "listed"):
+        yield f'users.serving lists the stripes, but users.service is "{users.service}". Remove one.'
+    if users.weights is not None and not any(users.weights):
+        yield "users.weights are all zero. Give at least one RX a positive weight."
+    if channel.model == "file" and scenario.estimation.method == "pilots":
+        yield 'estimation.method = "pilots" needs a fading model. With a channel file, supply H_hat in the file.'
+    if scenario.fronthaul.block_subcarriers > scenario.fronthaul.subcarriers:
+        yield "fronthaul.block_subcarriers exceeds fronthaul.subcarriers. Lower it."
+    yield from _repeated_stripes(users.serving or ())
+
+
+def _repeated_stripes(serving: _Lists) -> Iterator[str]:
     for rx, stripes in enumerate(serving):
         names = [str(stripe).strip().casefold() for stripe in stripes]
         if len(set(names)) < len(names):
             advice = _list_form(serving) if _is_matrix(serving) else "Name each one once."
-            raise InputError(f"{origin}: users.serving lists a stripe twice for RX {rx}. {advice}")
+            yield f"users.serving lists a stripe twice for RX {rx}. {advice}"
 
 
 def _is_matrix(serving: _Lists) -> bool:
+    """Whether `users.serving` looks like a matrix of 0s and 1s, and not like each RX's list of stripes."""
     return len(set(map(len, serving))) == 1 and {entry for row in serving for entry in row} <= {0, 1}
 
 
 def _list_form(matrix: _Lists) -> str:
+    """Returns advice that shows such a matrix as the lists that the key takes."""
     lists = listing([[stripe for stripe, serves in enumerate(row) if serves] for row in matrix], 20)
     return f"It takes each RX's stripes, and not a 0 or 1 for every stripe: write [{lists}], or their names in a table."
 
 
 def doubtful_values(scenario: Scenario) -> list[str]:
     """Warnings for values that are allowed, but that easily give misleading numbers."""
-    samples, found = scenario.samples, []
+    samples = scenario.samples
+    found = []
     fewest = min(samples.set_sizes)
     if fewest < _ENOUGH_SAMPLES:
         found.append(
@@ -89,7 +86,8 @@ def doubtful_values(scenario: Scenario) -> list[str]:
         )
     if looks_garbled(scenario.name):
         found.append(f"The name {scenario.name!r} looks garbled. Save the scenario as UTF-8.")
-    if set(serving := scenario.users.serving or ()) == {(0, 1), (1, 0)}:
+    serving = scenario.users.serving or ()
+    if set(serving) == {(0, 1), (1, 0)}:
         found.append(f"users.serving has both stripes 0 and 1 serve every RX. {_list_form(serving)}")
     return found + band_warnings(scenario) + _crowded_pilots(scenario) + _weights_of_a_search(scenario)
 
@@ -97,8 +95,8 @@ def doubtful_values(scenario: Scenario) -> list[str]:
 def _crowded_pilots(scenario: Scenario) -> list[str]:
     if scenario.pilot_share < 1:
         return []
-    pilots, fronthaul = scenario.estimation.pilots or scenario.users.count, scenario.fronthaul
-    uses = fronthaul.block_subcarriers * fronthaul.block_symbols
+    pilots = scenario.estimation.pilots or scenario.users.count
+    uses = scenario.fronthaul.block_subcarriers * scenario.fronthaul.block_symbols
     return [
         f"{pilots:,} pilots leave no room for data in a coherence block of {counted(uses, 'channel use')}. "
         f"Set estimation.pilots to well under {uses}, so that RXs share them."

@@ -28,6 +28,13 @@ class _Key:
     type: Any
     range: tuple[float, float] | None
 
+    def allows(self, value: Any) -> bool:
+        """Whether each number in the value is within the range."""
+        if self.range is None:
+            return True
+        low, high = self.range
+        return all(low <= number <= high for number in _numbers(value))
+
 
 def _keys_of(section: Any, prefix: str = "") -> Iterator[tuple[str, _Key]]:
     for item in fields(section):
@@ -43,53 +50,71 @@ LIST_NAMES = {key.rpartition(".")[2] for key, spec in KEYS.items() if "tuple" in
 
 
 def flattened(nested: Mapping[Any, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Each value by its dotted key. An empty table counts as a value, unless it is a section."""
+    """Yields each value of nested tables with its dotted key, such as power.per_tx_mw.
+
+    An empty table counts as a value, unless it is a section. So does the table of `channel.axes`.
+    """
     for name, value in nested.items():
         written = f"{prefix}{name}"
-        if isinstance(value, Mapping) and value and written.count(".") < _DEEPEST and _spelt(written) != AXES:
+        if not isinstance(value, Mapping):
+            yield written, value
+        elif value and written.count(".") < _DEEPEST and _normalised(written) != AXES:
             yield from flattened(value, f"{written}.")
-        elif not (isinstance(value, Mapping) and _is_section(_spelt(written))):
+        elif not _is_section(_normalised(written)):
             yield written, value
 
 
 def takes_text(written: str) -> bool:
-    return (key := _spelt(written)) in KEYS and KEYS[key].type in (str, str | None)
+    """Whether a key's value is always text, even where it looks like a number."""
+    key = _normalised(written)
+    return key in KEYS and KEYS[key].type in (str, str | None)
 
 
 def _is_section(key: str) -> bool:
     return any(known.startswith(f"{key}.") for known in KEYS) or bool(re.fullmatch(r"parameters(\.[^.]+)?", key))
 
 
-def _spelt(written: str) -> str:
+def _normalised(written: str) -> str:
     return ".".join(re.sub(r"[\s-]+", "_", part.strip()) for part in written.lower().split("."))
 
 
 def known_key(written: str, origin: str) -> str:
-    """The schema's spelling of a dotted key. Letter case and spaces do not matter."""
+    """Returns the schema's spelling of a dotted key, or refuses it. Letter case and spaces do not matter."""
     written = str(written)[:200]
     if parameter := parameter_key(written, origin):
         return parameter
-    key = _spelt(written)
+    key = _normalised(written)
     if key in KEYS:
         return key
     if key.startswith(f"{AXES}."):  # the file's name for a dimension keeps its spelling
         return f"{AXES}.{written.split('.', 2)[2].strip()}"
+    raise InputError(f"{origin}: unknown key {written}. {_advice_on_unknown(key)}")
+
+
+def _advice_on_unknown(key: str) -> str:
     misplaced = [known for known in KEYS if known.rpartition(".")[2] == key.rpartition(".")[2]]
+    if misplaced:
+        return f"Did you mean {' or '.join(misplaced)}?"
     inside = [known for known in KEYS if known.startswith(f"{key}.")]
+    if inside:
+        return suggest(key, inside)
     outermost = dict.fromkeys(known.partition(".")[0] for known in (*KEYS, PARAMETERS))
-    near = inside or (KEYS if "." in key or not get_close_matches(key, outermost, cutoff=0.75) else outermost)
-    advice = f"Did you mean {' or '.join(misplaced)}?" if misplaced else suggest(key, near)
-    raise InputError(f"{origin}: unknown key {written}. {advice}")
+    if "." not in key and get_close_matches(key, outermost, cutoff=0.75):
+        return suggest(key, outermost)
+    return suggest(key, KEYS)
 
 
 def asks_default(key: str, value: Any) -> bool:
-    """TOML has no word for a key that is left out. A name, or a scheme's parameter, may really be "none"."""
+    """Whether a value is None or "none", which asks for the key's default, since TOML has no word for that.
+
+    A scenario's name, or a scheme's parameter, may really be "none".
+    """
     is_none = value is None or (isinstance(value, str) and value.strip().lower() == NONE)
     return is_none and key in KEYS and key != "name"
 
 
 def checked_value(key: str, value: Any, origin: str) -> Any:
-    """`value` in the key's own type, or an error."""
+    """Returns `value` in the key's own type, or refuses it. `origin` names the file or the option for the message."""
     if asks_default(key, value):
         return Scenario().as_keys()[key]
     if key.startswith(f"{AXES}."):
@@ -105,13 +130,18 @@ def checked_value(key: str, value: Any, origin: str) -> Any:
         return checked_parameter(key, plain, origin)
     if key in ("faults.cuts", "faults.dead_txs"):  # a table may name its TXs by numbers
         plain = [_as_text(name) for name in plain] if isinstance(plain, list) else _as_text(plain)
+    return _converted(key, plain, origin)
+
+
+def _converted(key: str, plain: Any, origin: str) -> Any:
+    """Returns the first interpretation of a value that has the key's type, if that is within the key's range."""
     spec = KEYS[key]
-    for reading in _readings(plain):
+    for candidate in _interpretations(plain):
         try:
-            converted = msgspec.convert(reading, spec.type)
+            converted = msgspec.convert(candidate, spec.type)
         except (msgspec.ValidationError, UnicodeError):
             continue
-        if spec.range and not all(spec.range[0] <= x <= spec.range[1] for x in _numbers(converted)):
+        if not spec.allows(converted):
             break
         if converted in ((), "") and not key.startswith("faults."):
             raise InputError(f"{origin}: {key} is empty. Give it a value, or leave it out.")
@@ -137,7 +167,7 @@ def _hint(key: str, value: Any) -> str:
 
 
 def _plain(value: Any, subject: str, depth: int = 0) -> Any:
-    """Python callers may pass NumPy values, ranges and paths."""
+    """Returns a value as plain lists, numbers and text. Python callers may pass NumPy values, ranges and paths."""
     if hasattr(value, "tolist") and not isinstance(value, type):
         value = value.tolist()
     if depth > _DEEPEST_LIST or isinstance(value, Mapping | set | frozenset):
@@ -149,13 +179,14 @@ def _plain(value: Any, subject: str, depth: int = 0) -> Any:
     return os.fspath(value) if isinstance(value, os.PathLike) else value
 
 
-def _readings(value: Any) -> Iterator[Any]:
-    """The value, then what else it can only mean: 1e3 for 1000, one word for a list of one, or 2024 for a name."""
+def _interpretations(value: Any) -> Iterator[Any]:
+    """Yields the value, then what else it can mean: 1000 for 1e3, a list for one word, or a name for 2024."""
     yield value
     yield _whole(value)
     if isinstance(value, str):
         yield value.strip().lower()
-        if isinstance(typed := parse_value(value.lower()), int | float | list):
+        typed = parse_value(value.lower())
+        if isinstance(typed, int | float | list):
             yield typed
         yield [word.strip(" '\"") for word in value.lower().strip("[] ").split(",")]
     if isinstance(value, list) and all(isinstance(item, str) for item in value):
@@ -183,7 +214,9 @@ def _numbers(value: Any) -> Iterator[float]:
 
 
 def _describe(hint: Any) -> str:
-    origin, parts = get_origin(hint), get_args(hint)
+    """Words a type of the schema for a message."""
+    origin = get_origin(hint)
+    parts = get_args(hint)
     if origin is Literal:
         return "one of " + ", ".join(parts)
     if origin in (Union, UnionType):

@@ -1,4 +1,4 @@
-"""From a file, a bundled name or a mapping, plus overrides, to a checked Scenario."""
+"""Loads a checked Scenario from a file, a bundled name or a mapping, with any overrides."""
 
 import os
 from collections.abc import Mapping
@@ -23,13 +23,18 @@ Source = str | os.PathLike[str] | Mapping[str, Any]
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None, channels_given: bool = False) -> Scenario:
-    """With `channels_given`, the caller's arrays take the place of the channel model or its file."""
+    """Returns the scenario of `source` with the overrides, once every key has been checked.
+
+    With `channels_given`, the caller's arrays take the place of the channel model or its file.
+    """
     if isinstance(source, Mapping):
-        origin, folder = "scenario", Path()
+        origin = "scenario"
+        folder = Path()
         values = _checked(source, origin, [folder])
     else:
         path = _locate(source)
-        origin, folder = str(source), path.parent
+        origin = str(source)
+        folder = path.parent
         values = _checked(read_toml(path, LIST_NAMES), origin, [folder])
         values.setdefault("name", _legible(path.stem))
     if not isinstance(overrides, Mapping | None):
@@ -49,14 +54,19 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None, ch
 
 
 def _locate(source: str | os.PathLike[str]) -> Path:
-    path, written = user_path(source), os.fspath(source)
-    if os.path.isfile(path) or (written not in bundled() and (os.path.lexists(path) or path.name != written)):  # noqa: PTH113
+    """Returns the file that a source means. A file of that name wins over a bundled scenario."""
+    path = user_path(source)
+    written = os.fspath(source)
+    if os.path.isfile(path):  # noqa: PTH113
+        return path
+    is_meant_as_path = os.path.lexists(path) or path.name != written
+    if is_meant_as_path and written not in bundled():
         return path
     return bundled_path(written)
 
 
 def _legible(name: str) -> str:
-    """In an ASCII locale, Python keeps the bytes of other letters as codes that no file can store."""
+    """Returns a name that a file can store. In an ASCII locale, Python keeps other letters as stray codes."""
     try:
         return name.encode(errors="surrogateescape").decode(errors="replace")
     except UnicodeError:
@@ -64,34 +74,47 @@ def _legible(name: str) -> str:
 
 
 def _checked(nested: Mapping[str, Any], origin: str, folders: list[Path]) -> dict[str, Any]:
+    """Returns the checked values by dotted key, with None for each key that asks for its default."""
     values: dict[str, Any] = {}
     for written, value in flattened(nested):
         key = known_key(written, origin)
         if key in values:
             raise InputError(f"{origin}: {key} is given twice. Keep one.")
-        values[key] = None if asks_default(key, value) else checked_value(key, value, origin)
-        if key.endswith(".path") and values[key]:
-            values[key] = _absolute(key, values[key], folders)
+        if asks_default(key, value):
+            values[key] = None
         elif key == "name":
-            values[key] = _legible(values[key])
-        elif isinstance(name := values[key], str) and key.startswith(PARAMETERS) and name.startswith(("./", "../")):
-            values[key] = path if os.path.isfile(path := _absolute(key, name, folders)) else name  # noqa: PTH113
-        elif key in EXACT_FORMATS and values[key]:
-            (values[key],) = with_full_paths((values[key],), partial(_absolute, key, folders=folders))
-        elif key == "schemes" and values[key]:
-            values[key] = with_full_paths(values[key], lambda path: _absolute("schemes", path, folders))
+            values[key] = _legible(checked_value(key, value, origin))
+        else:
+            values[key] = _with_paths_resolved(key, checked_value(key, value, origin), folders)
     return values
 
 
+def _with_paths_resolved(key: str, value: Any, folders: list[Path]) -> Any:
+    """Returns a key's value with the full path of each file that it names."""
+    absolute = partial(_absolute, key, folders=folders)
+    if not value:
+        return value
+    if key.endswith(".path"):
+        return absolute(value)
+    if key.startswith(PARAMETERS) and isinstance(value, str) and value.startswith(("./", "../")):
+        path = absolute(value)
+        return path if os.path.isfile(path) else value  # noqa: PTH113
+    if key in EXACT_FORMATS:
+        return with_full_paths((value,), absolute)[0]
+    if key == "schemes":
+        return with_full_paths(value, absolute)
+    return value
+
+
 def _absolute(key: str, written: str, folders: list[Path]) -> str:
-    """A path typed on the command line may start from here or from the scenario's folder."""
+    """Returns the full path for a key's file. A path on the command line may start from any of the `folders`."""
     try:
-        places = [os.path.realpath(folder / user_path(written)) for folder in folders]
+        candidates = [os.path.realpath(folder / user_path(written)) for folder in folders]
     except InputError as error:
         raise InputError(f"{key} = {error}") from None
-    found = list(dict.fromkeys(place for place in places if os.path.exists(place) or matches(Path(place))))  # noqa: PTH110
+    found = list(dict.fromkeys(path for path in candidates if os.path.exists(path) or matches(Path(path))))  # noqa: PTH110
     if not found and not written.isprintable():
         raise InputError(f"{key} = {written!r}: no such file. A backslash starts an escape, so use forward slashes.")
     if len(found) > 1:
         raise InputError(f"{key}: {written} could be {found[0]} or {found[1]}. Give the full path.")
-    return (found or places)[0]
+    return (found or candidates)[0]

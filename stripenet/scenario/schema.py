@@ -35,6 +35,8 @@ def _within(default: _T, low: float, high: float) -> _T:
 
 @dataclass(frozen=True)
 class Layout:
+    """The keys of [layout]: where the TXs are, and how they are cabled into stripes."""
+
     shape: Literal["grid", "ring", "file"] = "grid"
     area_m: tuple[float, float] = _within((100.0, 50.0), 0.01, 1e6)
     radius_m: float = _within(60.0, 0.01, 1e6)
@@ -49,6 +51,8 @@ class Layout:
 
 @dataclass(frozen=True)
 class Users:
+    """The keys of [users]: where the RXs are, and which stripes serve them."""
+
     count: int = _within(10, 1, MAX_RXS)
     radius_m: float = _within(50.0, 0, 1e6)
     path: str | None = None
@@ -61,6 +65,8 @@ class Users:
 
 @dataclass(frozen=True)
 class Channel:
+    """The keys of [channel]: the propagation model, or the file of channels and how to read it."""
+
     model: Literal["inf-dh", "umi", "file", "gains"] = "inf-dh"
     carrier_ghz: float = _within(4.9, 0.01, 1000)
     bandwidth_mhz: float = _within(100.0, 0.001, 1e5)
@@ -78,7 +84,7 @@ class Channel:
     estimate_array: str | None = None
     covariance_array: str | None = None
     serving_array: str | None = None
-    axes: tuple[Axis | tuple[str, Axis], ...] | None = None  # in order, or by the file's names: see axes.py
+    axes: tuple[Axis | tuple[str, Axis], ...] | None = None  # in order, or by the file's names: see axes_table.py
     scale: Literal["normalised", "physical"] | None = None
     fft_size: int | None = _within(None, 1, 2**20)
     training_samples: int | None = _within(None, 1, MAX_SAMPLES)
@@ -96,6 +102,8 @@ class Channel:
 
 @dataclass(frozen=True)
 class Estimation:
+    """The keys of [estimation]: what the TXs know of the channels."""
+
     method: Literal["paper", "pilots"] = "paper"
     known: Literal["served", "all"] = "served"
     pilots: int | None = _within(None, 1, 100_000)
@@ -107,6 +115,8 @@ class Estimation:
 
 @dataclass(frozen=True)
 class Power:
+    """The keys of [power]: the power limits, and the goal of power control."""
+
     per_tx_mw: float = _within(1.0, 1e-9, 1e9)
     constraints: tuple[Constraint, ...] = ("sum", "per-tx")
     fairness: Literal["weights", "max-min", "sum-rate", "proportional"] = "weights"
@@ -121,6 +131,8 @@ class Power:
 
 @dataclass(frozen=True)
 class Samples:
+    """The keys of [samples]: how many coherence blocks and symbols each drop draws."""
+
     training: int = _within(200, 1, MAX_SAMPLES)
     evaluation: int = _within(200, 1, MAX_SAMPLES)
     reuse: bool = False
@@ -136,6 +148,8 @@ class Samples:
 
 @dataclass(frozen=True)
 class Fronthaul:
+    """The keys of [fronthaul]: the cable, its wire formats, and the channel uses that it must carry."""
+
     format: str = EXACT  # a name; until it is loaded, also a file or a class
     matrix_format: str = EXACT
     line_rate_gbps: float = _within(25.0, 1e-6, 1e6)
@@ -156,21 +170,24 @@ class Fronthaul:
 
     @property
     def exact(self) -> bool:
-        return self.format == self.matrix_format == EXACT
+        """Whether the cable rounds nothing."""
+        return self.format == EXACT and self.matrix_format == EXACT
 
     @property
     def own_formats(self) -> dict[str, str]:
-        """By key, those that are the user's."""
+        """The formats that are the user's own, by dotted key."""
         formats = zip(EXACT_FORMATS, (self.format, self.matrix_format), strict=True)
         return {key: format for key, format in formats if format not in BUILT_IN_FORMATS}
 
     def format_of(self, message: Message) -> str:
-        """With the data."""
+        """Returns the wire format in which a message is sent with the data."""
         return {"use": self.format, "block": self.matrix_format}.get(message.per, EXACT)
 
 
 @dataclass(frozen=True)
 class Hardware:
+    """The keys of [hardware]: the errors of the TXs' radios."""
+
     phase_error_deg: float = _within(0.0, 0, 360)
     evm_percent: float = _within(0.0, 0, 100)
     peak_db: float | None = _within(None, -30, 60)
@@ -179,6 +196,8 @@ class Hardware:
 
 @dataclass(frozen=True)
 class Faults:
+    """The keys of [faults]: dead TXs, cut cables and lost frames."""
+
     dead_txs: tuple[str, ...] = ()
     cuts: tuple[str, ...] = ()
     tx_failure: float = _within(0.0, 0, 1)
@@ -192,12 +211,14 @@ class Faults:
 
     @property
     def unplanned(self) -> bool:
-        """Whether that happens after the training."""
+        """Whether TXs fall silent after the training, so that the precoders still count on them."""
         return self.silence and not self.retrain
 
 
 @dataclass(frozen=True)
 class Motion:
+    """The keys of [motion]: how the RXs move within a drop, and how the nodes follow them."""
+
     speed_m_s: float = _within(0.0, 0, MAX_SPEED_M_S)
     steps: int = _within(1, 1, MAX_STEPS)
     forgetting: float = _within(1.0, 0, 1)
@@ -206,17 +227,21 @@ class Motion:
     @property
     def tracks(self) -> bool:
         """Whether the nodes carry their statistics from step to step."""
-        return self.forgetting < 1 < self.steps
+        return self.forgetting < 1 and self.steps > 1
 
 
 @dataclass(frozen=True)
 class Throughput:
+    """The keys of [throughput], which turn rates into Mb/s."""
+
     downlink_share: float = _within(0.75, 0, 1)
     overhead: float | None = _within(None, 0, 1)
 
 
 @dataclass(frozen=True)
 class Energy:
+    """The keys of [energy]: the model of the watts that the network takes."""
+
     preset: Literal["ngo", "o-ran"] | None = None
     efficiency: float | None = _within(None, 0.001, 1)
     antenna_w: float | None = _within(None, 0, 1e6)
@@ -225,12 +250,17 @@ class Energy:
     w_per_gbps: float | None = _within(None, 0, 1e6)
 
 
-# They change no stored number: Mb/s and watts are derived when a run is read.
+# These keys change no stored number: Mb/s and watts are derived when a run is read.
 COST_KEYS = (*(f"throughput.{key}" for key in vars(Throughput())), *(f"energy.{key}" for key in vars(Energy())))
 
 
 @dataclass(frozen=True)
 class Scenario:
+    """All that the user asked for, with a default for each key that was left out.
+
+    The key `power.per_tx_mw` is the attribute of that path. The methods say what follows from several keys together.
+    """
+
     name: str = "scenario"
     seed: int = _within(1, 0, 2**63 - 1)
     drops: int = _within(10, 1, 1_000_000)
@@ -255,7 +285,7 @@ class Scenario:
     own_combiners: bool = field(default=False, compare=False)  # some scheme's combiners are not its precoders
 
     def messages_of(self, scheme: str) -> tuple[Message, ...]:
-        """In the order of sending. A scheme that runs in the solver has none."""
+        """Returns a scheme's messages in the order of sending. A scheme that runs in the solver has none."""
         return self.declared[scheme] if scheme in self.declared else _built_in_messages(scheme)
 
     def traces(self, drop: int) -> bool:
@@ -290,16 +320,17 @@ class Scenario:
 
     @property
     def protocol_schemes(self) -> tuple[str, ...]:
+        """The schemes that run as a protocol on the cable, and not in the solver."""
         return tuple(scheme for scheme in self.schemes if self.messages_of(scheme))
 
     @property
     def designs(self) -> tuple[str, ...]:
-        """The sets of precoders needed. `per-tx` uses those of `sum`."""
+        """The sets of precoders that each scheme needs. The constraint `per-tx` uses those of `sum`."""
         return tuple(design for design in (*get_args(Constraint), OWN_UPLINK) if self.links_of(design))
 
     @property
     def uplink_design(self) -> str:
-        """The uplink shares the precoders of `sum`, unless the RXs' powers are not those of that downlink's dual."""
+        """The uplink's design. It is `sum`, unless the RXs' powers are not those of that downlink's dual."""
         retrained = self.faults.silence and self.faults.retrain
         searched_apart = self.own_combiners and self.power.reweights  # the downlink's weights would not suit them
         apart = self.power.per_rx_mw is not None or retrained or searched_apart
@@ -311,11 +342,18 @@ class Scenario:
 
     def constraints_of(self, design: str) -> tuple[str, ...]:
         """The downlink's constraints that a design answers."""
-        return tuple(c for c in self.power.constraints if design_of(c) == design and "downlink" in self.links)
+        if "downlink" not in self.links:
+            return ()
+        return tuple(constraint for constraint in self.power.constraints if design_of(constraint) == design)
 
     def links_of(self, design: str) -> tuple[str, ...]:
-        uplink = "uplink" in self.links and design == self.uplink_design
-        return ("downlink",) * bool(self.constraints_of(design)) + ("uplink",) * uplink
+        """Returns the links that use a design's precoders."""
+        links = []
+        if self.constraints_of(design):
+            links.append("downlink")
+        if "uplink" in self.links and design == self.uplink_design:
+            links.append("uplink")
+        return tuple(links)
 
     @property
     def pilot_share(self) -> float:
@@ -332,7 +370,7 @@ class Scenario:
 
     @property
     def line_of_sight_turns(self) -> bool:
-        """Whether its phase changes in that time, unknown to the TXs."""
+        """Whether the line of sight's phase changes between the pilot and the data, unknown to the TXs."""
         return self.ages and self.estimation.doppler == "ignored" and self.channel.rician_k > 0
 
     @property
@@ -356,13 +394,16 @@ class Scenario:
     def changed(self, values: dict[str, Any]) -> "Scenario":
         """A copy with other values for some dotted keys. They are not checked."""
         scenario = self
+        change: dict[str, Any]
         for key, value in values.items():
             section, _, name = key.rpartition(".")
             if key.startswith("parameters."):
-                name, value = "parameters", scenario.parameters | {key.partition(".")[2]: value}
+                change = {"parameters": scenario.parameters | {key.removeprefix("parameters."): value}}
             elif section:
-                name, value = section, replace(getattr(scenario, section), **{name: value})
-            scenario = replace(scenario, **{name: value})
+                change = {section: replace(getattr(scenario, section), **{name: value})}
+            else:
+                change = {name: value}
+            scenario = replace(scenario, **change)
         return scenario
 
 

@@ -1,11 +1,11 @@
-"""The keys whose values the schema cannot list: `schemes`, the two formats, and their `parameters`."""
+"""Checks the keys whose values the schema cannot list: `schemes`, the two formats, and their `parameters`."""
 
 import math
 import os
 import re
 from collections.abc import Callable
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, NamedTuple
 
 from stripenet.common.errors import InputError, suggest
 from stripenet.contract.catalogue import BUILT_IN, BUILT_IN_FORMATS
@@ -14,10 +14,16 @@ from stripenet.contract.public import Format
 PARAMETERS = "parameters."
 _FILE = re.compile(r"(?P<path>.+\.py)(?::(?P<attribute>\w+))?", re.IGNORECASE | re.DOTALL)
 _RENAMED = re.compile(r"(?P<entry>.+?)\s+as\s+(?P<name>[^\s./\\:]+)", re.DOTALL)
+_PASS_THE_CLASS = " Pass its class, and set `parameters`."
+
+
+class FileEntry(NamedTuple):
+    path: str
+    attribute: str | None  # the class or the function in the file, if the entry names one
 
 
 def split_name(entry: Any) -> tuple[Any, str | None]:
-    """An entry of `schemes` without the name that the user gives it, and that name: "sgd as slow", ("slow", Class)."""
+    """Splits "sgd as slow" or ("slow", Class) into the entry and the name that the user gives it, if any."""
     if isinstance(entry, list | tuple) and len(entry) == 2 and isinstance(entry[0], str):
         return entry[1], entry[0]
     match = _RENAMED.fullmatch(entry.strip()) if isinstance(entry, str) else None
@@ -30,14 +36,14 @@ def _with_name(entry: Any, name: str | None) -> Any:
     return f"{entry} as {name}" if isinstance(entry, str) else (name, entry)
 
 
-def split_file(entry: Any) -> tuple[str, str | None] | None:
-    """The path and the name in it, if an entry of `schemes` is a file."""
+def split_file(entry: Any) -> FileEntry | None:
+    """Returns the parts of an entry such as mine.py:Class, or None if the entry is not a file."""
     match = _FILE.fullmatch(entry) if isinstance(entry, str) else None
-    return (match["path"], match["attribute"]) if match else None
+    return FileEntry(match["path"], match["attribute"]) if match else None
 
 
 def checked_schemes(value: Any, origin: str) -> tuple[Any, ...]:
-    """Built-in names, files, and from Python also classes and functions. No code is loaded yet."""
+    """Returns the entries of `schemes`: built-in names, files, classes or functions. No code is loaded yet."""
     if isinstance(value, str):
         value = [word.strip(" '\"") for word in value.strip("[] ").split(",")]
     entries = []
@@ -52,7 +58,7 @@ def checked_schemes(value: Any, origin: str) -> tuple[Any, ...]:
                     + suggest(entry, BUILT_IN)
                 )
         elif not callable(entry):
-            advice = " Pass its class, and set `parameters`." * hasattr(entry, "messages")
+            advice = _PASS_THE_CLASS if hasattr(entry, "messages") else ""
             raise InputError(f"{origin}: schemes lists {entry!r}. List names, .py files, classes or functions.{advice}")
         if name is not None:
             check_name(name, origin)
@@ -63,25 +69,29 @@ def checked_schemes(value: Any, origin: str) -> tuple[Any, ...]:
 
 
 def checked_format(key: str, value: Any, origin: str) -> Any:
-    """A built-in name, a file, or from Python a class. No code is loaded yet."""
+    """Returns the entry of a format's key: a built-in name, a file or a class. No code is loaded yet."""
     entry, name = split_name(value)
-    if isinstance(entry, type) or split_file(entry := entry.strip() if isinstance(entry, str) else entry):
+    if isinstance(entry, str):
+        entry = entry.strip()
+    if isinstance(entry, type) or split_file(entry):
         if name is not None:
             check_name(name, origin)
         return _with_name(entry, name)
     if isinstance(value, str) and value.strip().lower() in BUILT_IN_FORMATS:
         return value.strip().lower()
     near = get_close_matches(value.lower(), BUILT_IN_FORMATS, n=1) if isinstance(value, str) else []
-    advice = (
-        f" Did you mean {near[0]}?" if near else " Pass its class, and set `parameters`." * isinstance(value, Format)
-    )
+    advice = ""
+    if near:
+        advice = f" Did you mean {near[0]}?"
+    elif isinstance(value, Format):
+        advice = _PASS_THE_CLASS
     raise InputError(
         f"{origin}: {key} is {value!r:.80}. It must be one of {', '.join(BUILT_IN_FORMATS)}, or a .py file.{advice}"
     )
 
 
 def check_name(name: str, origin: str) -> None:
-    """It becomes part of a MATLAB variable's."""
+    """Refuses a name for a scheme or a format that could not be part of a MATLAB variable's name."""
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_-]{0,29}", name):
         raise InputError(
             f"{origin}: {name!r} cannot name a scheme or a format. Use a letter, then up to 29 letters, digits, _ or -."
@@ -89,18 +99,23 @@ def check_name(name: str, origin: str) -> None:
 
 
 def with_full_paths(entries: tuple[Any, ...], absolute: Callable[[str], str]) -> tuple[Any, ...]:
+    """Returns the entries with the full path of each file among them."""
+
     def located(listed: Any) -> Any:
         entry, name = split_name(listed)
         file = split_file(entry)
-        return listed if file is None else _with_name(":".join(filter(None, (absolute(file[0]), file[1]))), name)
+        if file is None:
+            return listed
+        path = absolute(file.path)
+        return _with_name(f"{path}:{file.attribute}" if file.attribute else path, name)
 
     return tuple(map(located, entries))
 
 
 def parameter_key(written: str, origin: str) -> str | None:
-    """`parameters.SCHEME.NAME`, or None for any other key. The scheme decides what it takes, once it is loaded."""
+    """Returns `parameters.SCHEME.NAME`, or None for any other key. The name is checked once the scheme is loaded."""
     section, *rest = (part.strip() for part in written.split("."))
-    if section.lower() != PARAMETERS[:-1]:
+    if section.lower() != PARAMETERS.removesuffix("."):
         return None
     if len(rest) != 2 or not all(rest):
         raise InputError(f"{origin}: {written} must name a scheme and a parameter, as in parameters.sgd.step.")
@@ -116,5 +131,5 @@ def checked_parameter(key: str, value: Any, origin: str) -> Any:
 
 
 def spelling(name: str) -> str:
-    """Keys ignore letter case, and exported arrays turn - into _."""
+    """Returns the form in which names are compared: keys ignore letter case, and exported arrays turn - into _."""
     return name.lower().replace("-", "_")

@@ -1,4 +1,4 @@
-"""Scenario text in and out."""
+"""Reads and writes a scenario's TOML, and forgives the slips that have only one meaning."""
 
 import ast
 import json
@@ -19,17 +19,18 @@ _DECIMAL_COMMA = re.compile(r"([+-]?(?:0|\d+(?!,\d{3}\b))),(\d+)")
 
 
 def read_toml(path: Path, list_names: Container[str] = ()) -> dict[str, Any]:
-    """For the keys in `list_names`, a comma parts the entries even with no brackets."""
+    """Returns a file's tables. For the keys in `list_names`, a comma parts the entries even with no brackets."""
     text = _ASSIGNMENT.sub(lambda line: line[1] + _as_toml(line[1], line[2], list_names), read_text(path)) + "\n"
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        place = re.search(r" \(at line (\d+), column \d+\)$", str(error))
-        if place is None:
+        position = re.search(r" \(at line (\d+), column \d+\)$", str(error))
+        if position is None:
             raise InputError(f"{path}: {error}. Close the last bracket or quote.") from None
-        line = text.split("\n")[int(place[1]) - 1].strip()
-        cause = str(error).replace(place[0], "")
-        raise InputError(f"{path}, line {place[1]}: {cause}, in `{line[:80]}`. {_advice(line, cause)}") from None
+        number = int(position[1])
+        line = text.split("\n")[number - 1].strip()
+        cause = str(error).replace(position[0], "")
+        raise InputError(f"{path}, line {number}: {cause}, in `{line[:80]}`. {_advice(line, cause)}") from None
     except RecursionError:
         raise InputError(f"{path}: brackets are nested too deeply. No key needs more than two pairs.") from None
     except ValueError:
@@ -38,7 +39,8 @@ def read_toml(path: Path, list_names: Container[str] = ()) -> dict[str, Any]:
 
 def _as_toml(start: str, value: str, list_names: Container[str]) -> str:
     """Mends the slips that have one meaning: True, .5, a decimal comma, and a list with no brackets."""
-    value, name = value.strip(), re.sub(r"[\s-]+", "_", start.rpartition(".")[2].strip("= \t").lower())
+    value = value.strip()
+    name = re.sub(r"[\s-]+", "_", start.rpartition(".")[2].strip("= \t").lower())
     if value.lower() in ("true", "false"):
         return value.lower()
     if "," in value and name in list_names:
@@ -63,7 +65,7 @@ def _advice(line: str, cause: str) -> str:
 
 
 def parse_value(text: str) -> Any:
-    """A value from the command line: as TOML or Python would write it, or else a bare word."""
+    """Returns a value from the command line, which may be written as in TOML, as in Python, or as a bare word."""
     with suppress(ValueError, RecursionError):
         (value,) = tomllib.loads(f"value = {text}").values()  # a second line must not slip in as another key
         return value
@@ -75,7 +77,7 @@ def parse_value(text: str) -> Any:
 
 
 def write_toml(values: dict[str, Any]) -> str:
-    """TOML for dotted keys. A scheme's default can be a value that TOML has no form for, and becomes a remark."""
+    """Returns TOML for dotted keys. A value that TOML has no form for, as a scheme's default may be, is a remark."""
     sections: dict[str, list[str]] = {"": []}
     for key, value in values.items():
         *section, name = map(_key_text, key.split("."))

@@ -1,4 +1,7 @@
-"""Finds the keys that the user set but that another choice switches off."""
+"""Warns of the keys that the user set, but that another choice switches off.
+
+Each function below yields rules. A rule has a condition, the keys that have no effect under it, and the reason.
+"""
 
 from collections.abc import Iterator
 
@@ -11,14 +14,14 @@ _DEFAULTS = Scenario().as_keys()
 
 
 def is_chosen(scenario: Scenario, key: str) -> bool:
-    """A default that a file merely spells out is no choice. A sweep has at most one such point for a key."""
+    """Whether the user set a key to another value than its default. A default that is spelt out is no choice."""
     return key in scenario.given and scenario.as_keys()[key] != _DEFAULTS[key]
 
 
 def unused_key_warnings(scenario: Scenario) -> list[str]:
-    """One warning for each such key, for a scenario that its files have settled."""
+    """Returns one warning for each such key. Call it once the user's files have settled the scenario's values."""
     reasons: dict[str, str] = {}
-    for rules in (_site, _reading, _propagation, _design, _cable, _imperfections, _costs):
+    for rules in (_site, _channel_file, _propagation, _design, _cable, _imperfections, _costs):
         for applies, keys, reason in rules(scenario):
             for key in keys.split():
                 if applies and is_chosen(scenario, key):
@@ -27,11 +30,13 @@ def unused_key_warnings(scenario: Scenario) -> list[str]:
 
 
 def _of(section: str, names: str) -> str:
+    """Puts a section before each name: "layout" and "shape rows" give "layout.shape layout.rows"."""
     return " ".join(f"{section}.{name}" for name in names.split())
 
 
 def _site(scenario: Scenario) -> Iterator[_Rule]:
-    layout, users = scenario.layout, scenario.users
+    layout = scenario.layout
+    users = scenario.users
     from_file = scenario.channel.model in ("file", "gains")
     yield (
         from_file and not layout.path,
@@ -50,9 +55,10 @@ def _site(scenario: Scenario) -> Iterator[_Rule]:
     yield all_serve and users.service == "strongest" and not overrules_list, "users.service", "when every stripe serves"
 
 
-def _reading(scenario: Scenario) -> Iterator[_Rule]:
+def _channel_file(scenario: Scenario) -> Iterator[_Rule]:
     channel = scenario.channel
-    model, from_file = f'with channel.model = "{channel.model}"', channel.model in ("file", "gains")
+    model = f'with channel.model = "{channel.model}"'
+    from_file = channel.model in ("file", "gains")
     of_samples = "estimate_array covariance_array fft_size training_samples split imaginary_array missing"
     yield not from_file, _of("channel", "preset array serving_array axes scale tx_order"), model
     yield not scenario.layout.path, "channel.tx_order", "without a table of TXs"
@@ -69,7 +75,8 @@ def _reading(scenario: Scenario) -> Iterator[_Rule]:
 
 def _propagation(scenario: Scenario) -> Iterator[_Rule]:
     channel = scenario.channel
-    model, from_file = f'with channel.model = "{channel.model}"', channel.model in ("file", "gains")
+    model = f'with channel.model = "{channel.model}"'
+    from_file = channel.model in ("file", "gains")
     distances = "channel.shadowing_rx_distance_m channel.shadowing_tx_distance_m"
     yield from_file, f"channel.shadowing_db {distances}", model
     yield channel.shadowing_db == 0, distances, "with channel.shadowing_db = 0"
@@ -119,7 +126,8 @@ def _cable(scenario: Scenario) -> Iterator[_Rule]:
 
 
 def _imperfections(scenario: Scenario) -> Iterator[_Rule]:
-    motion, faults = scenario.motion, scenario.faults
+    motion = scenario.motion
+    faults = scenario.faults
     yield motion.speed_m_s == 0, "estimation.delay_ms", "without motion.speed_m_s"
     yield not scenario.ages, "estimation.doppler", "without both motion.speed_m_s and estimation.delay_ms"
     stands = motion.steps == 1 and scenario.estimation.delay_ms == 0
@@ -131,6 +139,5 @@ def _imperfections(scenario: Scenario) -> Iterator[_Rule]:
 def _costs(scenario: Scenario) -> Iterator[_Rule]:
     overrides = _of("energy", "efficiency antenna_w node_w pj_per_op w_per_gbps")
     yield scenario.energy.preset is None, overrides, "without energy.preset, which it overrides"
-    on_the_cable = any(map(scenario.messages_of, scenario.schemes))
-    yield not on_the_cable, f"energy.preset {overrides}", "when no scheme uses the cable"
+    yield not scenario.protocol_schemes, f"energy.preset {overrides}", "when no scheme uses the cable"
     yield "downlink" not in scenario.links, "energy.efficiency", "without the downlink"

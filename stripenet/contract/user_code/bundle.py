@@ -23,7 +23,7 @@ _OPENED_UNSEEN = (".h5", ".hdf5", ".nc", ".keras", ".onnx", ".safetensors", ".tf
 
 @dataclass
 class Bundle:
-    """Its paths are absolute, and are those of the machine that filled it."""
+    """The modules and data files of one scheme or format. Paths are absolute, on the machine that filled it."""
 
     folder: str  # the code's own
     cwd: str = field(default_factory=os.getcwd)
@@ -51,6 +51,10 @@ class Bundle:
         self.check_room(Path(name).stat().st_size, name)
         self.data[absolute(name)] = _shared(Path(name).read_bytes())
 
+    def note_if_relative(self, name: str) -> None:
+        if not Path(name).is_absolute():
+            self.from_cwd.add(name)
+
     def check_room(self, more_bytes: int, what: str) -> None:
         total = more_bytes + sum(map(len, [*self.data.values(), *self.texts.values()]))
         if total > MAX_BYTES:
@@ -60,12 +64,18 @@ class Bundle:
             )
 
     def seal(self, parameters: Iterable[str], literals: Iterable[str]) -> None:
-        """A file that a parameter names is taken even if nobody was seen to open it."""
+        """Closes the bundle, and adds its last warnings.
+
+        A file that one of the `parameters` names is taken even if nobody was seen to open it. `literals` are the
+        strings in the code, which may name files that cannot be watched.
+        """
         for name in parameters:
-            places = name, os.path.join(self.folder, name)  # noqa: PTH118
-            if Path(name).suffix and not self._knows(name) and (found := next(filter(os.path.isfile, places), None)):
+            if not Path(name).suffix or self._knows(name):
+                continue
+            candidates = name, os.path.join(self.folder, name)  # noqa: PTH118
+            if found := next(filter(os.path.isfile, candidates), None):
                 self.add_data(found)
-                self.from_cwd.update(() if Path(found).is_absolute() else [found])
+                self.note_if_relative(found)
                 self.unwatched = True
         self.warnings += [
             f"its code names {name}, which is neither kept nor checked if a library reads it from compiled code. "
@@ -73,13 +83,14 @@ class Bundle:
             for name in literals
             if name.lower().endswith(_OPENED_UNSEEN) and "\n" not in name and not self._knows(name)
         ]
-        self.warnings += self._namesakes()
+        self.warnings += self._wrong_folder_warnings()
         self.sealed = True
 
-    def _namesakes(self) -> Iterator[str]:
-        """Old weights in the current folder would pass for those beside the code."""
+    def _wrong_folder_warnings(self) -> Iterator[str]:
+        """Warns of each file that was read from the current folder, while a different one lies beside the code."""
         for name in sorted(self.from_cwd):
-            read, beside = absolute(name), absolute(str(Path(self.folder, name)))
+            read = absolute(name)
+            beside = absolute(str(Path(self.folder, name)))
             unread = read in self.data and beside not in self.data and Path(beside).is_file()
             if unread and not filecmp.cmp(read, beside, shallow=False):
                 yield (
@@ -93,13 +104,14 @@ class Bundle:
         )
 
     def name_of(self, path: str) -> str:
-        """From the code's folder, so that it stays the same when they are moved together."""
+        """Returns a path from the code's folder, so that it stays the same when the files are moved together."""
         try:
             return Path(os.path.relpath(path, self.folder)).as_posix()
         except ValueError:  # on another drive
             return Path(path).as_posix()
 
     def stored(self) -> dict[str, Any]:
+        """Returns what a run keeps of the bundle. Data files appear by their checksums."""
         roots = (Path(path.removesuffix("__init__.py")).parents[name.count(".")] for name, path in self.modules.items())
         return {
             "files": {self.name_of(path): text for path, text in self.texts.items()},
@@ -111,13 +123,14 @@ class Bundle:
         }
 
     def digest(self, code: str) -> str:
-        """`code` is the digest of the code and of the .py files beside it, and is enough if that is all."""
-        further = {name: self.texts[path] for name, path in self.modules.items() if self.is_further(path)}
-        if not further and not self.data:
+        """Extends `code`, the digest of the code and the .py files beside it, by any other modules and the data."""
+        elsewhere = {name: self.texts[path] for name, path in self.modules.items() if self.is_elsewhere(path)}
+        if not elsewhere and not self.data:
             return code
-        return checksum(repr((code, sorted(further.items()), sorted(self.stored()["data"].items()))).encode())
+        return checksum(repr((code, sorted(elsewhere.items()), sorted(self.stored()["data"].items()))).encode())
 
-    def is_further(self, path: str) -> bool:
+    def is_elsewhere(self, path: str) -> bool:
+        """Whether a path is a module's file outside the code's own folder."""
         return path in self.texts and Path(path).parent != Path(self.folder)
 
 
@@ -126,11 +139,11 @@ def checksum(content: bytes) -> str:
 
 
 def absolute(name: str) -> str:
-    """Links are not followed, so that a copy has the file under the name that the code uses."""
+    """Returns the full path without following links, so that a copy has the name that the code uses."""
     return os.path.abspath(name)  # noqa: PTH100
 
 
 @lru_cache(maxsize=8)
 def _shared(content: bytes) -> bytes:
-    """The points of a sweep each read the file, and need hold it only once."""
+    """Returns one object for equal bytes, so that the points of a sweep hold a file only once."""
     return content

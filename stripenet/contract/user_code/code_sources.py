@@ -25,6 +25,8 @@ IMPORT_PATH = ".path"  # mine.py.path may list further folders with modules, as 
 
 @dataclass(frozen=True)
 class BuiltIn:
+    """The source of a scheme that comes with the package. A run keeps only its name."""
+
     name: str
     built_in = True
 
@@ -47,11 +49,12 @@ class BuiltIn:
     @property
     def description(self) -> str:
         code = built_in_code(self.name)
-        return f"{sys.modules[code.__module__].__doc__}{'' if isinstance(code, type) else ' Solver only.'}"
+        summary = str(sys.modules[code.__module__].__doc__)
+        return summary if isinstance(code, type) else f"{summary} Solver only."
 
 
-class _Surroundings:
-    """In which a user's code runs: with the modules and the data files of its bundle."""
+class _BundleRunner:
+    """Runs a user's code with the modules and the data files of its bundle."""
 
     def __init__(self, bundle: Bundle, folders: Sequence[str] = ()) -> None:
         self.files = DataFiles(bundle)
@@ -65,41 +68,43 @@ class _Surroundings:
 
 @dataclass
 class File:
-    """It carries its own text and its bundle, so a worker needs no file."""
+    """The source of a class or a function in a .py file. It carries its bundle, so a worker needs no file."""
 
     path: str
     attribute: str = ""
     built_in = False
 
     def __post_init__(self) -> None:
-        folder, listing = Path(self.path).parent, Path(self.path + IMPORT_PATH)
+        folder = Path(self.path).parent
+        listing = Path(self.path + IMPORT_PATH)
         further = listing.read_text("utf-8", "replace").splitlines() if listing.is_file() else []
         self._folders = [absolute(str(folder / name)) for name in (".", *further)]
         self._bundle = Bundle(str(folder))
         self._bundle.add_text(self.path)
 
     def load(self) -> Loaded:
-        module, surroundings = self._run()
-        return Loaded(getattr(module, self.attribute), surroundings.call)
+        module, runner = self._run()
+        return Loaded(getattr(module, self.attribute), runner.call)
 
     def module(self) -> ModuleType:
-        return self._run()[0]
+        module, _ = self._run()
+        return module
 
-    def _run(self) -> tuple[ModuleType, _Surroundings]:
-        """Afresh, so that nothing which a trial left in a global reaches the run."""
-        surroundings = _Surroundings(self._bundle, self._folders)
-        imports = surroundings.imports
+    def _run(self) -> tuple[ModuleType, _BundleRunner]:
+        """Runs the file afresh, so that nothing which a trial left in a global reaches the run."""
+        runner = _BundleRunner(self._bundle, self._folders)
+        imports = runner.imports
         try:
             if self._bundle.sealed:
-                return surroundings.call(imports.run, self.path), surroundings
+                return runner.call(imports.run, self.path), runner
             with imports:
                 imports.take_imported()
-            module = surroundings.call(imports.run, self.path)
+            module = runner.call(imports.run, self.path)
             with imports:
                 imports.take_imported()
         except (Exception, SystemExit) as error:
             raise InputError(f"{raised_at(error) or self.path}: loading it failed with {described(error)}") from error
-        return module, surroundings
+        return module, runner
 
     def seal(self, parameters: Iterable[str]) -> list[str]:
         self._bundle.seal(parameters, literals(*self._bundle.texts.values()))
@@ -108,7 +113,7 @@ class File:
     def stored(self) -> dict[str, Any]:
         bundle = self._bundle
         beside = sorted(
-            text for path, text in bundle.texts.items() if path != self.path and not bundle.is_further(path)
+            text for path, text in bundle.texts.items() if path != self.path and not bundle.is_elsewhere(path)
         )
         code = file_digest(self.attribute, bundle.texts[self.path], beside)
         return {"digest": bundle.digest(code), "attribute": self.attribute, **bundle.stored()}
@@ -118,47 +123,52 @@ class File:
 
 
 @dataclass
-class Live:
-    """A class or a function of the calling program. It travels by value, with the user's modules that it uses."""
+class InProgram:
+    """The source of a class or a function that the calling program passed in, such as a notebook's.
+
+    It travels as a pickle of the code itself, with the user's modules that it uses.
+    """
 
     code: Any
     _bundle: Bundle = field(default_factory=lambda: Bundle(str(Path.cwd())))
-    _kept: bytes | None = None
+    _pickle: bytes | None = None
     built_in = False
 
     def load(self) -> Loaded:
-        surroundings = _Surroundings(self._bundle)
+        runner = _BundleRunner(self._bundle)
         if not self._bundle.sealed:
-            with surroundings.imports:
-                surroundings.imports.take_imported(fingerprint.imported(fingerprint.parts_of(self.code)))
-        return Loaded(self.code, surroundings.call)
+            with runner.imports:
+                runner.imports.take_imported(fingerprint.imported(fingerprint.parts_of(self.code)))
+        return Loaded(self.code, runner.call)
 
     def seal(self, parameters: Iterable[str]) -> list[str]:
         try:
-            self._kept = self._pickled()
+            self._pickle = self._pickled()
         except InputError as error:
             self._bundle.warnings.append(f"the run keeps only its text, and cannot repeat it. {error}")
-        self._bundle.check_room(len(self._kept or b""), "What it uses of your program")
+        self._bundle.check_room(len(self._pickle or b""), "What it uses of your program")
         texts = (str(part) for part in fingerprint.parts_of(self.code) if isinstance(part, str | Path))
         self._bundle.seal(parameters, [*texts, *literals(*self._bundle.texts.values())])
         return self._bundle.warnings
 
     def stored(self) -> dict[str, Any]:
-        parts, bundle = fingerprint.parts_of(self.code), self._bundle.stored()
+        parts = fingerprint.parts_of(self.code)
+        bundle = self._bundle.stored()
         return bundle | {
             "digest": self._bundle.digest(fingerprint.digest(parts)),
             "files": fingerprint.texts(parts),
             "modules": bundle["files"],
             "objects": fingerprint.objects_digest(parts),
-            "pickle": self._kept and checksum(self._kept),
+            "pickle": self._pickle and checksum(self._pickle),
             "python": list(sys.version_info[:2]),
         }
 
     def contents(self) -> list[bytes]:
-        return [*self._bundle.data.values(), *filter(None, [self._kept])]
+        data = list(self._bundle.data.values())
+        return [*data, self._pickle] if self._pickle else data
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _revived, (self._kept or self._pickled(), self._bundle)
+        return _unpickled, (self._pickle or self._pickled(), self._bundle)
 
     def _pickled(self) -> bytes:
         from ray import cloudpickle
@@ -185,9 +195,12 @@ def file_digest(attribute: str, own: str, beside: list[str]) -> str:
 
 
 def literals(*texts: str) -> Iterator[str]:
+    """Yields the strings that are written out in these Python texts."""
     for text in texts:
-        yield from (n.value for n in nodes_of(text) if isinstance(n, ast.Constant) and isinstance(n.value, str))
+        for node in nodes_of(text):
+            if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                yield node.value
 
 
-def _revived(pickled: bytes, bundle: Bundle) -> Live:
-    return Live(pickle.loads(pickled), bundle, pickled)
+def _unpickled(pickled: bytes, bundle: Bundle) -> InProgram:
+    return InProgram(pickle.loads(pickled), bundle, pickled)

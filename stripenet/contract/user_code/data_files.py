@@ -30,18 +30,21 @@ _watcher: ContextVar["DataFiles | None"] = ContextVar("watcher", default=None)
 
 
 class DataFiles:
+    """The data files of one bundle on this machine: the originals if they are intact, or else unpacked copies."""
+
     def __init__(self, bundle: Bundle) -> None:
         self._bundle = bundle
-        self._copies = _unpacked(bundle) if bundle.sealed and not _at_home(bundle) else None
+        self._copies = _unpacked(bundle) if bundle.sealed and not _originals_serve(bundle) else None
         self._originals = {self.located(path): path for path in (*bundle.data, *bundle.written, *bundle.texts)}
         self._refusal: StripenetError | None = None
         _install_hook()
 
     def located(self, path: str) -> str:
+        """Returns where a path of the bundle is on this machine."""
         return str(_within(self._copies, path)) if self._copies else path
 
     def redirected(self, value: Any) -> Any:
-        """The copy's path, if the value is the full path of a data file."""
+        """Returns the copy's path if the value is the full path of a data file, and otherwise the value."""
         path = os.fspath(value) if isinstance(value, str | os.PathLike) else None
         if self._copies and isinstance(path, str) and os.path.normpath(path) in self._bundle.data:
             return self.located(os.path.normpath(path))
@@ -49,7 +52,9 @@ class DataFiles:
 
     @contextmanager
     def watched(self) -> Iterator[None]:
-        token, self._refusal = _watcher.set(self), None
+        """Watches the files that are opened during the block, which runs among the copies if there are any."""
+        token = _watcher.set(self)
+        self._refusal = None
         try:
             if self._copies:
                 with chdir(self.located(self._bundle.cwd)), self._opening_copies():
@@ -63,7 +68,10 @@ class DataFiles:
 
     @contextmanager
     def _opening_copies(self) -> Iterator[None]:
-        """For a full path in the code. It may ask whether that exists, and quietly go on without it."""
+        """Sends `open` and `os.stat` to the copies, for a full path that is written in the code.
+
+        `os.stat` matters since the code may ask whether a file exists, and quietly go on without it.
+        """
 
         def redirecting(usual: Any) -> Any:
             return lambda *given, **named: usual(*map(self.redirected, given[:1]), *given[1:], **named)
@@ -83,7 +91,9 @@ class DataFiles:
             raise
 
     def _check(self, name: str, flags: int) -> None:
-        bundle, path = self._bundle, self._originals.get(absolute(name), absolute(name))
+        """Adds a file that is being opened to the bundle or, once that is sealed, refuses one that differs."""
+        bundle = self._bundle
+        path = self._originals.get(absolute(name), absolute(name))
         if path in bundle.texts or not is_users(path) or path.startswith(_SYSTEM) or _is_pythons_own_doing():
             return
         both = f"it reads {path} and also writes it, so that file is neither kept nor checked."
@@ -107,7 +117,7 @@ class DataFiles:
             )
         else:
             bundle.add_data(name)
-            bundle.from_cwd.update(() if Path(name).is_absolute() else [name])
+            bundle.note_if_relative(name)
 
 
 @cache
@@ -116,19 +126,24 @@ def _install_hook() -> None:
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
-    if event == "open" and (watcher := _watcher.get()) and not isinstance(arguments[0], int):
-        name, flags = os.fsdecode(arguments[0]), arguments[2]
-        with suppress(ValueError):  # a module that is run from its path may be read from its cache
-            name = source_from_cache(name) if name.endswith(".pyc") else name
-        token = _watcher.set(None)  # the watcher opens files too
-        try:
-            watcher.opened(name, flags)
-        finally:
-            _watcher.reset(token)
+    watcher = _watcher.get() if event == "open" else None
+    if watcher is None:
+        return
+    file, _, flags = arguments[:3]
+    if isinstance(file, int):  # a descriptor has no name
+        return
+    name = os.fsdecode(file)
+    with suppress(ValueError):  # a module that is run from its path may be read from its cache
+        name = source_from_cache(name) if name.endswith(".pyc") else name
+    token = _watcher.set(None)  # the watcher opens files too
+    try:
+        watcher.opened(name, flags)
+    finally:
+        _watcher.reset(token)
 
 
 def _is_pythons_own_doing() -> bool:
-    """A library that is being imported reads its settings, and a warning reads the line that it shows."""
+    """Whether a file is being opened by a library's import, or by a warning that shows a line."""
     for frame, _ in traceback.walk_stack(inspect.currentframe()):
         if is_users(frame.f_code.co_filename):
             return False
@@ -137,8 +152,8 @@ def _is_pythons_own_doing() -> bool:
     return False
 
 
-def _at_home(bundle: Bundle) -> bool:
-    """Where the originals serve, the code stays among them, and what it writes there is not lost."""
+def _originals_serve(bundle: Bundle) -> bool:
+    """Whether the original files can be used. The code then stays among them, and what it writes is not lost."""
     if bundle.unwatched or (bundle.from_cwd and str(Path.cwd()) != bundle.cwd):
         return False
     with suppress(OSError):
@@ -147,7 +162,10 @@ def _at_home(bundle: Bundle) -> bool:
 
 
 def _unpacked(bundle: Bundle) -> Path:
-    """The actors of a machine share one copy, since a killed one could not remove its own."""
+    """Writes the bundle's files to a folder, and returns that.
+
+    The actors of a machine share one copy, since a killed one could not remove its own.
+    """
     files = {path: text.encode() for path, text in bundle.texts.items()} | bundle.data
     listing = repr((bundle.cwd, sorted((path, checksum(content)) for path, content in files.items())))
     copies = _private_folder() / checksum(listing.encode())[:20]
@@ -155,7 +173,8 @@ def _unpacked(bundle: Bundle) -> Path:
     for path in (*files, *bundle.written):
         _within(copies, path).parent.mkdir(parents=True, exist_ok=True)
     for path, content in files.items():
-        if not (copy := _within(copies, path)).is_file() or copy.read_bytes() != content:
+        copy = _within(copies, path)
+        if not copy.is_file() or copy.read_bytes() != content:
             partial = copies / f"partial-{os.getpid()}"
             partial.write_bytes(content)
             partial.replace(copy)

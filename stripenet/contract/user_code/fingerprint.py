@@ -1,4 +1,4 @@
-"""What a class or a function of the calling program is made of. A notebook has no file to compare."""
+"""Takes a class or a function of the calling program apart, to digest it. A notebook has no file to compare."""
 
 import dis
 import hashlib
@@ -17,8 +17,10 @@ from stripenet.contract.blame import is_users
 
 
 def parts_of(code: Any) -> list[Any]:
-    """The code itself, and all the user's functions, classes and values that it reaches."""
-    parts, seen, waiting = [], set(), [code]
+    """Returns the code itself, and all the user's functions, classes and values that it reaches."""
+    parts = []
+    seen = set()
+    waiting = [code]
     while waiting:
         part = waiting.pop()
         if isinstance(part, str | int | float | None) or id(part) not in seen:
@@ -29,6 +31,7 @@ def parts_of(code: Any) -> list[Any]:
 
 
 def digest(parts: list[Any]) -> str:
+    """Returns a hash of the bytecode, arrays and plain values among the parts. Stored runs are compared by it."""
     hashed = hashlib.sha256()
     for part in parts:
         if isinstance(part, CodeType):
@@ -41,7 +44,7 @@ def digest(parts: list[Any]) -> str:
 
 
 def objects_digest(parts: list[Any]) -> str:
-    """Of the libraries' objects among the parts, such as a trained model. `digest` cannot look into those."""
+    """Returns a hash of the libraries' objects among the parts, such as a trained model, which `digest` skips."""
     hashed = hashlib.sha256()
     for part in parts:
         if type(part).__module__ != "builtins" and not isinstance(part, type | np.ndarray) and not list(_inside(part)):
@@ -51,18 +54,19 @@ def objects_digest(parts: list[Any]) -> str:
 
 
 def imported(parts: list[Any]) -> Iterator[str]:
-    """What the import statements inside its functions name."""
+    """Yields the modules that the import statements inside the functions name."""
     module = None
     for code in (part for part in parts if isinstance(part, CodeType)):
         for instruction in dis.get_instructions(code):
             if instruction.opname == "IMPORT_NAME":
-                yield (module := instruction.argval)
+                module = instruction.argval
+                yield module
             elif instruction.opname == "IMPORT_FROM":
                 yield f"{module}.{instruction.argval}"
 
 
 def texts(parts: list[Any]) -> dict[str, str]:
-    """The source, by name. Python finds a notebook's functions but not its classes, and nothing of a prompt."""
+    """Returns the parts' source by name. Python finds that of a notebook's functions, but not of its classes."""
     found: dict[str, str] = {}
     for part in filter(_is_users, parts):
         name = getattr(part, "__qualname__", None)
@@ -71,10 +75,13 @@ def texts(parts: list[Any]) -> dict[str, str]:
                 found[name] = inspect.getsource(part)
     constants = dict(pair for part in filter(_is_users, parts) for pair in _constants(part))
     listed = "".join(f"{name} = {_shown(value)}\n" for name, value in sorted(constants.items()))
-    return found | ({"its constants": listed} if listed else {})
+    if listed:
+        found["its constants"] = listed
+    return found
 
 
 def _constants(part: Any) -> Iterator[tuple[str, Any]]:
+    """Yields the plain values, with their names, that a class holds or a function refers to."""
     named: dict[str, Any] = {}
     if isinstance(part, type):
         named = {f"{part.__name__}.{name}": value for name, value in vars(part).items() if name[0] != "_"}
@@ -89,13 +96,13 @@ def _constants(part: Any) -> Iterator[tuple[str, Any]]:
 
 
 def _shown(value: Any) -> str:
-    """For a reader. The exact value is in the pickle."""
+    """Returns a value as text for a reader, cut if it is long. The exact value is in the pickle."""
     text = repr(value)
     return text if len(text) < 10_000 else text[:10_000] + " ..."
 
 
 def modules(code: Any) -> list[ModuleType]:
-    """The user's own modules that it comes from or uses."""
+    """Returns the user's own modules that the code comes from or uses."""
     parts = filter(_is_users, parts_of(code))
     names = {part.__name__ if isinstance(part, ModuleType) else part.__module__ for part in parts}
     return [sys.modules[name] for name in sorted(names - {"__main__"}) if name in sys.modules]
@@ -105,7 +112,8 @@ def _is_users(part: Any) -> bool:
     if isinstance(part, FunctionType):
         return is_users(part.__code__.co_filename)
     if isinstance(part, ModuleType):
-        return bool(file := getattr(part, "__file__", None)) and is_users(str(file))
+        file = getattr(part, "__file__", None)
+        return bool(file) and is_users(str(file))
     if isinstance(part, type):
         module = sys.modules.get(part.__module__)
         return module is None or part.__module__ == "__main__" or _is_users(module)
@@ -113,6 +121,7 @@ def _is_users(part: Any) -> bool:
 
 
 def _inside(part: Any) -> Iterator[Any]:
+    """Yields what a part refers to directly. The order goes into the digest."""
     if isinstance(part, CodeType):
         yield from part.co_consts
     elif isinstance(part, dict):
@@ -145,6 +154,7 @@ def _inside(part: Any) -> Iterator[Any]:
 
 
 def _names(code: CodeType) -> Iterator[str]:
+    """Yields the global and attribute names that compiled code uses, with those of its inner functions."""
     yield from code.co_names
     for inner in code.co_consts:
         if isinstance(inner, CodeType):

@@ -27,7 +27,10 @@ _NEVER_THE_USERS = {*sys.stdlib_module_names, "__main__", "__mp_main__", "stripe
 
 
 class Imports(MetaPathFinder, Loader):
-    """A context manager. `located` says where a file of the bundle is on this machine."""
+    """An importer that serves a bundle's modules while it is entered as a context manager.
+
+    `located` says where a file of the bundle is on this machine.
+    """
 
     def __init__(self, bundle: Bundle, located: Callable[[str], str], folders: Sequence[str]) -> None:
         self._bundle = bundle
@@ -36,26 +39,30 @@ class Imports(MetaPathFinder, Loader):
         self._path = list(sys.path)  # the code may add to it
         self._own: dict[str, ModuleType | None] = dict.fromkeys(bundle.modules)
         # While the bundle fills, the calling program's copy of any user's module would hide an import of it.
-        self._own |= dict.fromkeys(() if bundle.sealed else _users_modules())
+        if not bundle.sealed:
+            self._own |= dict.fromkeys(_users_modules())
 
     def __enter__(self) -> None:
-        self._outside = self._swapped(self._own), sys.path
+        self._outside_modules = self._swapped(self._own)
+        self._outside_path = sys.path
         sys.path = self._path
         sys.meta_path.insert(0, self)
 
     def __exit__(self, *_: object) -> None:
         sys.meta_path.remove(self)
-        self._path, (modules, sys.path) = sys.path, self._outside
-        self._own = self._swapped(dict.fromkeys(self._own) | modules)
+        self._path = sys.path
+        sys.path = self._outside_path
+        self._own = self._swapped(dict.fromkeys(self._own) | self._outside_modules)
 
     @staticmethod
     def _swapped(modules: dict[str, ModuleType | None]) -> dict[str, ModuleType | None]:
+        """Puts these modules into `sys.modules`, where None removes one, and returns what was there before."""
         before = {name: sys.modules.pop(name, None) for name in modules}
         sys.modules.update({name: module for name, module in modules.items() if module})
         return before
 
     def run(self, path: str) -> ModuleType:
-        """The main file has a name of its own, since it may be called random.py."""
+        """Runs the code's main file as a module. That gets a name of its own, since the file may be random.py."""
         module = ModuleType(f"stripenet_scheme_{Path(path).stem}")
         module.__file__ = self._located(path)
         names = [module.__name__, *(name for name, own in self._bundle.modules.items() if own == path)]
@@ -77,17 +84,20 @@ class Imports(MetaPathFinder, Loader):
         return spec
 
     def exec_module(self, module: ModuleType) -> None:
-        if (path := self._bundle.modules[module.__name__]) in self._bundle.texts:
+        path = self._bundle.modules[module.__name__]
+        if path in self._bundle.texts:
             self._execute(path, module)
-        if not self._bundle.sealed and (theirs := self._outside[0].get(module.__name__)):
-            self._bundle.warnings += _overridden(module, theirs)
+        if self._bundle.sealed:
+            return
+        if theirs := self._outside_modules.get(module.__name__):
+            self._bundle.warnings += _changed_value_warnings(module, theirs)
 
     def get_resource_reader(self, name: str) -> Any:
-        """For `importlib.resources`."""
+        """Serves `importlib.resources`."""
         return SourceFileLoader(name, self._located(self._bundle.modules[name])).get_resource_reader(name)
 
     def get_data(self, path: str) -> bytes:
-        """For `pkgutil.get_data`."""
+        """Serves `pkgutil.get_data`."""
         return Path(path).read_bytes()
 
     def _execute(self, path: str, module: ModuleType) -> None:
@@ -95,7 +105,9 @@ class Imports(MetaPathFinder, Loader):
 
     def take_imported(self, names: Iterable[str] = ()) -> None:
         """Adds these modules, and all that an import statement names: a step may come to it only late in the run."""
-        bundle, waiting, read = self._bundle, list(names), set[str]()
+        bundle = self._bundle
+        waiting = list(names)
+        read: set[str] = set()
         while waiting or bundle.texts.keys() - read:
             for name in waiting:
                 for outer in accumulate(name.split("."), "{}.{}".format):
@@ -108,7 +120,9 @@ class Imports(MetaPathFinder, Loader):
     def _take(self, name: str) -> bool:
         """Whether the module is the user's. If so, the bundle has it afterwards."""
         bundle = self._bundle
-        if name not in bundle.modules and (spec := self._search(name)):
+        if name in bundle.modules:
+            return True
+        if spec := self._search(name):
             found = absolute(spec.origin or next(iter(spec.submodule_search_locations or ())))
             if bundle.sealed:
                 raise InputError(
@@ -120,7 +134,7 @@ class Imports(MetaPathFinder, Loader):
         return name in bundle.modules
 
     def _search(self, name: str) -> ModuleSpec | None:
-        """A library wins, so that a helper saved as random.py does not hide one."""
+        """Finds a module if it is the user's. A library wins, so that a file saved as random.py does not hide one."""
         package, _, last = name.rpartition(".")
         if package:
             inside = self._bundle.modules.get(package, "")
@@ -131,7 +145,7 @@ class Imports(MetaPathFinder, Loader):
         else:
             finders = (finder for finder in sys.meta_path if finder is not self)
             spec = next(filter(None, (finder.find_spec(name, None) for finder in finders)), None)
-            if spec and not all(map(is_users, _places(spec))):
+            if spec and not all(map(is_users, _locations(spec))):
                 return None
             beside = PathFinder.find_spec(name, list(self._folders))
             spec = beside if beside and (beside.origin or not spec) else spec
@@ -140,7 +154,7 @@ class Imports(MetaPathFinder, Loader):
                 f"{name} has compiled code, so it is neither kept nor checked, and does not travel."
             )
             return None
-        return spec if spec and _places(spec) else None
+        return spec if spec and _locations(spec) else None
 
 
 def _users_modules() -> list[str]:
@@ -152,15 +166,16 @@ def _is_users_source(name: str) -> bool:
     spec = inspect.getattr_static(sys.modules[name], "__spec__", None)  # some modules load when they are touched
     if not isinstance(spec, ModuleSpec) or name in _NEVER_THE_USERS:
         return False
-    return bool(places := _places(spec)) and all(map(is_users, places)) and not _is_compiled(spec)
+    locations = _locations(spec)
+    return bool(locations) and all(map(is_users, locations)) and not _is_compiled(spec)
 
 
-def _places(spec: ModuleSpec) -> list[str]:
+def _locations(spec: ModuleSpec) -> list[str]:
     return [str(spec.origin)] if spec.has_location else list(spec.submodule_search_locations or ())
 
 
 def _is_compiled(spec: ModuleSpec) -> bool:
-    """A folder without __init__.py is not searched, since it may be anything."""
+    """Whether a module has compiled code. A folder with no __init__.py may be anything, and is not searched."""
     if spec.origin and spec.submodule_search_locations:
         return any(file.name.endswith(tuple(EXTENSION_SUFFIXES)) for file in Path(spec.origin).parent.rglob("*"))
     return bool(spec.origin) and not str(spec.origin).endswith(".py")
@@ -176,6 +191,7 @@ def nodes_of(text: str) -> Iterator[ast.AST]:
 
 
 def _imported(text: str, package: str) -> Iterator[str]:
+    """Yields the full names that the import statements in a text name."""
     for node in nodes_of(text):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
@@ -185,8 +201,8 @@ def _imported(text: str, package: str) -> Iterator[str]:
                 yield from (f"{module}.{alias.name}" for alias in node.names)
 
 
-def _overridden(ours: ModuleType, theirs: ModuleType) -> list[str]:
-    """A program may have set a value in a helper that it imported too."""
+def _changed_value_warnings(ours: ModuleType, theirs: ModuleType) -> list[str]:
+    """Warns of each value that the calling program has changed in its own copy of a module."""
     plain = (bool, int, float, complex, str, np.ndarray)
     return [
         f"{ours.__name__}.{name} has another value in your program than in its file, and the file's is used. "

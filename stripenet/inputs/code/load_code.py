@@ -14,7 +14,7 @@ from stripenet.contract.catalogue import BUILT_IN, BUILT_IN_FORMATS, SHARED_NAME
 from stripenet.contract.declaration import check_format, check_kind, parameters_of
 from stripenet.contract.public import Format, Scheme
 from stripenet.contract.scheme_spec import SchemeSpec
-from stripenet.contract.user_code.code_sources import BuiltIn, File, Live
+from stripenet.contract.user_code.code_sources import BuiltIn, File, InProgram
 from stripenet.inputs.code.parameters import values_in_use, with_parameters
 from stripenet.inputs.code.support import check_links_and_constraints
 from stripenet.scenario.schema import EXACT_FORMATS, Scenario
@@ -30,14 +30,18 @@ from stripenet.scenario.scheme_keys import (
 
 
 def load_code(scenario: Scenario) -> tuple[Scenario, dict[str, SchemeSpec], dict[str, SchemeSpec], list[str]]:
-    """The scenario with names and all parameters, the schemes, the user's formats, and warnings."""
+    """Loads all the code that a scenario lists.
+
+    Returns the scenario with plain names and all parameters, the schemes, the user's formats, and warnings.
+    """
     schemes = load_specs(scenario.schemes)
     scenario, formats = _load_formats(scenario, schemes)
     unused = dict(scenario.parameters)
     schemes = {name: with_parameters(spec, unused) for name, spec in schemes.items()}
     formats = {name: with_parameters(spec, unused) for name, spec in formats.items()}
     for key in unused:  # a file that is left out for now may keep its parameters, as a built-in scheme does
-        if (name := key.partition(".")[0]) not in BUILT_IN and not os.path.isfile(f"{name}.py"):  # noqa: PTH113
+        name = key.partition(".")[0]
+        if name not in BUILT_IN and not os.path.isfile(f"{name}.py"):  # noqa: PTH113
             raise InputError(
                 f"{PARAMETERS}{key}: no scheme or format is named {name}. {suggest(name, schemes | formats)}"
             )
@@ -55,7 +59,7 @@ def load_code(scenario: Scenario) -> tuple[Scenario, dict[str, SchemeSpec], dict
 
 
 def _load_formats(scenario: Scenario, schemes: Iterable[str]) -> tuple[Scenario, dict[str, SchemeSpec]]:
-    """They share the table of parameters with the schemes, and so their names."""
+    """Loads the user's formats. They share the table of parameters with the schemes, so their names must differ."""
     loaded: dict[Any, SchemeSpec] = {}
     for key, entry in scenario.fronthaul.own_formats.items():
         if entry not in loaded:
@@ -70,7 +74,7 @@ def _load_formats(scenario: Scenario, schemes: Iterable[str]) -> tuple[Scenario,
 
 
 def without_spare_parameters(scenario: Scenario, points: Sequence[Mapping[str, Any]]) -> Scenario:
-    """A point of a sweep leaves out the parameters of the schemes and formats that only other points use."""
+    """Returns a sweep's point without the parameters of the schemes and formats that only other points use."""
     lists = {point["schemes"] for point in points if isinstance(point.get("schemes"), tuple)}
     swept = {point[key] for point in points for key in EXACT_FORMATS if point.get(key)}.union(*lists)
     spare = _names(swept) - _names([*scenario.schemes, *scenario.fronthaul.own_formats.values()])
@@ -83,23 +87,25 @@ def _names(entries: Iterable[Any]) -> set[str]:
 
 
 def load_given(entries: Any, origin: str) -> list[SchemeSpec]:
-    """Schemes that an argument names, outside any scenario."""
+    """Loads the schemes that an argument names, outside any scenario."""
     checked = checked_schemes(list(entries) if isinstance(entries, tuple) else entries, origin)
     return list(load_specs(with_full_paths(checked, lambda path: str(user_path(path).resolve()))).values())
 
 
 def with_reference(scenario: Scenario, entry: Any) -> tuple[Scenario, SchemeSpec]:
-    """The reference takes its parameters out of the scenario, unless that lists it too."""
+    """Loads the scheme of --reference, and takes its parameters out of the scenario unless that lists it too."""
     others = dict(scenario.parameters)
     spec = with_parameters(load_given([entry], "--reference")[0], others)
-    return scenario if spec.name in load_specs(scenario.schemes) else replace(scenario, parameters=others), spec
+    if spec.name in load_specs(scenario.schemes):
+        return scenario, spec
+    return replace(scenario, parameters=others), spec
 
 
 def load_specs(entries: Iterable[Any]) -> dict[str, SchemeSpec]:
     specs: dict[str, SchemeSpec] = {}
     for entry in entries:
         spec = load_spec(entry)
-        reserved = [] if spec.source == BuiltIn(spec.name) else [n for n in BUILT_IN if n not in SHARED_NAMES]
+        reserved = [] if spec.source == BuiltIn(spec.name) else [name for name in BUILT_IN if name not in SHARED_NAMES]
         taken = dict.fromkeys(reserved, "a built-in scheme") | dict.fromkeys(specs, "another scheme in the list")
         _refuse_taken("schemes", entry, spec.name, taken)
         specs[spec.name] = spec
@@ -121,37 +127,42 @@ def _how_to_rename(listed: Any) -> str:
 
 
 def load_spec(listed: Any, base: type = Scheme) -> SchemeSpec:
-    entry, name = split_name(listed)[0], listed_name(listed)
+    """Loads one entry of a scenario, as a scheme or, if `base` is Format, as a wire format."""
+    entry, _ = split_name(listed)
+    name = listed_name(listed)
     if file := split_file(entry):
-        source = File(file[0])
-        source.attribute = _attribute(vars(source.module()), *file, base)
+        source = File(file.path)
+        source.attribute = _attribute(vars(source.module()), file.path, file.attribute, base)
         spec = SchemeSpec(name, source)
     elif isinstance(entry, str):
         return SchemeSpec(name, BuiltIn(entry))
     else:
-        spec = SchemeSpec(name, Live(entry))
+        spec = SchemeSpec(name, InProgram(entry))
     origin = entry if file else line_of(spec.code)
     check_name(spec.name, origin)
-    (check_kind if base is Scheme else check_format)(spec.code, origin)
+    if base is Scheme:
+        check_kind(spec.code, origin)
+    else:
+        check_format(spec.code, origin)
     return replace(spec, kind=base.__name__.lower())
 
 
 def listed_name(listed: Any) -> str:
-    """Unless the list names it, a file alone gives its name to its one scheme, and a class or a function its own."""
+    """Returns an entry's name: the one that the list gives it, or else that of its class, function or file."""
     entry, name = split_name(listed)
     if file := split_file(entry):
-        return name or file[1] or Path(file[0]).stem
+        return name or file.attribute or Path(file.path).stem
     return name or (entry if isinstance(entry, str) else name_of(entry))
 
 
 def name_of(code: Any) -> str:
-    """Of a class, a function, a `functools.partial`, or an object that can be called."""
+    """Returns the name of a class, a function, a `functools.partial`, or an object that can be called."""
     code = getattr(code, "func", code)
     return getattr(code, "__name__", type(code).__name__)
 
 
 def sealed(spec: SchemeSpec) -> tuple[SchemeSpec, list[str]]:
-    """After its trial has shown which files it reads. With warnings of what cannot be kept."""
+    """Fixes a spec's files, once its trial has shown which it reads. Also returns warnings of what cannot be kept."""
     values = parameters_of(spec.code) | spec.parameters
     names = {key: value for key, value in values.items() if isinstance(value, str | Path)}
     try:
@@ -164,8 +175,12 @@ def sealed(spec: SchemeSpec) -> tuple[SchemeSpec, list[str]]:
 
 
 def _attribute(names: dict[str, Any], path: str, asked: str | None, base: type) -> str:
-    """The file's classes of this kind, or if it has no Scheme its functions. Names with _ in front are helpers."""
-    own = {k: v for k, v in names.items() if getattr(v, "__module__", None) == names["__name__"] and k[0] != "_"}
+    """Returns the name of the scheme or format among a file's `names`: the one asked for, or else the only one.
+
+    A file's functions count only if it has no Scheme class. Names with _ in front are helpers.
+    """
+    public = {name: value for name, value in names.items() if not name.startswith("_")}
+    own = {name: value for name, value in public.items() if getattr(value, "__module__", None) == names["__name__"]}
     classes = [name for name, value in own.items() if isinstance(value, type) and issubclass(value, base)]
     functions = [name for name, value in own.items() if inspect.isfunction(value) and base is Scheme]
     found = classes or functions

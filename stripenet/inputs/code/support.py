@@ -16,7 +16,9 @@ def check_links_and_constraints(spec: SchemeSpec, scenario: Scenario) -> None:
                 f"The scheme {spec.name} does not support the {link}: it sends no message per use "
                 f"{'down' if link == 'downlink' else 'up'}. Change links, or leave the scheme out."
             )
-    for constraint in scenario.power.constraints if "downlink" in scenario.links else ():
+    if "downlink" not in scenario.links:
+        return
+    for constraint in scenario.power.constraints:
         if constraint not in spec.constraints:
             raise InputError(
                 f"The scheme {spec.name} does not support the power constraint {constraint}, only "
@@ -37,11 +39,13 @@ def check_forks(world: World) -> None:
 
 
 def _lacking(spec: SchemeSpec, links: tuple[str, ...]) -> list[Message]:
+    """Returns the messages that the scheme would send through a fork, with no rule or step for that."""
     scheme = spec.instance()
     # The downlink's message also probes the uplink.
     carriers = [spec.carrier(link) for link in ("downlink", *links)]
     sent = [message for message in spec.messages if message.per != "use" or message in carriers]
-    return [m for m in sent if m.direction != "across" and not m.fork and not hasattr(scheme, fork_step(m))]
+    along_stripe = [message for message in sent if message.direction != "across"]
+    return [message for message in along_stripe if not message.fork and not hasattr(scheme, fork_step(message))]
 
 
 def _advice(message: Message) -> str:
