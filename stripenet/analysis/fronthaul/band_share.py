@@ -28,7 +28,8 @@ def cable_share(model: LinkModel) -> float:
         return cable_for(blocks).load_gbps(flows) > model.line_rate_gbps
 
     def is_late(flows: Sequence[Flow], blocks: int) -> bool:
-        return bool(_late_stripes(LinkModel(cable_for(blocks), flows).at(model.line_rate_gbps)))
+        narrowed = LinkModel(cable_for(blocks), flows).at(model.line_rate_gbps)
+        return bool(_late_stripes(narrowed))
 
     # Only what fails on the whole band can fail on a part of it. Loads come first, since they are quick to add up.
     blocks = math.ceil(keys.subcarriers / keys.block_subcarriers)
@@ -47,9 +48,9 @@ def _most_blocks(limit: int, fails: Callable[[int], bool]) -> int:
 
 
 def _late_stripes(model: LinkModel) -> list[int]:
-    """The stripes that miss the budget, slowest first. One that waits for an overloaded hop is among them."""
-    latencies_us, budget_us = model.latencies_us(), model.cable.scenario.fronthaul.latency_budget_us
-    late = [stripe for stripe, latency_us in latencies_us.items() if latency_us > budget_us]
+    """The stripes that miss the budget, slowest first. A stripe that waits for an overloaded hop is late too."""
+    latencies_us = model.latencies_us()
+    late = [stripe for stripe, latency_us in latencies_us.items() if latency_us > model.budget_us]
     return sorted(late, key=latencies_us.__getitem__, reverse=True)
 
 

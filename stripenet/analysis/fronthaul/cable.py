@@ -33,6 +33,11 @@ class Traffic(NamedTuple):
 
 
 class Cable:
+    """A run's cables: the length of each hop, and the Gb/s and frames that a flow would put on it.
+
+    The emulation sends only a sample of the blocks. The [fronthaul] keys scale their sizes to the whole band.
+    """
+
     def __init__(self, run: Reader, drops: Sequence[int]) -> None:
         """`drops` are those whose messages are counted."""
         self.scenario = run.scenario
@@ -41,8 +46,9 @@ class Cable:
         self._estimated = run.most_estimated(drops)
         self._txs_fed = [tree.counts(range(len(tree))) for tree in run.trees]
         self._nodes_m = run.cables_m and [cable.tolist() for cable in run.cables_m]
-        self._burst = cache(self._framed)  # most hops are alike
-        self._central_gbps = cache(self._central)
+        # Most hops are alike, so their results are cached.
+        self._burst = cache(self._framed_burst)
+        self._central_gbps = cache(self._central_load_gbps)
         self.travel_us = cache(self._travel_us)
 
     def narrowed(self, subcarriers: int) -> "Cable":
@@ -50,7 +56,7 @@ class Cable:
         other = copy(self)
         other.scenario = self.scenario.changed({"fronthaul.subcarriers": subcarriers})
         other._keys = other.scenario.fronthaul
-        other._central_gbps = cache(other._central)
+        other._central_gbps = cache(other._central_load_gbps)
         return other
 
     def load_gbps(self, flows: Iterable[Flow]) -> float:
@@ -58,19 +64,25 @@ class Cable:
         return math.fsum(self.traffic(flow).gbps for flow in flows)
 
     def traffic(self, flow: Flow) -> Traffic:
-        if flow.phase == "data" and flow.per != "refresh":
-            return (self._per_use if flow.per == "use" else self._per_block)(flow.item_bytes)
+        """A flow's Gb/s and frames on the whole band. Training repeats once in each refresh period."""
+        if flow.phase == "data" and flow.per == "use":
+            return self._per_use(flow.item_bytes)
+        if flow.phase == "data" and flow.per == "block":
+            return self._per_block(flow.item_bytes)
         per_frame = self._keys.vectors_per_frame if flow.per == "use" else 1
         return self._burst(self._keys.refresh_ms / 1e3, flow.burst_items, flow.item_bytes, per_frame)
 
     def length_m(self, link: Link) -> float:
-        if self._keys.hop_m is not None or self._nodes_m is None:
-            return _HOP_M_WITHOUT_GEOMETRY if self._keys.hop_m is None else self._keys.hop_m
-        start, end = (self._nodes_m[stripe][place + 1] for stripe, place in map(locate, (link.src, link.dst)))
-        return math.dist(start, end)
+        if self._keys.hop_m is not None:
+            return self._keys.hop_m
+        if self._nodes_m is None:
+            return _HOP_M_WITHOUT_GEOMETRY
+        ends = (locate(link.src), locate(link.dst))
+        start_m, end_m = (self._nodes_m[stripe][position + 1] for stripe, position in ends)  # the master comes first
+        return math.dist(start_m, end_m)
 
     def total_m(self) -> float:
-        """Of all the stripes, without the links between masters. NaN where the hops' lengths are only a guess."""
+        """The length of all the stripes, without the links between masters. NaN where it is only a guess."""
         if self._keys.hop_m is not None:
             return self._keys.hop_m * sum(map(len, self._trees))
         if self._nodes_m is None:
@@ -94,23 +106,28 @@ class Cable:
         return math.fsum(spanning_tree_m(masters_m[group]) for group in groups)
 
     def _travel_us(self, link: Link) -> float:
-        """From a frame's last bit leaving until the next node can pass it on."""
+        """The time from when a frame's last bit leaves until the next node can pass the frame on."""
         return self.length_m(link) * self._keys.cable_ns_per_m / 1e3 + self._keys.processing_us
 
     def bytes_per_use(self, payload_gbps: float) -> float:
         return payload_gbps * 1e9 / 8 / (self._keys.subcarriers * self._keys.symbols_per_s)
 
     def centralized_gbps(self, link: Link) -> float:
-        """The data of `central`. For each antenna beyond the hop: a sample per use, and its estimates per block."""
+        """The load that centralized precoding would put on a link.
+
+        Each antenna beyond the hop needs a sample per channel use, and sends up its channel estimates per block.
+        """
         if link.direction == "across":
             return math.nan
         return self._central_gbps(link.direction, self._txs_fed[link.stripe][link.tx], self._estimated[link.stripe])
 
-    def _central(self, direction: str, txs: int, rxs: int) -> float:
-        antennas, load = txs * self.scenario.layout.antennas, 0.0
+    def _central_load_gbps(self, direction: str, txs: int, rxs: int) -> float:
+        antennas = txs * self.scenario.layout.antennas
+        load = 0.0
         if f"{direction}link" in self.scenario.links:
             if self._keys.format not in FORMATS:  # only running a user's format could tell
                 return math.nan
+            # In block floating point, an antenna's 12 complex samples, or 24 reals, share an exponent.
             load += self._per_use(row_bytes(24 * antennas, self._keys.format) / 12).gbps
         if direction == "up":
             if self._keys.matrix_format not in FORMATS:
@@ -119,18 +136,20 @@ class Cable:
         return load
 
     def _per_use(self, item_bytes: float) -> Traffic:
+        """The traffic of a message per use: in each OFDM symbol, an item for each subcarrier."""
         keys = self._keys
         return self._burst(1 / keys.symbols_per_s, keys.subcarriers, item_bytes, keys.vectors_per_frame)
 
     def _per_block(self, item_bytes: float) -> Traffic:
+        """The traffic of a message per block: in each block's time, a frame for each block of the band."""
         keys = self._keys
         blocks = math.ceil(keys.subcarriers / keys.block_subcarriers)
         return self._burst(keys.block_symbols / keys.symbols_per_s, blocks, item_bytes, 1)
 
-    def _framed(self, period_s: float, items: int, item_bytes: float, per_frame: int) -> Traffic:
+    def _framed_burst(self, period_s: float, items: int, item_bytes: float, per_frame: int) -> Traffic:
         full, last = frames_of(self._keys, items, item_bytes, per_frame)
-        full_bits, last_bits = (
-            8 * (size.payload_bytes + size.pieces * self._keys.header_bytes) for size in (full, last)
-        )
-        payload_bits, all_bits = 8 * items * item_bytes, full.frames * full_bits + last_bits
+        full_bits = 8 * (full.payload_bytes + full.pieces * self._keys.header_bytes)
+        last_bits = 8 * (last.payload_bytes + last.pieces * self._keys.header_bytes)
+        payload_bits = 8 * items * item_bytes
+        all_bits = full.frames * full_bits + last_bits
         return Traffic(payload_bits / period_s / 1e9, all_bits / period_s / 1e9, full.frames, full_bits, last_bits)

@@ -1,7 +1,8 @@
-"""Adds up the logged messages into flows."""
+"""Adds up a run's logged messages into flows: one for each design, link, phase and kind of message."""
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cache, partial
+from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
 from stripenet.analysis.fronthaul.trace_filter import PHASES, TraceFilter
@@ -18,7 +19,7 @@ _Item = TypeVar("_Item")
 # Beside a lone max(), SQLite takes the bare columns from the row that has it.
 _FLOWS_SQL = """
     SELECT scheme, power, src, dst, phase, kind, format, sum(n), sum(items), sum(payload), sum(wire), sum(lost),
-        items * recurs, 1.0 * payload / items,
+        items * recurs, coalesce(1.0 * payload / items, 0),
         max(CASE phase WHEN 'training' THEN (payload + 1) * recurs ELSE 1.0 * payload / items END)
     FROM (
         SELECT scheme, power, src, dst, phase, kind, format, count(*) AS n, sum(items) AS items,
@@ -30,7 +31,7 @@ _FLOWS_SQL = """
 
 
 class DesignKey(NamedTuple):
-    """One set of precoders. These are alternatives, so their loads never add."""
+    """Names a design: a scheme's precoders under one power constraint. The loads of two designs never add."""
 
     scheme: str
     power: str
@@ -44,16 +45,16 @@ class Link(NamedTuple):
     """One direction of one hop. Links sort as they are read: by stripe, direction and TX."""
 
     stripe: int  # the sender's
-    way: int  # in DIRECTIONS
+    direction_index: int  # into DIRECTIONS
     to_stripe: int
-    tx: int  # the position of the TX that the hop feeds; -1 between two masters, like the next
-    hop: int  # how many hops lie between this one and the master
+    tx: int  # the position of the TX that the hop feeds, or -1 between two masters
+    hop: int  # how many hops lie between this one and the master, or -1 between two masters
     src: str
     dst: str
 
     @property
     def direction(self) -> str:
-        return DIRECTIONS[self.way]
+        return DIRECTIONS[self.direction_index]
 
 
 class Flow(NamedTuple):
@@ -75,38 +76,45 @@ class Flow(NamedTuple):
 
 
 def read_flows(run: Reader, chosen: TraceFilter, probes: bool) -> list[Flow]:
-    """In the order of reading."""
+    """The chosen messages' flows, sorted by design, link, phase and kind. `probes` keeps those of the probe."""
     scenario = run.scenario
     where, values = chosen.where(probes)
-    first_step = int(scenario.motion.steps > 1 and chosen.step is None)  # step 0 acquires, and the later ones track
+    # With motion, step 0 acquires the statistics once. Only the tracking of the later steps recurs.
+    first_step = 1 if scenario.motion.steps > 1 and chosen.step is None else 0
     pers = {(scheme, sent.name): sent.per for scheme in scenario.schemes for sent in scenario.messages_of(scheme)}
-    design_at, link_at, flows = cache(DesignKey), cache(partial(link_between, run.trees)), []
-    for row in run.query(_FLOWS_SQL.format(where=where, first_step=first_step), values):
-        scheme, power, src, dst, phase, kind = row[:6]
+    design_at = cache(DesignKey)
+    link_at = cache(partial(link_between, run.trees))
+    flows = []
+    rows = run.query(_FLOWS_SQL.format(where=where, first_step=first_step), values)
+    for scheme, power, src, dst, phase, kind, format, *sizes, _largest_burst in rows:
         per = pers.get((scheme, kind), "refresh")
-        link = link_at(src, dst)
-        flows.append(Flow._make((design_at(scheme, power), link, phase, kind, per, *row[6:13], row[13] or 0)))
+        flows.append(Flow._make((design_at(scheme, power), link_at(src, dst), phase, kind, per, format, *sizes)))
 
-    designs = {DesignKey(s, p): (i, j) for i, s in enumerate(scenario.schemes) for j, p in enumerate(scenario.designs)}
-    kinds = {key: (_PERS.index(per), place) for place, (key, per) in enumerate(pers.items())}
+    design_ranks = {key: rank for rank, key in enumerate(product(scenario.schemes, scenario.designs))}
+    kind_ranks = {key: (_PERS.index(per), rank) for rank, (key, per) in enumerate(pers.items())}
+    undeclared_rank = (len(_PERS), 0)
 
     def order(flow: Flow) -> tuple[Any, ...]:
-        kind = kinds.get((flow.design.scheme, flow.kind), (len(_PERS), 0))
-        return designs[flow.design], flow.link, PHASES.index(flow.phase), kind
+        kind_rank = kind_ranks.get((flow.design.scheme, flow.kind), undeclared_rank)
+        return design_ranks[flow.design], flow.link, PHASES.index(flow.phase), kind_rank
 
     return sorted(flows, key=order)
 
 
 def link_between(trees: Sequence[Tree], src: str, dst: str) -> Link:
-    (stripe, start), (to_stripe, end) = locate(src), locate(dst)
+    """The link from one node to its neighbour, given their names."""
+    stripe, start = locate(src)
+    to_stripe, end = locate(dst)
     if stripe != to_stripe:
         return Link(stripe, DIRECTIONS.index("across"), to_stripe, -1, -1, src, dst)
     tree = trees[stripe]
-    direction, tx = ("down", end) if end != MASTER and tree.parents[end] == start else ("up", start)
+    from_parent = end != MASTER and tree.parents[end] == start
+    direction, tx = ("down", end) if from_parent else ("up", start)
     return Link(stripe, DIRECTIONS.index(direction), stripe, tx, tree.depths[tx], src, dst)
 
 
 def grouped(items: Iterable[_Item], key: Callable[[_Item], _Key]) -> dict[_Key, list[_Item]]:
+    """The items by their key, in the order in which they came."""
     groups: dict[_Key, list[_Item]] = {}
     for item in items:
         groups.setdefault(key(item), []).append(item)

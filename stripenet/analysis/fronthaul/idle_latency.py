@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable
 from statistics import median
+from typing import NamedTuple
 
 from stripenet.analysis.fronthaul.flows import DesignKey, Flow, grouped, link_between
 from stripenet.analysis.fronthaul.link_model import largest
@@ -13,8 +14,17 @@ from stripenet.store.records import IdleHop
 from stripenet.store.tables import Row
 
 
+class _Pass(NamedTuple):
+    design: DesignKey
+    kind: str
+    stripe: int
+
+
 class IdleLatency:
-    """As the last actors that worked on the run measured it. Each figure is a median over their rounds."""
+    """The latencies that a run's last actors measured when they were idle, as medians over their rounds.
+
+    A pass is the way of one message along one stripe. A `period` is "down" or "up", as in `LinkModel`.
+    """
 
     def __init__(self, run: Reader) -> None:
         self._run = run
@@ -23,10 +33,10 @@ class IdleLatency:
         hops = list(map(IdleHop._make, rows))
         self.measured = bool(hops)
         self._on_link = grouped(hops, lambda hop: (DesignKey(hop.scheme, hop.power), hop.kind, hop.src, hop.dst))
-        self._in_pass = grouped(hops, lambda hop: (DesignKey(hop.scheme, hop.power), hop.kind, locate(hop.dst)[0]))
+        self._in_pass = grouped(hops, _pass_of)
 
     def of_hop(self, flows: Iterable[Flow]) -> Row:
-        """For the slowest message of data among the flows on one link."""
+        """The idle columns of a hop's row, for the slowest message of data among its flows."""
         keys = [(flow.design, flow.kind, flow.link.src, flow.link.dst) for flow in flows if flow.phase == "data"]
         found = [self._on_link[key] for key in keys if key in self._on_link]
         return {
@@ -35,20 +45,22 @@ class IdleLatency:
         }
 
     def of_stripe(self, design: DesignKey, stripe: int) -> Row:
-        passes = [self._passes(design, stripe, period) for period in ("down", "up")]
-        down_us, up_us = (_total_us(own) if own else math.nan for own in passes)
+        """The idle columns of a stripe's row."""
+        down = self._passes(design, stripe, "down")
+        up = self._passes(design, stripe, "up")
         return {
-            "idle_latency_us": down_us,
-            "idle_uplink_latency_us": up_us,
-            "idle_clock_error_us": largest(map(_clock_error_us, filter(None, passes))),
+            "idle_latency_us": _total_us(down) if down else math.nan,
+            "idle_uplink_latency_us": _total_us(up) if up else math.nan,
+            "idle_clock_error_us": largest(_clock_error_us(passes) for passes in (down, up) if passes),
         }
 
     def typical_hop_us(self, design: DesignKey) -> float:
-        latencies_us = [hop.latency_us for key, hops in self._in_pass.items() if key[0] == design for hop in hops]
+        """The median latency over all the hops of a design."""
+        latencies_us = [hop.latency_us for key, hops in self._in_pass.items() if key.design == design for hop in hops]
         return median(latencies_us) if latencies_us else math.nan
 
     def slowest_path(self, design: DesignKey, period: str) -> dict[int, float]:
-        """On the slowest stripe, when the message per use has crossed the hops at each depth."""
+        """For each depth of the slowest stripe, the µs until the message per use has crossed the hops there."""
         stripes = [self._passes(design, stripe, period) for stripe in range(len(self._run.lengths))]
         if not any(stripes):
             return {}
@@ -57,16 +69,23 @@ class IdleLatency:
         return {depth: _total_us([*before, depths[depth]]) for depth in sorted(depths)}
 
     def _passes(self, design: DesignKey, stripe: int, period: str) -> list[list[IdleHop]]:
-        """A block's messages in turn, up to the one per use. None if that link is not in use."""
+        """The passes of a block's messages in turn, up to the one per use. Empty if that link is not in use."""
         messages = self._run.scenario.messages_of(design.scheme)
-        per_block = [(design, sent.name, stripe) for sent in messages if sent.per == "block"]
+        per_block = [_Pass(design, sent.name, stripe) for sent in messages if sent.per == "block"]
         for sent in messages:
-            if (sent.per, sent.direction) == ("use", period) and (design, sent.name, stripe) in self._in_pass:
-                return [self._in_pass[key] for key in (*per_block, (design, sent.name, stripe)) if key in self._in_pass]
+            last = _Pass(design, sent.name, stripe)
+            if sent.per == "use" and sent.direction == period and last in self._in_pass:
+                return [self._in_pass[key] for key in (*per_block, last) if key in self._in_pass]
         return []
 
 
+def _pass_of(hop: IdleHop) -> _Pass:
+    stripe, _ = locate(hop.dst)
+    return _Pass(DesignKey(hop.scheme, hop.power), hop.kind, stripe)
+
+
 def _total_us(passes: list[list[IdleHop]]) -> float:
+    """How long the passes take one after another, as the median over the rounds."""
     totals_us: dict[int, float] = defaultdict(float)
     for hops in passes:
         for round, own in grouped(hops, lambda hop: hop.round).items():
@@ -75,6 +94,6 @@ def _total_us(passes: list[list[IdleHop]]) -> float:
 
 
 def _clock_error_us(passes: list[list[IdleHop]]) -> float:
-    """The errors of all the hops bound that of any path."""
+    """A bound on the clocks' error along any path: the sum over all the hops, in the worst round."""
     rounds = grouped((hop for hops in passes for hop in hops), lambda hop: hop.round)
     return max(sum(hop.clock_error_us for hop in hops) for hops in rounds.values())

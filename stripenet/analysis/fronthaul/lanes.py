@@ -1,4 +1,4 @@
-"""The links that one burst crosses, and what adds up or carries over along them."""
+"""Sums and running maxima along a chain or a tree of links, which `queueing.py` needs to time a burst."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -16,14 +16,18 @@ class Lane:
     """
 
     def __init__(self, links: Sequence[Link], travel_us: Real, overloaded: Flags) -> None:
-        self.links, self.travel_us, self.overloaded = links, travel_us, overloaded
-        self.stripe, self.to_stripe = links[0].stripe, links[0].to_stripe
+        self.links = links
+        self.travel_us = travel_us
+        self.overloaded = overloaded
+        self.stripe = links[0].stripe
+        self.to_stripe = links[0].to_stripe
         self._up = links[0].direction == "up"
+        # A link's near end is towards the master. Its feeder is the link whose far end is there, if it has one.
         ends = [(link.dst, link.src) if self._up else (link.src, link.dst) for link in links]
         into = {far: index for index, (_, far) in enumerate(ends)}
         self._feeders = tuple(into.get(near) for near, _ in ends)
         self._leaps = _leaps(self._feeders)
-        self._single_file = self._feeders == (None, *range(len(links) - 1))  # NumPy scans that ten times faster
+        self._is_chain = self._feeders == (None, *range(len(links) - 1))  # NumPy scans a chain ten times faster
 
     def reaches_us(self, hops_us: Real) -> Real:
         """When a frame that never waits would come to each link. Only the differences along its way count."""
@@ -32,7 +36,7 @@ class Lane:
 
     def worst_so_far(self, values: Real) -> Real:
         """For each link, the largest value on it and on all the links that its frames came over."""
-        if self._single_file:
+        if self._is_chain:
             return np.maximum.accumulate(values[::-1])[::-1] if self._up else np.maximum.accumulate(values)
         worst = values.copy()
         for near, far in self._leaps:
@@ -42,20 +46,22 @@ class Lane:
     def added_us(self, start_us: float, arrivals_us: Real) -> Real:
         """What each hop adds for a frame. At a join it counts from the slowest child."""
         ready_us = np.full(len(self.links), start_us, float)
-        for near, far in self._leaps[:1]:
+        for near, far in self._leaps[:1]:  # the pairs of neighbours
             self._carry(arrivals_us, ready_us, near, far)
         return arrivals_us - ready_us
 
     def slowest_path(self, hops_us: Real) -> list[int]:
         """The links between the master and the end of the slowest branch, in the order of crossing."""
         totals_us = self._from_master(hops_us)
-        path = [int(np.flatnonzero(totals_us == totals_us.max())[-1])]  # of equals, the farthest
+        slowest = np.flatnonzero(totals_us == totals_us.max())
+        path = [int(slowest[-1])]  # of equals, the farthest
         while (feeder := self._feeders[path[-1]]) is not None:
             path.append(feeder)
         return path if self._up else path[::-1]
 
     def _from_master(self, values: Real) -> Real:
-        if self._single_file:
+        """For each link, the sum of its value and those of the links between it and the master."""
+        if self._is_chain:
             return values.cumsum()
         totals = values.copy()
         for near, far in self._leaps:
@@ -71,9 +77,10 @@ class Lane:
 @lru_cache(maxsize=64)  # most stripes are wired alike
 def _leaps(feeders: tuple[int | None, ...]) -> list[tuple[Indices, Indices]]:
     """The pairs of links that lie 1, 2, 4, … hops apart on one path, so that a few array steps cover any tree."""
-    ahead = np.array([-1 if feeder is None else feeder for feeder in feeders])
+    ancestors = np.array([-1 if feeder is None else feeder for feeder in feeders])
     leaps = []
-    while len(far := np.flatnonzero(ahead >= 0)):
-        leaps.append((ahead[far], far))
-        ahead[far] = ahead[ahead[far]]
+    while (ancestors >= 0).any():
+        far = np.flatnonzero(ancestors >= 0)
+        leaps.append((ancestors[far], far))
+        ancestors[far] = ancestors[ancestors[far]]
     return leaps

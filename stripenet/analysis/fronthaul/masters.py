@@ -16,10 +16,11 @@ def joined_masters(links: Iterable[Link]) -> list[list[int]]:
         if link.direction == "across":
             peers[link.stripe].add(link.to_stripe)
             peers[link.to_stripe].add(link.stripe)
-    groups, unseen = [], set(peers)
+    groups = []
+    unseen = set(peers)
     while unseen:
         group = [unseen.pop()]
-        for stripe in group:  # it grows on the way
+        for stripe in group:  # the group grows during this loop
             found = peers[stripe] & unseen
             unseen -= found
             group.extend(found)
@@ -27,17 +28,19 @@ def joined_masters(links: Iterable[Link]) -> list[list[int]]:
     return groups
 
 
-def spanning_tree_m(places_m: Real) -> float:
-    """The length of the minimum spanning tree of (places, 3), by Prim's algorithm.
+def spanning_tree_m(points_m: Real) -> float:
+    """The length of the minimum spanning tree of some points, (points, 3), by Prim's algorithm.
 
     SciPy's needs all the distances at once, and takes two masters in one cabinet for two that cannot be joined.
     """
-    total_m, newest_m, outside_m = 0.0, places_m[0], places_m[1:]
-    gaps_m = np.full(len(outside_m), np.inf)  # from each place outside the tree to the nearest in it
+    total_m = 0.0
+    newest_m, outside_m = points_m[0], points_m[1:]
+    gaps_m = np.full(len(outside_m), np.inf)  # from each point outside the tree to the nearest in it
     while len(outside_m):
         gaps_m = np.minimum(gaps_m, np.linalg.norm(outside_m - newest_m, axis=1))
         nearest = gaps_m.argmin()
         total_m += float(gaps_m[nearest])
         newest_m = outside_m[nearest]
-        outside_m, gaps_m = np.delete(outside_m, nearest, axis=0), np.delete(gaps_m, nearest)
+        outside_m = np.delete(outside_m, nearest, axis=0)
+        gaps_m = np.delete(gaps_m, nearest)
     return total_m

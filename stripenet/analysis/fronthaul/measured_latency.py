@@ -15,7 +15,7 @@ _COLUMNS = (*(f"measured_p{percentile}_us" for percentile in _PERCENTILES), "clo
 
 
 def each_message(run: Reader, chosen: TraceFilter) -> Iterator[Row]:
-    """In order of drop, then of sending. `sent_us` counts from the run's first message."""
+    """A row for each message, by drop and time of sending. `sent_us` counts from the run's first message."""
     where, values = chosen.where()
     cursor = run.query(
         f"""SELECT "drop", scheme, power, phase, kind, src, dst, format, items, payload_bytes, wire_bytes,
@@ -29,18 +29,22 @@ def each_message(run: Reader, chosen: TraceFilter) -> Iterator[Row]:
 
 
 def percentiles(run: Reader, chosen: TraceFilter, names: Sequence[str], probes: bool) -> dict[tuple[Any, ...], Row]:
-    """Of the latency, for the messages that agree in the columns `names`."""
+    """The latency's percentiles and the largest clock error, for each group of messages that agree in `names`."""
     where, values = chosen.where(probes)
     keys = ", ".join(STRIPE_SQL if name == "stripe" else name for name in names)
     groups = run.query(
-        f"SELECT {keys}, count(*), max(clock_error_us) FROM messages {where} GROUP BY {keys} ORDER BY {keys}", values
+        f"SELECT count(*), max(clock_error_us), {keys} FROM messages {where} GROUP BY {keys} ORDER BY {keys}", values
     ).fetchall()
     in_order = run.query(f"SELECT latency_us FROM messages {where} ORDER BY {keys}", values)
     latencies_us = np.fromiter((latency for (latency,) in in_order), float)
-    starts = np.cumsum([0, *(group[-2] for group in groups)])
+    counts = [count for count, *_ in groups]
+    starts = np.cumsum([0, *counts])
     found = {}
-    for count, alike in grouped(range(len(groups)), lambda index: groups[index][-2]).items():  # one call for each size
-        points = np.percentile(latencies_us[starts[alike, None] + np.arange(count)], _PERCENTILES, axis=1)
-        for index, row in zip(alike, points.T.tolist(), strict=True):
-            found[groups[index][:-2]] = dict(zip(_COLUMNS, [*row, groups[index][-1]], strict=True))
+    # Groups of one size share a call, since a large run has very many groups.
+    for count, indices in grouped(range(len(groups)), counts.__getitem__).items():
+        samples_us = latencies_us[starts[indices, None] + np.arange(count)]  # (groups, count)
+        percentiles_us = np.percentile(samples_us, _PERCENTILES, axis=1).T.tolist()
+        for index, own_us in zip(indices, percentiles_us, strict=True):
+            _, clock_error_us, *key = groups[index]
+            found[tuple(key)] = dict(zip(_COLUMNS, [*own_us, clock_error_us], strict=True))
     return found

@@ -1,7 +1,8 @@
 """When the data of one downlink or uplink period crosses each hop, if frames are served first come, first served.
 
 No frame overtakes another, so a burst's way along a stripe has a closed form, and only whole bursts
-need putting in order. docs/fronthaul.md states the rules.
+need putting in order. A stage is one of the scheme's messages, in the order of sending. docs/fronthaul.md states
+the rules.
 """
 
 import heapq
@@ -30,7 +31,7 @@ class Train:
         self._others_us = (frames - 1) * frame_us
 
     def send(self, ready_us: float, free_us: Real) -> Real:
-        """When each link is free again.
+        """Sends the frames over links that are busy until `free_us`, and returns when each is free again.
 
         The first frame is as late as the worst link so far makes it. The last is later by the time that the
         others take, on the one hop so far where that costs the most. After a join, "so far" covers every branch.
@@ -75,12 +76,16 @@ _Slowest = dict[tuple[int, Lane], _Burst]  # by stage and lane
 
 
 def crossings(stages: Sequence[MessageBursts], symbol_us: float, block_symbols: int) -> list[list[Crossing]]:
-    """For each stage. All but the last are sent once a block, and the last in every symbol."""
-    stuck = _stuck(stages)
+    """The slowest burst of each stage on each of its lanes.
+
+    The last stage is sent in every symbol, and the others once a block.
+    """
+    stuck = _stuck_stripes(stages)
     if _comes_back(stages):
-        slowest = _follow(stages, min(_MINGLING_BLOCKS * block_symbols, _MOST_SYMBOLS), symbol_us, block_symbols)
+        symbols = min(_MINGLING_BLOCKS * block_symbols, _MOST_SYMBOLS)
+        slowest = _simulate(stages, symbols, symbol_us, block_symbols)
     else:
-        slowest = _steady(stages, stuck[-1], symbol_us, block_symbols)
+        slowest = _steady_state(stages, stuck[-1], symbol_us, block_symbols)
 
     def crossing(index: int, lane: Lane) -> Crossing:
         start_us, arrivals_us, _ = slowest[index, lane]
@@ -90,32 +95,45 @@ def crossings(stages: Sequence[MessageBursts], symbol_us: float, block_symbols: 
     return [[crossing(index, lane) for lane in stage.bursts] for index, stage in enumerate(stages)]
 
 
-def _steady(stages: Sequence[MessageBursts], stuck: set[int], symbol_us: float, block_symbols: int) -> _Slowest:
-    """Where messages share a lane, one block's may hold up the next one's: go on until that gets no worse."""
-    bounded = [(len(stages) - 1, lane) for lane in stages[-1].bursts if lane.stripe not in stuck]
-    settled = not bounded or max(Counter(lane for stage in stages for lane in stage.bursts).values()) == 1
-    slowest, symbols = _follow(stages, 1, symbol_us, block_symbols), block_symbols
+def _steady_state(stages: Sequence[MessageBursts], stuck: set[int], symbol_us: float, block_symbols: int) -> _Slowest:
+    """The slowest bursts in the steady state.
+
+    Where messages share a lane, one block's may hold up the next one's. So ever more symbols are sent, until
+    the latency gets no worse.
+    """
+    last = len(stages) - 1
+    bounded = [(last, lane) for lane in stages[last].bursts if lane.stripe not in stuck]
+    messages_on = Counter(lane for stage in stages for lane in stage.bursts)
+    settled = not bounded or max(messages_on.values()) == 1
+    slowest = _simulate(stages, 1, symbol_us, block_symbols)
+    symbols = block_symbols
     while not settled:
+        before_us = np.array([slowest[key].latency_us for key in bounded])
         symbols = min(2 * symbols, _MOST_SYMBOLS)
-        shorter, slowest = slowest, _follow(stages, symbols, symbol_us, block_symbols)
-        before_us, now_us = (np.array([found[key].latency_us for key in bounded]) for found in (shorter, slowest))
-        seen_all = now_us.max() <= symbols * symbol_us / 2
-        settled = symbols == _MOST_SYMBOLS or (seen_all and np.allclose(now_us, before_us, rtol=1e-6, atol=0))
+        slowest = _simulate(stages, symbols, symbol_us, block_symbols)
+        now_us = np.array([slowest[key].latency_us for key in bounded])
+        long_enough = now_us.max() <= symbols * symbol_us / 2
+        no_worse = np.allclose(now_us, before_us, rtol=1e-6, atol=0)
+        settled = symbols == _MOST_SYMBOLS or (long_enough and no_worse)
     return slowest
 
 
 def _comes_back(stages: Sequence[MessageBursts]) -> bool:
     """Whether a block uses a lane again after a wait. Blocks then mingle, and may never reach a steady state."""
-    ways = [stage.direction for stage in stages]
-    return any(way in ways[:index] and not _right_behind(ways[index - 1], way) for index, way in enumerate(ways))
+    directions = [stage.direction for stage in stages]
+    for index, direction in enumerate(directions):
+        if direction in directions[:index] and not _right_behind(directions[index - 1], direction):
+            return True
+    return False
 
 
 def _right_behind(earlier: str, later: str) -> bool:
-    return earlier == later != "across"
+    """Whether a message in the direction `later` follows the one before it without waiting for it to arrive."""
+    return earlier == later and later != "across"
 
 
-def _stuck(stages: Sequence[MessageBursts]) -> list[set[int]]:
-    """Before each stage and after the last: the stripes that wait for something on an overloaded link."""
+def _stuck_stripes(stages: Sequence[MessageBursts]) -> list[set[int]]:
+    """The stripes that wait for something on an overloaded link, before each stage and after the last."""
     stuck: list[set[int]] = [set()]
     for stage in stages:
         late = (lane for lane in stage.bursts if lane.stripe in stuck[-1] or lane.overloaded.any())
@@ -123,21 +141,24 @@ def _stuck(stages: Sequence[MessageBursts]) -> list[set[int]]:
     return stuck
 
 
-def _follow(stages: Sequence[MessageBursts], symbols: int, symbol_us: float, block_symbols: int) -> _Slowest:
+def _simulate(stages: Sequence[MessageBursts], symbols: int, symbol_us: float, block_symbols: int) -> _Slowest:
     """Sends every burst of so many symbols in the order in which they become ready, from an idle cable."""
     last = len(stages) - 1
     leaving = [grouped(stage.bursts, lambda lane: lane.stripe) for stage in stages]
     entering = [Counter(lane.to_stripe for lane in stage.bursts) for stage in stages]
     free_us = {lane: np.zeros(len(lane.links)) for stage in stages for lane in stage.bursts}
     ready: list[tuple[float, int, int, int]] = []  # time, symbol, stage, stripe
-    awaited: dict[tuple[int, int, int], list[float]] = defaultdict(list)
+    awaited: dict[tuple[int, int, int], list[float]] = defaultdict(list)  # by first symbol, stage and stripe
     slowest: _Slowest = {}
 
     def begin(now_us: float, first: int, index: int, stripe: int) -> None:
-        for symbol in range(first, min(first + block_symbols, symbols)) if index == last else [first]:
+        """Queues a stripe's bursts of one stage, for the block that starts with the symbol `first`."""
+        end = min(first + block_symbols, symbols) if index == last else first + 1
+        for symbol in range(first, end):
             heapq.heappush(ready, (max(now_us, symbol * symbol_us), symbol, index, stripe))
 
     def arrive(now_us: float, first: int, index: int, stripe: int) -> None:
+        """Notes an arrival at a stripe, and begins its next stage once nothing more is awaited."""
         times_us = awaited[first, index, stripe]
         times_us.append(now_us)
         if len(times_us) > entering[index][stripe]:  # all that comes to it, and its own sending
@@ -148,7 +169,8 @@ def _follow(stages: Sequence[MessageBursts], symbols: int, symbol_us: float, blo
             begin(0, first, 0, stripe)
     while ready:
         now_us, symbol, index, stripe = heapq.heappop(ready)
-        due_us, stage = symbol * symbol_us, stages[index]
+        due_us = symbol * symbol_us
+        stage = stages[index]
         for lane in leaving[index].get(stripe, ()):
             for train in stage.bursts[lane]:
                 free_us[lane] = train.send(now_us, free_us[lane])

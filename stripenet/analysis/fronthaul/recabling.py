@@ -22,7 +22,8 @@ def recable(run: Reader, overrides: Mapping[str, Any] | None) -> dict[str, Any]:
         return {}
     if not isinstance(overrides, Mapping) or not all(isinstance(key, str) for key in overrides):
         raise InputError('overrides must map keys to values, as in {"fronthaul.line_rate_gbps": 100}.')
-    stored, tied = run.scenario.as_keys(), _tied_to_results(run.scenario)
+    stored = run.scenario.as_keys()
+    tied = _tied_to_results(run.scenario)
     values: dict[str, Any] = {}
     for written, value in flattened(overrides):
         key = known_key(written, "--set")
@@ -38,8 +39,10 @@ def recable(run: Reader, overrides: Mapping[str, Any] | None) -> dict[str, Any]:
         if key in tied and values[key] != stored[key]:
             raise InputError(f"--set: in {run.folder}, {key} also {tied[key]}. It needs a new run.")
     check_together(Scenario().changed({key: stored[key] for key in LINK_KEYS} | values), "--set")
+    has_preset = (stored | values)["energy.preset"] is not None
     for key in values:
-        if key.startswith("energy.") and key != "energy.preset" and (stored | values)["energy.preset"] is None:
+        overrides_preset = key.startswith("energy.") and key != "energy.preset"
+        if overrides_preset and not has_preset:
             raise InputError(f"--set: {key} overrides a preset, and {run.folder} has none. Set energy.preset too.")
     run.scenario = run.scenario.changed(values)
     return {key: stored[key] for key, value in values.items() if value != stored[key]}
@@ -47,14 +50,11 @@ def recable(run: Reader, overrides: Mapping[str, Any] | None) -> dict[str, Any]:
 
 def _tied_to_results(scenario: Scenario) -> dict[str, str]:
     """The keys of the link model that this run's rates depend on, and how."""
-    walking = scenario.motion.steps > 1 and scenario.motion.speed_m_s > 0
-    ties = [
-        (walking, "refresh_ms", "sets how far the RXs walk in each of motion.steps"),
-        (scenario.faults.frame_loss > 0, "vectors_per_frame mtu_bytes", "sets what faults.frame_loss loses"),
-        (
-            scenario.estimation.method == "pilots",
-            "block_subcarriers block_symbols",
-            "sets the pilots' share of a block",
-        ),
-    ]
-    return {f"fronthaul.{name}": how for applies, names, how in ties if applies for name in names.split()}
+    ties = {}
+    if scenario.motion.steps > 1 and scenario.motion.speed_m_s > 0:
+        ties["refresh_ms"] = "sets how far the RXs walk in each of motion.steps"
+    if scenario.faults.frame_loss > 0:
+        ties["vectors_per_frame"] = ties["mtu_bytes"] = "sets what faults.frame_loss loses"
+    if scenario.estimation.method == "pilots":
+        ties["block_subcarriers"] = ties["block_symbols"] = "sets the pilots' share of a block"
+    return {f"fronthaul.{name}": how for name, how in ties.items()}

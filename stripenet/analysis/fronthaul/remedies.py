@@ -1,4 +1,4 @@
-"""What would make a link do: a faster line, a narrower format, or rarer training."""
+"""What would mend an overloaded or late link: a faster line, a narrower format, or rarer training."""
 
 import math
 from bisect import bisect_left, bisect_right
@@ -23,9 +23,12 @@ def carrying_gbps(model: LinkModel) -> float | None:
 
 def punctual_gbps(model: LinkModel) -> float | None:
     """The slowest standard rate above the present one at which every stripe meets the budget."""
-    budget_us = model.cable.scenario.fronthaul.latency_budget_us
+
+    def is_punctual(rate: float) -> bool:
+        return max(model.at(rate).latencies_us().values()) <= model.budget_us
+
     faster = [rate for rate in ETHERNET_GBPS if rate > model.line_rate_gbps]
-    first = bisect_left(faster, True, key=lambda rate: max(model.at(rate).latencies_us().values()) <= budget_us)
+    first = bisect_left(faster, True, key=is_punctual)
     return faster[first] if first < len(faster) else None
 
 
@@ -35,11 +38,13 @@ def fitting_formats(cable: Cable, overloads: Sequence[Sequence[Flow]]) -> dict[s
     A user's format stays, since its bytes do not tell how many numbers they hold.
     """
     scenario = cable.scenario
-    present = {key: format for key in _FORMAT_KEYS.values() if (format := getattr(scenario.fronthaul, key)) in FORMATS}
+    in_use = {key: getattr(scenario.fronthaul, key) for key in _FORMAT_KEYS.values()}
+    built_in = {key: format for key, format in in_use.items() if format in FORMATS}
 
     def narrowed(format: str) -> dict[str, str]:
-        place = _WIDEST_FIRST.index
-        return {key: format for key in present if place(format) > place(present[key])}
+        """This format, for each key that now has a wider one."""
+        narrowness = _WIDEST_FIRST.index
+        return {key: format for key in built_in if narrowness(format) > narrowness(built_in[key])}
 
     def fits(formats: Mapping[str, str]) -> bool:
         trials = ((_in_formats(flow, formats, scenario.samples.symbols) for flow in flows) for flows in overloads)
@@ -49,14 +54,19 @@ def fitting_formats(cable: Cable, overloads: Sequence[Sequence[Flow]]) -> dict[s
     if first == len(_WIDEST_FIRST):
         return {}
     formats = narrowed(_WIDEST_FIRST[first])
-    return next(({key: format} for key, format in formats.items() if fits({key: format})), formats)
+    for key, format in formats.items():
+        if fits({key: format}):  # changing one key is enough
+            return {key: format}
+    return formats
 
 
 def fitting_refresh_ms(cable: Cable, overloads: Sequence[Sequence[Flow]]) -> int | None:
     """The shortest whole refresh period at which training fits beside the data. None if the data alone does not."""
-    keys, stretch = cable.scenario.fronthaul, 1.0
+    keys = cable.scenario.fronthaul
+    stretch = 1.0
     for flows in overloads:
-        data_gbps, training_gbps = (cable.load_gbps(f for f in flows if f.phase == p) for p in ("data", "training"))
+        data_gbps = cable.load_gbps(flow for flow in flows if flow.phase == "data")
+        training_gbps = cable.load_gbps(flow for flow in flows if flow.phase == "training")
         if data_gbps >= keys.line_rate_gbps:
             return None
         stretch = max(stretch, training_gbps / (keys.line_rate_gbps - data_gbps))
@@ -64,6 +74,7 @@ def fitting_refresh_ms(cable: Cable, overloads: Sequence[Sequence[Flow]]) -> int
 
 
 def _in_formats(flow: Flow, formats: Mapping[str, str], uses_per_block: int) -> Flow:
+    """The flow as it would be in other wire formats, which are given by their keys."""
     format = formats.get(_FORMAT_KEYS.get(flow.per, ""))
     if flow.phase != "data" or format is None:
         return flow
@@ -74,5 +85,5 @@ def _in_formats(flow: Flow, formats: Mapping[str, str], uses_per_block: int) -> 
 
 @cache
 def _reals_in_row(size: int, format: str) -> int:
-    """The most that so many bytes can hold. The log has bytes alone, and a scheme's arrays may have any shape."""
+    """The most reals that `size` bytes hold. The log has bytes alone, and a scheme's arrays may have any shape."""
     return bisect_right(range(2 * size + 1), size, key=lambda reals: row_bytes(reals, format)) - 1

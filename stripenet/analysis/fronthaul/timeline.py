@@ -24,36 +24,40 @@ def write_timeline(run: Reader, messages: Iterable[Row], file: TextIO) -> None:
 
 
 def _events(run: Reader, messages: Iterable[Row]) -> Iterator[Row]:
+    """The events, whose "ph" is M to name a track, X for a slice, and s or f for the start or end of an arrow."""
     worker_of = dict(run.query('SELECT "drop", worker FROM drops'))
-    tracks: dict[tuple[int, str], Row] = {}
-    groups: dict[tuple[int, int], int] = {}
+    tracks: dict[tuple[int, str], Row] = {}  # by worker and node
+    pids: dict[tuple[int, int], int] = {}  # by worker and stripe, which Perfetto shows as a process
     slivers: set[tuple[int, float]] = set()
     for number, message in enumerate(messages):
         worker = worker_of[message["drop"]]  # under --jobs, several copies of a node are at work at once
         for node in (message["src"], message["dst"]):
             if (worker, node) not in tracks:
-                stripe, position = locate(node)
-                pid = groups.setdefault((worker, stripe), len(groups) + 1)
-                track = tracks[worker, node] = {"pid": pid, "tid": 100_000 + len(tracks)}
-                title = f"stripe {stripe}" + (f", job {worker}" if worker else "")
-                yield {"ph": "M", "name": "process_name", "pid": pid, "args": {"name": title}}
-                yield {"ph": "M", "name": "thread_name", **track, "args": {"name": node}}
-                yield {"ph": "M", "name": "thread_sort_index", **track, "args": {"sort_index": position + 1}}
-        sender, receiver = tracks[worker, message["src"]], tracks[worker, message["dst"]]
+                stripe, _ = locate(node)
+                pid = pids.setdefault((worker, stripe), len(pids) + 1)
+                tracks[worker, node] = {"pid": pid, "tid": 100_000 + len(tracks)}
+                yield from _track_names(tracks[worker, node], worker, node)
+        sender = tracks[worker, message["src"]]
+        receiver = tracks[worker, message["dst"]]
         label = {"name": f"{message['kind']} ({message['phase']})", "cat": message["scheme"]}
-        sent = round(message["sent_us"], 3)
-        started = round(sent + message["latency_us"] + message["wait_us"], 3)
-        if (sender["tid"], sent) not in slivers:  # frames that left together share one
-            slivers.add((sender["tid"], sent))
-            yield {"ph": "X", "name": "send", "cat": "send", **sender, "ts": sent, "dur": _SLIVER_US}
-        yield {"ph": "s", **label, **sender, "ts": round(sent + _SLIVER_US / 2, 3), "id": number}
-        duration = round(max(message["work_us"] - _SLIVER_US, _SLIVER_US), 3)
-        yield {"ph": "X", **label, **receiver, "ts": started, "dur": duration, "args": message}
-        yield {
-            "ph": "f",
-            **label,
-            **receiver,
-            "ts": round(started + _SLIVER_US * 0.75, 3),
-            "id": number,
-            "bp": "e",
-        }
+
+        sent_us = round(message["sent_us"], 3)
+        if (sender["tid"], sent_us) not in slivers:  # frames that left together share one
+            slivers.add((sender["tid"], sent_us))
+            yield {"ph": "X", "name": "send", "cat": "send", **sender, "ts": sent_us, "dur": _SLIVER_US}
+        yield {"ph": "s", **label, **sender, "ts": round(sent_us + _SLIVER_US / 2, 3), "id": number}
+
+        started_us = round(sent_us + message["latency_us"] + message["wait_us"], 3)
+        duration_us = round(max(message["work_us"] - _SLIVER_US, _SLIVER_US), 3)
+        arrowhead_us = round(started_us + _SLIVER_US * 0.75, 3)
+        yield {"ph": "X", **label, **receiver, "ts": started_us, "dur": duration_us, "args": message}
+        yield {"ph": "f", **label, **receiver, "ts": arrowhead_us, "id": number, "bp": "e"}
+
+
+def _track_names(track: Row, worker: int, node: str) -> Iterator[Row]:
+    """The events that name a node's track, and sort it among those of its stripe."""
+    stripe, position = locate(node)
+    title = f"stripe {stripe}, job {worker}" if worker else f"stripe {stripe}"
+    yield {"ph": "M", "name": "process_name", "pid": track["pid"], "args": {"name": title}}
+    yield {"ph": "M", "name": "thread_name", **track, "args": {"name": node}}
+    yield {"ph": "M", "name": "thread_sort_index", **track, "args": {"sort_index": position + 1}}
