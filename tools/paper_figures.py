@@ -36,6 +36,6 @@ with style.styled():
         axes.set_xlim(1, 10)
         for curve in curves:
             print(f"{title}  {curve.scheme:<15} {curve.power:<7} mean rate {curve.rate.mean():.2f} b/s/Hz")
-    style.legend(figure, radio_figures.cdf_keys(curves, looks))
+    style.legend(figure, radio_figures.cdf_entries(curves, looks))
     style.save(figure, folder, "rate-cdfs")
 print(f"Saved {folder / 'rate-cdfs.png'} and .pdf")

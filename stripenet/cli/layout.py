@@ -13,7 +13,7 @@ from stripenet.store.tables import Row
 _ROWS_AT_ONCE = 2_000
 _HEADER_ROOMS = (40, 16, 10, 0)  # headers wrap ever more tightly, until the table fits
 _GAP = "  "
-_PIPE = sys.maxsize  # it has no edge, so a script finds each row and each finding on one line
+_PIPE = sys.maxsize  # a pipe has no edge, so a script finds each row and each finding on one line
 
 
 class _Column(NamedTuple):
@@ -30,7 +30,10 @@ def print_paragraph(text: str, indent: str = "") -> None:
 
 
 def print_table(rows: Iterable[Row], labels: int = 1) -> None:
-    """No cell is ever cut. Columns that pass the terminal's edge follow below, behind the first `labels` again."""
+    """Prints rows as a table, whose first `labels` columns name a row.
+
+    No cell is ever cut. Columns that pass the terminal's edge follow below, with the labels again.
+    """
     remaining = iter(rows)
     batch = list(islice(remaining, _ROWS_AT_ONCE))
     if not batch:
@@ -41,11 +44,13 @@ def print_table(rows: Iterable[Row], labels: int = 1) -> None:
         columns = [_column(name, batch, room) for name in batch[0]]
         if _width(columns) <= edge:
             break
-    parts, started = _split(columns, labels, edge), False
+    parts = _split(columns, labels, edge)
+    started = False
     while batch:
         for part in parts:
             if not started or len(parts) > 1:
-                print(end="\n" * started)
+                if started:
+                    print()
                 _print_header(part)
             for row in batch:
                 _print_line(part, [readable(row[column.name]) for column in part])
@@ -54,15 +59,18 @@ def print_table(rows: Iterable[Row], labels: int = 1) -> None:
 
 
 def _edge() -> int:
+    """The terminal's width in letters."""
     return shutil.get_terminal_size((_PIPE, 0)).columns
 
 
 def _column(name: str, rows: Sequence[Row], room: int) -> _Column:
+    """A column that is wide enough for its cells, with its header wrapped to about `room` letters."""
     width = max(1, *(len(readable(row[name])) for row in rows))
     title = name if "." in name or "_" not in name else heading(name)  # a scenario key stays as it is typed
     room = max(width, min(room, 10) if "_" in name else room)
     header = textwrap.wrap(title, room, break_long_words=False, break_on_hyphens=False)
-    return _Column(name, header, max(width, *map(len, header)), "<" if isinstance(rows[0][name], str) else ">")
+    align = "<" if isinstance(rows[0][name], str) else ">"
+    return _Column(name, header, max(width, *map(len, header)), align)
 
 
 def _width(columns: Sequence[_Column]) -> int:
@@ -70,6 +78,7 @@ def _width(columns: Sequence[_Column]) -> int:
 
 
 def _split(columns: list[_Column], labels: int, edge: int) -> list[list[_Column]]:
+    """The columns in parts that fit the terminal. Each part starts with the labels."""
     parts = [columns[: labels + 1]]
     for column in columns[labels + 1 :]:
         if _width([*parts[-1], column]) > edge:
@@ -80,10 +89,12 @@ def _split(columns: list[_Column], labels: int, edge: int) -> list[list[_Column]
 
 def _print_header(columns: Sequence[_Column]) -> None:
     height = max(len(column.header) for column in columns)
-    for cells in zip(*([""] * (height - len(column.header)) + column.header for column in columns), strict=True):
+    padded = [[""] * (height - len(column.header)) + column.header for column in columns]
+    for cells in zip(*padded, strict=True):
         _print_line(columns, cells)
     _print_line(columns, ["-" * column.width for column in columns])
 
 
 def _print_line(columns: Sequence[_Column], cells: Sequence[str]) -> None:
-    print(_GAP.join(f"{cell:{c.align}{c.width}}" for cell, c in zip(cells, columns, strict=True)).rstrip())
+    padded = [f"{cell:{column.align}{column.width}}" for cell, column in zip(cells, columns, strict=True)]
+    print(_GAP.join(padded).rstrip())

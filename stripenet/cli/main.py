@@ -29,6 +29,7 @@ def main() -> NoReturn:
 
 
 def invoke(arguments: list[str]) -> int:
+    """Runs a command line, and returns its exit status. An expected error becomes a message, not a traceback."""
     with warnings.catch_warnings(), redirect_stdout(Printable(sys.stdout)):
         warnings.simplefilter("ignore")
         warnings.simplefilter("always", StripenetWarning)

@@ -13,18 +13,22 @@ _Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 
 def _pairs(option: str, texts: tuple[str, ...]) -> list[tuple[str, str]]:
+    pairs = []
     for text in texts:
         if "=" not in text:
             raise InputError(f"{option} {text}: write KEY=VALUE, as in power.per_tx_mw=10.")
-    return [(key.strip(), value) for key, _, value in (text.partition("=") for text in texts)]
+        key, _, value = text.partition("=")
+        pairs.append((key.strip(), value))
+    return pairs
 
 
 def read_overrides(_: object, __: object, texts: tuple[str, ...]) -> dict[str, Any]:
+    """The keys and values of `--set`. As a callback of click, it first gets the context and the option."""
     return {key: _value(key, text) for key, text in _pairs("--set", texts)}
 
 
 def _value(key: str, text: str) -> Any:
-    """A name or a path stays as it was typed, even if it looks like a number."""
+    """A key's value, read as TOML. A name or a path stays as it was typed, even if it looks like a number."""
     from stripenet.scenario.keys import takes_text  # late, as it brings NumPy
 
     value = parse_value(text)
@@ -32,6 +36,7 @@ def _value(key: str, text: str) -> Any:
 
 
 def _swept(_: object, __: object, texts: tuple[str, ...]) -> dict[str, list[Any]]:
+    """The keys of `--over`, each with its values."""
     pairs = _pairs("--over", texts)
     if len(dict(pairs)) < len(pairs):
         raise InputError("--over names a key twice. List all its values in one, with commas.")
@@ -39,9 +44,12 @@ def _swept(_: object, __: object, texts: tuple[str, ...]) -> dict[str, list[Any]
 
 
 def _values(text: str) -> list[Any]:
-    """A TOML list without its brackets, or bare words between commas."""
+    """The values in a TOML list without its brackets, or in bare words between commas."""
     values = parse_value(f"[{text}]")
-    return values if isinstance(values, list) else [parse_value(word) for word in re.split(r",(?![^[]*\])", text)]
+    if isinstance(values, list):
+        return values
+    words = re.split(r",(?![^[]*\])", text)  # at the commas outside brackets
+    return [parse_value(word) for word in words]
 
 
 def _together(*decorators: _Decorator) -> _Decorator:
@@ -73,6 +81,7 @@ computing = _together(
 
 
 def emulating(runtime: str) -> _Decorator:
+    """The options that say where the nodes run, with `runtime` as the default."""
     return _together(
         click.option(
             "--runtime",
@@ -99,7 +108,7 @@ sweeping = click.option(
     help="A key and its values. Repeat it for a grid.",
 )
 against = click.option("--against", metavar="SCHEME", help="Add each scheme's paired difference from this one.")
-aiming = _together(
+comparing = _together(
     against,
     click.option(
         "--precision",

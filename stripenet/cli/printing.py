@@ -20,7 +20,6 @@ from stripenet.store.reader import Reader
 from stripenet.store.tables import finite, write_csv, write_json
 
 # A terminal has room for only some of the columns that CSV and JSON have: those that name a row, and the others.
-_MEASURED = "measured_p50_us measured_p95_us measured_p99_us"
 _SHOWN = {
     "hop": ("src dst", "bytes_per_use load_gbps utilisation overloaded centralized_gbps modelled_latency_us"),
     "stripe": (
@@ -31,6 +30,7 @@ _SHOWN = {
     "kind": ("phase kind", "format messages items payload_bytes wire_bytes bytes_per_item load_gbps"),
     "message": ("drop phase kind src dst", "items payload_bytes wire_bytes latency_us"),
 }
+_MEASURED = ("measured_p50_us", "measured_p95_us", "measured_p99_us")
 
 
 def print_json(result: dict[str, Any]) -> None:
@@ -45,7 +45,7 @@ def print_summary(summary: dict[str, Any], as_json: bool) -> None:
     for title, rows in for_reading(summary).items():
         print()
         print_paragraph(title)
-        print_table(rows, labels=1 + ("power" in rows[0]))
+        print_table(rows, labels=2 if "power" in rows[0] else 1)
     for note in summary["cost_notes"]:
         print()
         print_paragraph(note)
@@ -88,60 +88,88 @@ def print_trace(run: Reader, trace: NodeTrace, by: str, format: str) -> None:
         print(trace.coverage, file=sys.stderr)  # the output is for a program
     if format == "perfetto":
         write_timeline(run, trace.by_message(), sys.stdout)
-    elif format in ("csv", "json"):
-        (write_csv if format == "csv" else write_json)(trace.rows(by), sys.stdout)
+    elif format == "csv":
+        write_csv(trace.rows(by), sys.stdout)
+    elif format == "json":
+        write_json(trace.rows(by), sys.stdout)
     elif trace.drops and by == "node":
         _print_nodes(run, trace)
     elif trace.drops:
-        labels, values = _trace_columns(run, by, trace.idle.measured)
-        titles = {"latency_us": "measured_latency_us"}
-        rows = ({titles.get(name, name): row[name] for name in labels + values} for row in trace.rows(by))
-        print_table(rows, len(labels))
-        if by != "message":
-            print()
-            idle = "is one block's between idle actors" if trace.idle.measured else "needs actors, and a finished run"
-            print_paragraph(
-                "Modelled latency is the cable's. Measured latency is this emulation's, with the wait behind other "
-                f"frames. Idle latency {idle}."
-            )
-            _print_findings(trace.problems())
+        _print_messages(run, trace, by)
+
+
+def _print_messages(run: Reader, trace: NodeTrace, by: str) -> None:
+    """Prints the table by hop, stripe, kind or message."""
+    labels, values = _trace_columns(run, by, trace.idle.measured)
+    titles = {"latency_us": "measured_latency_us"}
+    rows = ({titles.get(name, name): row[name] for name in labels + values} for row in trace.rows(by))
+    print_table(rows, len(labels))
+    if by != "message":
+        print()
+        idle = "is one block's between idle actors" if trace.idle.measured else "needs actors, and a finished run"
+        print_paragraph(
+            "Modelled latency is the cable's. Measured latency is this emulation's, with the wait behind other "
+            f"frames. Idle latency {idle}."
+        )
+        _print_findings(trace.problems())
 
 
 def _print_nodes(run: Reader, trace: NodeTrace) -> None:
-    scenario, rows = run.scenario, trace.by_node()
-    labels = ["scheme", *["power"] * (len(scenario.designs) > 1), *["link"] * ("uplink" in scenario.links), "node"]
-    labels += ["node_name"] * bool(run.tx_names)
+    scenario = run.scenario
+    applies = {
+        "scheme": True,
+        "power": len(scenario.designs) > 1,
+        "link": "uplink" in scenario.links,
+        "node": True,
+        "node_name": bool(run.tx_names),
+    }
+    labels = [name for name in applies if applies[name]]
     values = [*MACS_COLUMNS, "gops"]
     if scenario.energy.preset:
         values += ["watts", *Watts._fields]
+    rows = trace.by_node()
     for row in rows:
         row |= {name: "not counted" for name in values if math.isnan(row[name])}
     print_table(({name: row[name] for name in labels + values} for row in rows), len(labels))
-    drops = max((row["drops"] for row in rows), default=0)
-    notes = [f"Multiply-adds are means over {counted(drops, 'drop')}."] * bool(drops) + trace.costs.notes()
+
+    notes = []
+    if drops := max((row["drops"] for row in rows), default=0):
+        notes.append(f"Multiply-adds are means over {counted(drops, 'drop')}.")
+    notes += trace.costs.notes()
+    if not scenario.energy.preset:
+        notes.append("For watts, add --set energy.preset=ngo or o-ran.")
     print()
-    print_paragraph(" ".join(notes + ["For watts, add --set energy.preset=ngo or o-ran."] * ("watts" not in values)))
+    print_paragraph(" ".join(notes))
 
 
-def _trace_columns(run: Reader, by: str, timed: bool) -> tuple[list[str], list[str]]:
-    scenario, (labels, values) = run.scenario, _SHOWN[by]
+def _trace_columns(run: Reader, by: str, idle_measured: bool) -> tuple[list[str], list[str]]:
+    """The columns that a terminal shows for this run: those that name a row, and the others."""
+    scenario = run.scenario
     moving = scenario.motion.steps > 1
+    has_uplink = "uplink" in scenario.links
+    has_names = bool(run.tx_names) and by in ("hop", "message")
     declared = [sent for scheme in scenario.schemes for sent in scenario.messages_of(scheme)]
-    used = {
-        "power": len(scenario.designs) > 1,
-        "modelled_uplink_latency_us": "uplink" in scenario.links,
-        "across_gbps": any((sent.direction, sent.per) == ("across", "block") for sent in declared),
-        "idle_latency_us": timed and by in ("hop", "stripe"),
-        "idle_uplink_latency_us": timed and by == "stripe" and "uplink" in scenario.links,
+    usual_labels, usual_values = _SHOWN[by]
+
+    labels = ["scheme", "power"] if len(scenario.designs) > 1 else ["scheme"]
+    labels += usual_labels.split()
+    unused = {
+        "modelled_uplink_latency_us": not has_uplink,
+        "across_gbps": not any(sent.direction == "across" and sent.per == "block" for sent in declared),
+    }
+    values = [name for name in usual_values.split() if not unused.get(name)]
+    if by != "message":
+        values += _MEASURED
+    extras = {
         "step": moving and by == "message",
         "training_gbps": moving and by == "stripe",
         "lost_items": run.query("SELECT 1 FROM messages WHERE lost_items LIMIT 1").fetchone(),
-        **dict.fromkeys(("src_name", "dst_name"), run.tx_names and by in ("hop", "message")),
+        "idle_latency_us": idle_measured and by in ("hop", "stripe"),
+        "idle_uplink_latency_us": idle_measured and by == "stripe" and has_uplink,
+        "src_name": has_names,
+        "dst_name": has_names,
     }
-    later = "step training_gbps lost_items idle_latency_us idle_uplink_latency_us src_name dst_name"
-    names = f"scheme power {labels}", f"{values} {_MEASURED * (by != 'message')} {later}"
-    first, rest = ([name for name in part.split() if used.get(name, True)] for part in names)
-    return first, rest
+    return labels, values + [name for name, applies in extras.items() if applies]
 
 
 def _print_findings(findings: Sequence[str]) -> None:

@@ -1,4 +1,7 @@
-"""The commands. Each imports its work late, so that --help answers at once."""
+"""Declares the commands, apart from those in `view_commands.py`.
+
+Each imports its work late, so that --help answers at once.
+"""
 
 import sys
 from collections.abc import Callable
@@ -16,12 +19,14 @@ _Result = TypeVar("_Result")
 
 
 class _InOrder(click.Group):
+    """Lists the commands in the order of this file, where click would sort them."""
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(self.commands)
 
 
-def _aside(function: Callable[..., _Result], arguments: dict[str, Any]) -> _Result:
-    """What a user's scheme prints must not end up in the results."""
+def _call(function: Callable[..., _Result], arguments: dict[str, Any]) -> _Result:
+    """Calls a public function. What a user's scheme prints meanwhile goes to standard error, not the results."""
     with redirect_stdout(sys.stderr):
         return function(**arguments)
 
@@ -38,25 +43,25 @@ def commands() -> None:
 @commands.command()
 @options.computing
 @options.emulating("ray")
-@options.aiming
+@options.comparing
 @options.resuming
 def run(as_json: bool, **arguments: Any) -> None:
     """Emulate the protocol, and write a run folder."""
     from stripenet.cli.printing import print_summary
 
-    print_summary(_aside(stripenet.run, arguments).summary(), as_json)
+    print_summary(_call(stripenet.run, arguments).summary(), as_json)
 
 
 @commands.command()
 @options.computing
-@options.aiming
+@options.comparing
 @options.resuming
 @click.option("--runtime", type=click.Choice(["local"]), expose_value=False, help="The solver has no other.")
 def solve(as_json: bool, **arguments: Any) -> None:
     """The same rates from the centralized solver; no trace."""
     from stripenet.cli.printing import print_summary
 
-    print_summary(_aside(stripenet.solve, arguments).summary(), as_json)
+    print_summary(_call(stripenet.solve, arguments).summary(), as_json)
 
 
 @commands.command()
@@ -71,7 +76,7 @@ def validate(as_json: bool, **arguments: Any) -> int:
     """
     from stripenet.cli.validation_text import print_validation
 
-    validation = _aside(stripenet.validate, arguments)
+    validation = _call(stripenet.validate, arguments)
     print_validation(validation, as_json)
     return 0 if validation.passed else 1
 
@@ -80,13 +85,13 @@ def validate(as_json: bool, **arguments: Any) -> int:
 @options.sweeping
 @options.computing
 @options.emulating("ray")
-@options.aiming
+@options.comparing
 @options.resuming
 def sweep(as_json: bool, **arguments: Any) -> None:
     """Run a scenario over several values, into a table and a plot."""
     from stripenet.cli.printing import print_sweep
 
-    print_sweep(_aside(stripenet.sweep, arguments), as_json)
+    print_sweep(_call(stripenet.sweep, arguments), as_json)
 
 
 @commands.command()
@@ -104,7 +109,7 @@ def choose(as_json: bool, **arguments: Any) -> None:
     """
     from stripenet.cli.printing import print_choice
 
-    print_choice(_aside(stripenet.choose, arguments).summary(), as_json)
+    print_choice(_call(stripenet.choose, arguments).summary(), as_json)
 
 
 commands.add_command(view_commands.trace)
@@ -118,7 +123,8 @@ commands.add_command(view_commands.report)
 @click.option("--scheme", "schemes", metavar="FILE", multiple=True, help="With --drop: also this scheme of your own.")
 def export(run: str, file: str, drop: int | None, schemes: tuple[str, ...]) -> None:
     """Save a run's rates and load in a .mat or .npz FILE."""
-    print(path := stripenet.export(run, file, drop=drop, schemes=schemes))
+    path = stripenet.export(run, file, drop=drop, schemes=schemes)
+    print(path)
     if drop is not None:
         print(path.with_suffix(".toml"))
 
@@ -147,6 +153,7 @@ def scenarios(name: str | None, out: str | None) -> None:
 
 
 def _restore(run: str, out: str | None) -> None:
+    """Prints a stored run's scenario, or writes the files that repeat the run into the folder `out`."""
     from stripenet.api.stored import reading
     from stripenet.api.studies.export.restoring import restore, scenario_text
     from stripenet.common.text import user_path

@@ -1,4 +1,4 @@
-"""Standard streams that send no escape code, and end no command for a letter they lack or a reader that has left."""
+"""Wraps the standard streams, so that escape codes, missing letters and closed pipes do no harm."""
 
 import errno
 import io
@@ -9,7 +9,7 @@ from stripenet.common.terminal import printable
 
 
 class Printable(io.StringIO):
-    """Stands in front of a stream, so that no command has to think of what is in the names that it prints."""
+    """A stream that makes its text safe for a terminal, so that no command has to check the names it prints."""
 
     def __init__(self, stream: TextIO) -> None:
         super().__init__()
@@ -24,11 +24,13 @@ class Printable(io.StringIO):
 
     @property
     def buffer(self) -> BinaryIO:
-        """For the package's own files, which are printed byte for byte."""
+        """The raw stream, for the package's own files, which are printed byte for byte."""
         return self._stream.buffer
 
 
-class _Outlet(io.FileIO):
+class _ForgivingFile(io.FileIO):
+    """A file that drops what is written to it once its reader has left."""
+
     def write(self, data: Any) -> int:
         try:
             return super().write(data)
@@ -39,14 +41,15 @@ class _Outlet(io.FileIO):
 
 
 def forgiving(stream: TextIO | None) -> TextIO:
+    """The stream, made to replace letters that it cannot encode, and to outlive a closed pipe."""
     if stream is None:  # closed by the caller
-        return io.TextIOWrapper(_Outlet(os.devnull, "w"), errors="replace")
+        return io.TextIOWrapper(_ForgivingFile(os.devnull, "w"), errors="replace")
     if not isinstance(stream, io.TextIOWrapper):
         return stream
     stream.reconfigure(errors="replace")
     if stream.isatty():  # Windows writes to its console in a way of its own
         return stream
-    outlet = io.BufferedWriter(_Outlet(stream.fileno(), "w", closefd=False))
+    buffered = io.BufferedWriter(_ForgivingFile(stream.fileno(), "w", closefd=False))
     return io.TextIOWrapper(
-        outlet, stream.encoding, "replace", line_buffering=stream.line_buffering or stream.write_through
+        buffered, stream.encoding, "replace", line_buffering=stream.line_buffering or stream.write_through
     )

@@ -9,7 +9,7 @@ from stripenet.scenario.schema import Energy
 
 
 class Watts(NamedTuple):
-    """The terms of what each node draws."""
+    """The terms of the power that the nodes draw, each with a value for each node."""
 
     radio_w: Real  # the amplifiers
     fixed_w: Real  # the antennas' circuits and the node, whatever they do
@@ -22,6 +22,8 @@ class Watts(NamedTuple):
 
 
 class EnergyModel(NamedTuple):
+    """The figures that turn what a node radiates, computes and sends into the watts that it draws."""
+
     efficiency: float  # of the amplifiers
     antenna_w: float
     node_w: float
@@ -48,8 +50,8 @@ PRESETS = {
 
 
 def energy_model(keys: Energy) -> EnergyModel | None:
-    """The preset, with the keys that override it."""
+    """The chosen preset, with the keys that override it. None without a preset."""
     if keys.preset is None:
         return None
-    overrides = {name: value for name in EnergyModel._fields if (value := getattr(keys, name)) is not None}
+    overrides = {name: getattr(keys, name) for name in EnergyModel._fields if getattr(keys, name) is not None}
     return PRESETS[keys.preset]._replace(**overrides)

@@ -19,7 +19,7 @@ _OPERATIONS_PER_MAC = 8  # four real multiplications and four additions
 
 
 class NodeCosts(NamedTuple):
-    """Each array is in the order of `Costs.nodes`."""
+    """The operations and watts of a design's nodes. Each array is in the order of `Costs.nodes`."""
 
     counts: Counts
     gops: Real
@@ -27,10 +27,15 @@ class NodeCosts(NamedTuple):
 
 
 class Costs:
-    """Over all drops, or of one. The trace must be of the same."""
+    """The operations and watts of a stored run's nodes, as means over all its drops or for one `drop`.
+
+    `trace` must cover the same drops.
+    """
 
     def __init__(self, run: Reader, trace: Trace, drop: int | None = None) -> None:
-        self._run, self._trace, self._drop = run, trace, drop
+        self._run = run
+        self._trace = trace
+        self._drop = drop
         self._counts = cache(lambda design, link: counts_of(run, design.scheme, design.power, link, drop))
         self._uncounted: dict[str, str] = {}
 
@@ -39,7 +44,7 @@ class Costs:
         return [name for stripe, length in enumerate(self._run.lengths) for name in stripe_names(stripe, length)]
 
     def design_for(self, scheme: str, link: str, power: str) -> DesignKey:
-        """Behind a row of rates."""
+        """The design behind a row of rates."""
         return DesignKey(scheme, self._uplink_design if link == "uplink" else design_of(power))
 
     def totals(self, scheme: str, link: str, power: str) -> dict[str, float]:
@@ -52,11 +57,13 @@ class Costs:
         return {name: float(values.sum()) for name, values in of_nodes.items()}
 
     def by_node(self, design: DesignKey, link: str, power: str) -> NodeCosts:
-        scenario, counts = self._run.scenario, self._counts(design, link)
+        scenario = self._run.scenario
+        counts = self._counts(design, link)
         if counts.uncounted:
             self._uncounted.setdefault(design.scheme, counts.uncounted)
         gops = counts.macs @ _times_per_s(scenario.fronthaul) * _OPERATIONS_PER_MAC / 1e9
-        if (model := energy_model(scenario.energy)) is None:
+        model = energy_model(scenario.energy)
+        if model is None:
             unknown = np.full(len(gops), np.nan)
             return NodeCosts(counts, gops, Watts(unknown, unknown, unknown, unknown))
         is_tx = np.array([name.startswith("tx") for name in self.nodes])
@@ -75,22 +82,27 @@ class Costs:
         return self._run.uplink_design(self._drop)
 
     def _tx_mw(self, scheme: str, power: str) -> Real:
-        total_mw, drops = np.zeros(sum(self._run.lengths)), 0
+        """Each TX's radiated power, (L,), as the mean over the drops."""
+        total_mw = np.zeros(sum(self._run.lengths))
+        drops = 0
         for drop, tx_mw in zip(self._run.drops, self._run.tx_powers(scheme, power), strict=True):
             if self._drop in (None, drop):
-                total_mw, drops = total_mw + tx_mw, drops + 1
+                total_mw += tx_mw
+                drops += 1
         return total_mw / drops
 
     def _sent_gbps(self, design: DesignKey, link: str) -> Real:
-        """With headers. The other link's message per use does not flow meanwhile."""
-        model, sent_gbps = self._trace.models[design], dict.fromkeys(self.nodes, 0.0)
+        """What each node sends while `link` runs, with headers. The other link's message per use rests meanwhile."""
+        model = self._trace.models[design]
+        sent_gbps = dict.fromkeys(self.nodes, 0.0)
         for flow in model.flows:
-            if (flow.phase, flow.per) != ("data", "use") or f"{flow.link.direction}link" == link:
+            per_use = flow.phase == "data" and flow.per == "use"
+            if not per_use or f"{flow.link.direction}link" == link:
                 sent_gbps[flow.link.src] += model.traffic(flow).gbps
         return np.array(list(sent_gbps.values()))
 
 
 def _times_per_s(keys: Fronthaul) -> Real:
-    """Channel uses, coherence blocks and refreshes."""
+    """How many channel uses, coherence blocks and refreshes there are in a second."""
     blocks = math.ceil(keys.subcarriers / keys.block_subcarriers) / keys.block_symbols
     return np.array([keys.subcarriers * keys.symbols_per_s, blocks * keys.symbols_per_s, 1e3 / keys.refresh_ms])

@@ -14,6 +14,8 @@ MACS_COLUMNS = ("macs_per_use", "macs_per_block", "macs_per_refresh")
 
 
 class NodeTrace(Trace):
+    """The trace with `--by node` added. It lives here because the costs build on the fronthaul."""
+
     _views = (*Trace._views, "node")
 
     @cached_property
@@ -27,20 +29,32 @@ class NodeTrace(Trace):
         return list(self._node_rows())
 
     def _node_rows(self) -> Iterator[Row]:
-        chosen, names = self._filter, self._run.tx_names
+        chosen = self._filter
         for design, link, power in self._designs():
             counts, gops, watts = self.costs.by_node(design, link, power)
             total_w = watts.total
-            for place, node in enumerate(self.costs.nodes):
-                if chosen.node in (None, node) and chosen.stripe in (None, locate(node)[0]):
-                    macs = dict(zip(MACS_COLUMNS, counts.macs[place].tolist(), strict=True))
-                    later = {"gops": float(gops[place]), "watts": float(total_w[place]), "link": link}
-                    named = {"node_name": names.get(node, "")} if names else {}
-                    terms = {term: float(values[place]) for term, values in watts._asdict().items()}
-                    yield design._asdict() | {"node": node} | macs | later | {"drops": counts.drops} | named | terms
+            for index, node in enumerate(self.costs.nodes):
+                stripe, _ = locate(node)
+                if chosen.node not in (None, node) or chosen.stripe not in (None, stripe):
+                    continue
+                row = {
+                    **design._asdict(),
+                    "node": node,
+                    **dict(zip(MACS_COLUMNS, counts.macs[index].tolist(), strict=True)),
+                    "gops": float(gops[index]),
+                    "watts": float(total_w[index]),
+                    "link": link,
+                    "drops": counts.drops,
+                }
+                if self._run.tx_names:
+                    row["node_name"] = self._run.tx_names.get(node, "")
+                yield row | {term: float(values[index]) for term, values in watts._asdict().items()}
 
     def _designs(self) -> Iterator[tuple[DesignKey, str, str]]:
-        """Each with a link and a constraint. `sum` and `per-tx` share their precoders, and `sum` stands for both."""
+        """Each design with each link that it serves, and the constraint whose radiated power counts.
+
+        `sum` and `per-tx` share their precoders, and `sum` stands for both.
+        """
         powers: dict[tuple[DesignKey, str], str] = {}
         for scheme, link, power, _ in self._run.curve_keys():
             design = self.costs.design_for(scheme, link, power)

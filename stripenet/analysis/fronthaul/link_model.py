@@ -94,7 +94,9 @@ class LinkModel:
     def latencies_us(self) -> dict[int, float]:
         """Each stripe's latency, in the slower of its periods."""
         stripes = sorted({stripe for period in self._periods for stripe in self.paths(period)})
-        return {stripe: largest(self.stripe_latency_us(stripe, period) for period in self._periods) for stripe in stripes}
+        return {
+            stripe: largest(self.stripe_latency_us(stripe, period) for period in self._periods) for stripe in stripes
+        }
 
     def _run_at(self, line_rate_gbps: float) -> None:
         """Sets the line rate, and starts fresh caches for all that depends on it."""

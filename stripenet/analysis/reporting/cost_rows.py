@@ -23,7 +23,7 @@ def cost_columns(run: Reader, curve: Curve, costs: Costs, load: Row) -> Row:
         **estimates("mbps", per_rx),
         "gops": totals["gops"],
         "watts": totals["watts"],
-        "mbit_per_j": network_mbps / totals["watts"] if totals["watts"] else float("nan"),
+        "mbit_per_j": network_mbps / totals["watts"] if totals["watts"] else math.nan,
         "highest_mcs_share": float(share_at_highest_mcs(run, curve).mean()),
         "outage_share": float(outages(per_rx).mean()),
         "cable_share": load.get("cable_share", math.nan),
@@ -34,8 +34,10 @@ def cost_columns(run: Reader, curve: Curve, costs: Costs, load: Row) -> Row:
 
 def watts_by_term(run: Reader, costs: Costs) -> list[Row]:
     """The network's watts and their terms, for each row of rates that has any."""
+    if not run.scenario.energy.preset:
+        return []
     rows = []
-    for scheme, link, power, _ in run.curve_keys() if run.scenario.energy.preset else ():
+    for scheme, link, power, _ in run.curve_keys():
         totals = costs.totals(scheme, link, power)
         if not math.isnan(totals["fixed_w"]):
             watts = {name: totals[name] for name in ("watts", *Watts._fields)}
@@ -55,6 +57,7 @@ def energy_notes(run: Reader, terms: Sequence[Row]) -> list[str]:
 
 
 def highest_mcs_notes(run: Reader, rows: Sequence[Row]) -> list[str]:
+    """A note for each link on which many RXs are at the top rate, so that Mb/s hide what a scheme gains."""
     notes = []
     for link in run.scenario.links:
         shares: dict[str, float] = {}
@@ -62,8 +65,9 @@ def highest_mcs_notes(run: Reader, rows: Sequence[Row]) -> list[str]:
             if row["link"] == link and row["highest_mcs_share"] >= _WORTH_A_WORD:
                 shares[row["scheme"]] = max(row["highest_mcs_share"], shares.get(row["scheme"], 0))
         if shares:
+            by_scheme = [f"{share:.0%} under {scheme}" for scheme, share in shares.items()]
             notes.append(
                 f"On the {link}, RXs sit at the highest MCS, {highest_mbps(run.scenario, link):.0f} Mb/s, where more "
-                f"SINR buys nothing: up to {in_words([f'{share:.0%} under {name}' for name, share in shares.items()])}."
+                f"SINR buys nothing: up to {in_words(by_scheme)}."
             )
     return notes

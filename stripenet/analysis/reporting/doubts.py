@@ -1,4 +1,4 @@
-"""What the user must know about a run's numbers, and only its results can tell."""
+"""Warnings that only a run's results can give: power control that did not converge, and faults too rare to judge."""
 
 import json
 
@@ -25,16 +25,19 @@ def _unconverged(searches: list[Row]) -> list[str]:
 
 
 def _rare_faults(run: Reader) -> list[str]:
-    """Too rare for the samples to show what they cost."""
-    faults, found = run.scenario.faults, []
+    """A warning for each random fault that struck too seldom for the samples to show what it costs."""
     if not run.drops:
         return []
-    if 0 < faults.frame_loss < 1 and (frames := _lost_frames(run)) is not None and frames < _ENOUGH:
+    faults = run.scenario.faults
+    found = []
+    frames = _lost_frames(run) if 0 < faults.frame_loss < 1 else None
+    if frames is not None and frames < _ENOUGH:
         found.append(
             f"faults.frame_loss is {faults.frame_loss:g}, but the samples lost {counted(frames, 'frame')}: too few "
             "to show what it costs. Raise drops or samples.evaluation."
         )
-    if 0 < faults.tx_failure < 1 and (txs := _failed_txs(run)) < _ENOUGH:
+    txs = _failed_txs(run) if 0 < faults.tx_failure < 1 else None
+    if txs is not None and txs < _ENOUGH:
         found.append(
             f"faults.tx_failure is {faults.tx_failure:g}, but {counted(txs, 'TX')} failed in "
             f"{counted(len(run.drops), 'drop')}: too few to show what it costs. Raise drops, or use faults.dead_txs."
@@ -43,7 +46,7 @@ def _rare_faults(run: Reader) -> list[str]:
 
 
 def _lost_frames(run: Reader) -> int | None:
-    """Under the scheme that lost most. None if no data was sent."""
+    """How many frames were lost in all drops, under the scheme that lost most. None if no data was sent."""
     scenario = run.scenario
     per_frame = min(scenario.samples.symbols, scenario.fronthaul.vectors_per_frame)
     lost, traced = run.query(
@@ -57,7 +60,7 @@ def _lost_frames(run: Reader) -> int | None:
 
 
 def _failed_txs(run: Reader) -> int:
-    """Over all drops. Those that the scenario names are silent in each, and do not count."""
+    """How many TXs failed at random in all drops. Those that the scenario silences in each do not count."""
     silent = [set(json.loads(txs)) for (txs,) in run.query("SELECT silent_txs FROM drops")]
     named = set.intersection(*silent) if run.scenario.faults.dead_txs or run.scenario.faults.cuts else set()
     return sum(len(txs - named) for txs in silent)

@@ -8,6 +8,7 @@ from stripenet.store.tables import Row
 
 
 def as_html(lead: str, tables: Mapping[str, Sequence[Row]], notes: Iterable[str] = ()) -> str:
+    """A lead in bold, then the tables under their titles, then the notes."""
     parts = [f"<p><b>{escape(lead)}</b></p>"]
     for title, rows in tables.items():
         shown = cells(rows, list(rows[0]))

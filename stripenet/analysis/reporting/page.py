@@ -1,4 +1,4 @@
-"""report.html: one file, with no script and nothing to fetch."""
+"""Writes the report.html of a run, a sweep or a choice. It is one file, with no script and nothing to fetch."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -54,7 +54,7 @@ _Figures = Iterable[tuple[str, Figure | None]]
 
 @dataclass
 class _Section:
-    """One column of the page."""
+    """One column of the page, as page.html shows it: a run, a sweep or a choice."""
 
     title: str
     lead: str = ""
@@ -65,9 +65,10 @@ class _Section:
     details: dict[str, list[dict[str, str]]] = field(default_factory=dict)
     scenario: str = ""
 
-    def show(self, draw: Callable[[], _Figures], folder: Path | None, prefix: str = "") -> None:
-        """The page gets each figure, and `folder` gets it for a paper, both two columns wide and one."""
-        for width_in in (style.PAGE_IN, style.COLUMN_IN) if folder else (style.PAGE_IN,):
+    def add_figures(self, draw: Callable[[], _Figures], folder: Path | None, prefix: str = "") -> None:
+        """Adds what `draw` gives. With a `folder`, each figure is also saved for a paper, two columns wide and one."""
+        widths_in = (style.PAGE_IN, style.COLUMN_IN) if folder else (style.PAGE_IN,)
+        for width_in in widths_in:
             with style.styled(width_in):
                 for name, figure in draw():
                     if figure and not style.narrow():
@@ -83,26 +84,35 @@ def write_report(
     overrides: Mapping[str, Any] | None = None,
     against: str | None = None,
 ) -> None:
-    several, schemes = len(folders) > 1, list[str]()
+    """Writes the page of some runs, side by side. `figures` is a folder that also gets each figure as files."""
+    several = len(folders) > 1
+    schemes: list[str] = []
     for folder in folders:  # so that a refusal comes before any figure is written
         with Reader(folder) as run:
             recable(run, overrides)
             check_against(against, run.scenario.schemes, folder)
             schemes += run.scenario.schemes
-    sections, summaries, looks = [], [], looks_of(schemes)
+    looks = looks_of(schemes)
+    sections = []
+    summaries = []
     for number, folder in enumerate(folders, 1):
         with Reader(folder) as run:
             before = recable(run, overrides)
             trace = Trace(run)
-            summaries.append(summarise(run, trace, against))
-            sections.append(section := _section(run, trace, summaries[-1]))
-            section.show(partial(_figures, run, trace, summaries[-1], looks), figures, f"{number}-" * several)
-            section.alerts += _other_cable(run, before)
+            summary = summarise(run, trace, against)
+            section = _section(run, trace, summary)
+            prefix = f"{number}-" if several else ""
+            section.add_figures(partial(_figures, run, trace, summary, looks), figures, prefix)
+            section.alerts += _changed_keys_alerts(run, before)
             if several:
                 section.title = f"{number}. {run.scenario.name}, in {run.folder.name}"
+        summaries.append(summary)
+        sections.append(section)
     overview = _Section("")
     if several:
-        overview.show(lambda: [("rate-against-load", cable_figures.rate_against_load(summaries, looks))], figures)
+        overview.add_figures(
+            lambda: [("rate-against-load", cable_figures.rate_against_load(summaries, looks))], figures
+        )
     _render(page, f"{len(folders)} runs" if several else summaries[0]["name"], overview, sections)
 
 
@@ -120,7 +130,7 @@ def write_choice(folder: Path, choice: dict[str, Any], with_page: bool) -> None:
 
 def _write_study(folder: Path, section: _Section, name: str, draw: Callable[[], Figure], with_page: bool) -> None:
     if with_page:
-        section.show(lambda: [(name, draw())], folder)
+        section.add_figures(lambda: [(name, draw())], folder)
         _render(folder / "report.html", section.title, _Section(""), [section])
     else:
         with style.styled():
@@ -131,38 +141,46 @@ def _as_text(tables: Mapping[str, Sequence[Row]]) -> dict[str, list[dict[str, st
     return {title: cells(rows, list(rows[0])) for title, rows in tables.items()}
 
 
-def _other_cable(run: Reader, before: Mapping[str, Any]) -> list[str]:
+def _changed_keys_alerts(run: Reader, before: Mapping[str, Any]) -> list[str]:
+    """Tells the reader if `--set` changed any keys. `before` has their stored values."""
+    if not before:
+        return []
     now = run.scenario.as_keys()
     changes = [f"{key} = {readable(now[key])} (the run had {readable(was) or 'none'})" for key, was in before.items()]
     how = "with other keys" if set(before) & set(COST_KEYS) else "on another cable"
-    return [f"Shown {how}: {in_words(changes)}."] * bool(changes)
+    return [f"Shown {how}: {in_words(changes)}."]
 
 
 def _section(run: Reader, trace: Trace, summary: Row) -> _Section:
-    alerts = [run.unfinished] * bool(run.unfinished) + summary["warnings"] + summary["cost_notes"]
+    alerts = summary["warnings"] + summary["cost_notes"]
+    if run.unfinished:
+        alerts.insert(0, run.unfinished)
     section = _Section(
-        run.scenario.name,
-        " ".join([f"{headline(summary)}.", *summary["inputs"]]),
-        alerts,
-        for_reading(summary),
-        summary["fronthaul_problems"] + summary["fronthaul_notes"],
+        title=run.scenario.name,
+        lead=" ".join([f"{headline(summary)}.", *summary["inputs"]]),
+        alerts=alerts,
+        tables=for_reading(summary),
+        problems=summary["fronthaul_problems"] + summary["fronthaul_notes"],
     )
     if summary["fronthaul"]:
         kinds = trace.by_kind()
-        losses = ["lost_items"] * any(row["lost_items"] for row in kinds)
-        section.details["Messages by kind"] = cells(kinds, _KIND_COLUMNS.split() + losses)
-    section.details["Deployments and versions"] = [
-        {
-            "started": deployment.pop("started"),
-            "on": ", ".join(f"{name} {value}" for name, value in (deployment.pop("versions") | deployment).items()),
-        }
-        for deployment in run.deployments()
-    ]
+        columns = _KIND_COLUMNS.split()
+        if any(row["lost_items"] for row in kinds):
+            columns.append("lost_items")
+        section.details["Messages by kind"] = cells(kinds, columns)
+    section.details["Deployments and versions"] = [_deployment_cells(deployment) for deployment in run.deployments()]
     section.scenario = write_toml(run.scenario.as_keys())
     return section
 
 
+def _deployment_cells(deployment: Row) -> dict[str, str]:
+    settings = {name: value for name, value in deployment.items() if name not in ("started", "versions")}
+    words = [f"{name} {value}" for name, value in (deployment["versions"] | settings).items()]
+    return {"started": deployment["started"], "on": ", ".join(words)}
+
+
 def _figures(run: Reader, trace: Trace, summary: Row, looks: Looks) -> _Figures:
+    """A run's figures by name, drawn one at a time. A figure for which the run has no data is None."""
     if not run.drops:
         return
     yield "floor-plan", floor_plan(run)

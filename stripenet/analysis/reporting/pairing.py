@@ -10,6 +10,7 @@ from stripenet.store.tables import Row
 
 
 def check_against(against: str | None, schemes: Sequence[str], whose: object) -> None:
+    """Refuses an `--against` that has nothing to compare. `whose` names the run or scenario in the message."""
     if against is None:
         return
     if against not in schemes:
@@ -20,14 +21,18 @@ def check_against(against: str | None, schemes: Sequence[str], whose: object) ->
 
 
 def differences(run: Reader, against: str | None) -> list[Row]:
-    """Of the achieved rate: a row for each curve, against that of the same link and constraint."""
+    """For each curve, its achieved rate less that of the scheme `against` on the same link and constraint."""
     check_against(against, run.scenario.schemes, run.folder)
     keys = run.curve_keys() if against else []
 
     def achieved(scheme: str, link: str, power: str, source: str) -> Real:
         return run.at_every_step(run.curve(scheme, link, power, source), "achieved_rate")
 
-    baselines = {key[1:3]: achieved(*key) for key in keys if key[0] == against}
+    baselines = {
+        (link, power): achieved(scheme, link, power, source)
+        for scheme, link, power, source in keys
+        if scheme == against
+    }
     return [
         {"scheme": scheme, "link": link, "power": power, "against": against}
         | paired_estimates("difference", achieved(scheme, link, power, source), baselines[link, power])

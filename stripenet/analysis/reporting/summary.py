@@ -38,17 +38,19 @@ _PEAKS = (
 
 
 def summarise(run: Reader, trace: Trace | None = None, against: str | None = None) -> dict[str, Any]:
-    """Given the run's `trace`, the log is read only once."""
+    """The dictionary that `Run.summary` gives. A caller that has the run's `trace` passes it, to save reading."""
     trace = trace or Trace(run)
     searches = search_rows(run)
     traced = [run.scenario.traces(drop) for drop in run.drops]
     costs = Costs(run, trace)
-    fronthaul, rates = _fronthaul(trace), []
+    fronthaul = _fronthaul_rows(trace)
+    rates = []
     for curve in run.curves():
-        row = _rates(run, curve, traced)
+        row = _rate_row(run, curve, traced)
         rates.append(row | cost_columns(run, curve, costs, load_of(fronthaul, row)))
     terms = watts_by_term(run, costs)
-    deployment = (run.deployments() or [{}])[-1]
+    deployments = run.deployments()
+    deployment = deployments[-1] if deployments else {}
     return {
         "name": run.scenario.name,
         "folder": str(run.folder),
@@ -95,8 +97,12 @@ def load_of(fronthaul: Sequence[Row], rates: Row) -> Row:
     return (uplink if rates["link"] == "uplink" else downlink) | of_cable
 
 
-def _rates(run: Reader, curve: Curve, traced: list[bool]) -> Row:
-    return dict(zip(Curve._fields[:4], curve, strict=False)) | {
+def _rate_row(run: Reader, curve: Curve, traced: list[bool]) -> Row:
+    return {
+        "scheme": curve.scheme,
+        "link": curve.link,
+        "power": curve.power,
+        "source": curve.source,
         **estimates("rate", run.at_every_step(curve, "rate")),
         "mean_measured_rate": _mean_measured(curve.measured_rate, traced),
         "mean_ergodic_rate": float(curve.ergodic_rate.mean()),
@@ -110,12 +116,16 @@ def _rates(run: Reader, curve: Curve, traced: list[bool]) -> Row:
 
 
 def _mean_measured(rates: Real, traced: list[bool]) -> float:
-    """If only some untraced drops sent data, a fault may have picked them, and they are no fair sample."""
+    """The mean measured rate: over all drops if each sent data, and otherwise over the traced ones.
+
+    If only some untraced drops sent data, a fault may have picked them, and they are no fair sample.
+    """
     known = rates[traced] if np.isnan(rates).any() else rates
     return float(known.mean()) if known.size else math.nan
 
 
-def _fronthaul(trace: Trace) -> list[Row]:
+def _fronthaul_rows(trace: Trace) -> list[Row]:
+    """A row for each design, with the worst of its stripes."""
     by_design = grouped(trace.by_stripe(measured=False), lambda row: DesignKey(row["scheme"], row["power"]))
     return [
         {
@@ -138,7 +148,8 @@ def _fronthaul(trace: Trace) -> list[Row]:
 
 def _rounding_notes(run: Reader, trace: Trace) -> list[str]:
     used = {flow.format for model in trace.models.values() for flow in model.flows}
-    coarse = sorted(format for format in used if format in BFP_FORMATS and int(format[3:]) < _HARMLESS_BITS)
+    bits = {format: int(format.removeprefix("bfp")) for format in used if format in BFP_FORMATS}
+    coarse = sorted(format for format in bits if bits[format] < _HARMLESS_BITS)
     if not coarse:
         return []
     if run.scenario.fronthaul.rounding == "truncate":
@@ -153,4 +164,6 @@ def _coverage_notes(run: Reader, trace: Trace) -> list[str]:
     if not trace.coverage or not trace.models:
         return []
     unmeasured = run.query("SELECT 1 FROM rates WHERE source = 'protocol' AND measured_rate IS NULL LIMIT 1").fetchone()
-    return [trace.coverage + " So does the mean measured rate, where later drops sent no data." * bool(unmeasured)]
+    if unmeasured:
+        return [f"{trace.coverage} So does the mean measured rate, where later drops sent no data."]
+    return [trace.coverage]

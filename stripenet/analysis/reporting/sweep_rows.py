@@ -14,30 +14,39 @@ _NEWEST_COLUMNS = ("outage_share", "cable_share", "sum_mbps", "across_m")
 
 
 def point_rows(folder: Path, point: Row, against: str | None = None) -> list[Row]:
-    """`point` has the swept values of the run in `folder`."""
+    """The rows of one point of a sweep, which has the swept values `point` and whose run is in `folder`."""
     with Reader(folder) as run:
         summary = summarise(run, against=against)
     settings = {key: json.dumps(value) if isinstance(value, list) else value for key, value in point.items()}
-    rows = []
-    for rates in summary["rates"]:
-        load = load_of(summary["fronthaul"], rates)
-        downlink = rates["link"] == "downlink"
-        cable = {
-            "bytes_per_use": "down_bytes_per_use" if downlink else "up_bytes_per_use",
-            "down_gbps": "down_gbps",
-            "up_gbps": "up_gbps",
-            "utilisation": "utilisation",
-            "modelled_latency_us": "modelled_latency_us" if downlink else "modelled_uplink_latency_us",
-        }
-        loads = {name: load.get(source, math.nan) for name, source in cable.items()}
-        first = dict(islice(rates.items(), _RATE_COLUMNS_BEFORE_LOADS))
-        later = {"training_gbps": load.get("training_gbps", math.nan)} | rates
-        later |= {"drops": summary["drops"], "txs": summary["txs"]}
-        later |= {"across_gbps": load.get("across_gbps", math.nan), "cable_m": summary["cable_m"]}
-        rows.append(settings | first | loads | {"run": folder.name} | later)
+    rows = [settings | _columns(summary, rates, folder.name) for rates in summary["rates"]]
     for row, difference in zip(rows, summary["differences"], strict=False):
         row |= difference
     return list(map(with_newest_last, rows))
+
+
+def _columns(summary: Row, rates: Row, run_name: str) -> Row:
+    """A row of rates with its cable's figures, in the order in which the columns were released."""
+    load = load_of(summary["fronthaul"], rates)
+
+    def of_load(name: str) -> float:
+        return load.get(name, math.nan)  # a scheme from the solver has no load
+
+    downlink = rates["link"] == "downlink"
+    return {
+        **dict(islice(rates.items(), _RATE_COLUMNS_BEFORE_LOADS)),
+        "bytes_per_use": of_load("down_bytes_per_use" if downlink else "up_bytes_per_use"),
+        "down_gbps": of_load("down_gbps"),
+        "up_gbps": of_load("up_gbps"),
+        "utilisation": of_load("utilisation"),
+        "modelled_latency_us": of_load("modelled_latency_us" if downlink else "modelled_uplink_latency_us"),
+        "run": run_name,
+        "training_gbps": of_load("training_gbps"),
+        **rates,
+        "drops": summary["drops"],
+        "txs": summary["txs"],
+        "across_gbps": of_load("across_gbps"),
+        "cable_m": summary["cable_m"],
+    }
 
 
 def with_newest_last(row: Row) -> Row:
@@ -47,5 +56,6 @@ def with_newest_last(row: Row) -> Row:
 
 
 def rows_of(table: Columns) -> list[Row]:
+    """A table of NumPy columns as rows of plain Python values."""
     lists = (column.tolist() for column in table.values())
     return [dict(zip(table, values, strict=True)) for values in zip(*lists, strict=True)]

@@ -1,4 +1,4 @@
-"""A summary in words, for the terminal and the report."""
+"""The summary of a run or a sweep as tables of text, for the terminal, the report and a notebook."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -22,68 +22,96 @@ _TERMS = {"radio_w": "amplifiers", "fixed_w": "fixed", "computing_w": "computing
 
 
 def headline(summary: dict[str, Any]) -> str:
-    where = {
-        "ray": f"on {counted(summary['actors'] or 0, 'Ray actor')}",
-        "local": "in one process",
-        "solver": "by the solver",
-    }
-    how = where.get(summary["runtime"], "not started")
+    """One line that says what was run, and where."""
+    drops = counted(summary["drops"], "drop")
+    txs = counted(summary["txs"], "TX")
+    stripes = counted(summary["stripes"], "stripe")
+    rxs = counted(summary["rxs"], "RX")
+    steps = f", {summary['steps']:,} steps each" if summary["steps"] > 1 else ""
+    return f"{summary['name']}: {drops} of {txs} in {stripes} and {rxs}{steps}, {_runtime_in_words(summary)}"
+
+
+def _runtime_in_words(summary: dict[str, Any]) -> str:
     if summary["jobs"]:
-        how = f"{'by the solver ' * (summary['runtime'] == 'solver')}in {counted(summary['jobs'], 'Ray job')}"
-    drops, txs, stripes, rxs = (counted(summary[f"{noun.lower()}s"], noun) for noun in ("drop", "TX", "stripe", "RX"))
-    steps = f", {summary['steps']:,} steps each" * (summary["steps"] > 1)
-    return f"{summary['name']}: {drops} of {txs} in {stripes} and {rxs}{steps}, {how}"
+        jobs = f"in {counted(summary['jobs'], 'Ray job')}"
+        return f"by the solver {jobs}" if summary["runtime"] == "solver" else jobs
+    if summary["runtime"] == "ray":
+        return f"on {counted(summary['actors'] or 0, 'Ray actor')}"
+    return {"local": "in one process", "solver": "by the solver"}.get(summary["runtime"], "not started")
 
 
 def for_reading(summary: dict[str, Any]) -> dict[str, Table]:
     """The summary's tables by title. A column that applies to no row is left out."""
     tables: dict[str, Table] = {}
     for link, rows in grouped(summary["rates"], lambda row: row["link"]).items():
-        marked, departed = summary["runtime"] != "solver", departs(rows)
-        rates = [_label(row, marked) | _rates(row, departed) for row in rows]
-        tables[f"{link.capitalize()} rate per RX {_unit_of_rates(rows)}"] = rates
-        paired = [row for row in summary["differences"] if row["link"] == link]
-        tables |= _differences(f"{link.capitalize()} rate", paired, ["scheme", "power"])
-        losses = [_loss(row, marked) for row in rows if not math.isnan(row["mean_lost_rate"])]
-        tables[f"{link.capitalize()} against the ideal, which has no fault, no ageing and full training"] = losses
-        costs = [_label(row, marked) | _costs(row, falls_short(rows)) for row in rows]
-        tables[f"{link.capitalize()} Mb/s per RX, and what the whole network takes"] = costs
-        terms = [row for row in summary["watts_by_term"] if row["link"] == link]
-        watts = [_label(row, mark_solver=False) | watts_cells(row) for row in terms]
-        tables[f"{link.capitalize()} watts of the whole network, by term"] = watts
-    across_m = {row["across_m"] for row in summary["fronthaul"] if not math.isnan(row["across_m"])}
-    cables = [_cable(row, summary["steps"] > 1, with_across_m=len(across_m) > 1) for row in summary["fronthaul"]]
-    metres = _metres(summary["cable_m"], across_m)
-    tables[f"Fronthaul at the busiest hop and the slowest stripe, down / up{metres}"] = cables
-    timed = [row for row in summary["fronthaul"] if not math.isnan(row["idle_hop_us"])]
-    tables["Measured between idle actors, for one block: these machines' latency, in ms"] = list(map(_idle, timed))
-    tables["Power control"] = list(map(_search, summary["power_control"]))
+        tables |= _link_tables(summary, link, rows)
+
+    fronthaul = summary["fronthaul"]
+    across_m = {row["across_m"] for row in fronthaul if not math.isnan(row["across_m"])}
+    metres = _metres_in_words(summary["cable_m"], across_m)
+    tables[f"Fronthaul at the busiest hop and the slowest stripe, down / up{metres}"] = [
+        _cable_cells(row, moving=summary["steps"] > 1, with_across_m=len(across_m) > 1) for row in fronthaul
+    ]
+    tables["Measured between idle actors, for one block: these machines' latency, in ms"] = [
+        _idle_cells(row) for row in fronthaul if not math.isnan(row["idle_hop_us"])
+    ]
+    tables["Power control"] = [_search_cells(row) for row in summary["power_control"]]
     return _filled(tables)
+
+
+def _link_tables(summary: dict[str, Any], link: str, rows: Sequence[Row]) -> dict[str, Table]:
+    """The tables of the downlink or the uplink, whose rows of rates are `rows`."""
+    name = link.capitalize()
+    mark_solver = summary["runtime"] != "solver"
+    departed = departs(rows)
+    slow_cable = falls_short(rows)
+
+    rates = [_label_cells(row, mark_solver) | _rate_cells(row, departed) for row in rows]
+    paired = [row for row in summary["differences"] if row["link"] == link]
+    losses = [_loss_cells(row, mark_solver) for row in rows if not math.isnan(row["mean_lost_rate"])]
+    costs = [_label_cells(row, mark_solver) | _cost_cells(row, slow_cable) for row in rows]
+    terms = [row for row in summary["watts_by_term"] if row["link"] == link]
+    watts = [_label_cells(row, mark_solver=False) | watts_cells(row) for row in terms]
+    return {
+        f"{name} rate per RX {_unit_of_rates(rows)}": rates,
+        **_difference_tables(f"{name} rate", paired, ["scheme", "power"]),
+        f"{name} against the ideal, which has no fault, no ageing and full training": losses,
+        f"{name} Mb/s per RX, and what the whole network takes": costs,
+        f"{name} watts of the whole network, by term": watts,
+    }
 
 
 def sweep_columns(keys: Sequence[str], rows: Sequence[Row]) -> tuple[list[str], list[str]]:
     """The columns of a sweep that people read: the ones that name a row, and those that follow its rates."""
-    values = ["p5_mbps", "watts", "down_gbps", "up_gbps", "across_gbps", "modelled_latency_us"]
-    if any(row["outage_share"] > 0 for row in rows):
-        values.insert(1, "outage_share")
+    labels = [*keys, "scheme"]
+    if any(row["link"] != "downlink" for row in rows):
+        labels.append("link")
+    labels.append("power")
+
+    values = ["p5_mbps"]
     if falls_short(rows):
-        values[1:1] = ["cable_share", "delivered_p5_mbps"]
+        values += ["cable_share", "delivered_p5_mbps"]
+    if any(row["outage_share"] > 0 for row in rows):
+        values.append("outage_share")
+    values += ["watts", "down_gbps", "up_gbps", "across_gbps", "modelled_latency_us"]
     values += [column for column in ("cable_m", "across_m") if varies(rows, column)]
-    values += ["worst_rate"] * any(not math.isnan(row["mean_ideal_rate"]) for row in rows)
-    values += ["training_gbps"] * varies(rows, "training_gbps")
-    links = ["link"] * any(row["link"] != "downlink" for row in rows)
-    return [*keys, "scheme", *links, "power"], values
+    if any(not math.isnan(row["mean_ideal_rate"]) for row in rows):
+        values.append("worst_rate")
+    if varies(rows, "training_gbps"):
+        values.append("training_gbps")
+    return labels, values
 
 
 def sweep_for_reading(keys: Sequence[str], rows: Sequence[Row]) -> dict[str, list[Row]]:
     """A sweep's tables by title. The columns up to `power` name a row."""
-    (labels, values), departed = sweep_columns(keys, rows), departs(rows)
+    labels, values = sweep_columns(keys, rows)
+    departed = departs(rows)
     table = [
-        {name: row[name] for name in labels} | _rates(row, departed) | {name: row[name] for name in values}
+        {name: row[name] for name in labels} | _rate_cells(row, departed) | {name: row[name] for name in values}
         for row in map(with_delivered, rows)
     ]
     title = f"Rate per RX {_unit_of_rates(rows)}. Load at the busiest hop; latency of the slowest stripe."
-    return _filled({title: table} | _differences("Rate", [row for row in rows if "against" in row], labels))
+    return _filled({title: table} | _difference_tables("Rate", [row for row in rows if "against" in row], labels))
 
 
 def watts_cells(row: Row) -> dict[str, str]:
@@ -98,7 +126,7 @@ def watts_cells(row: Row) -> dict[str, str]:
 
 
 def cells(rows: Iterable[Row], names: Sequence[str]) -> Table:
-    """As text, under headings in words. A scenario key stays as it is typed."""
+    """The columns `names` of some rows as text, under headings in words. A scenario key stays as it is typed."""
     return [{name if "." in name else heading(name): readable(row[name]) for name in names} for row in rows]
 
 
@@ -110,77 +138,90 @@ def varies(rows: Sequence[Row], column: str) -> bool:
 
 
 def _filled(tables: dict[str, list[Row]]) -> dict[str, list[Row]]:
-    """Without the tables that have no row, and the columns that apply to none."""
+    """The tables that have rows, without the columns that apply to none of them."""
     shown = {title: without_empty(rows, rows[0]) for title, rows in tables.items() if rows}
     return {title: [{name: row[name] for name in names} for row in tables[title]] for title, names in shown.items()}
 
 
 def _unit_of_rates(rows: Sequence[Row]) -> str:
-    intervals = any(not math.isnan(row["mean_rate_high"]) for row in rows)
-    return "in b/s/Hz" + ", as achieved" * departs(rows) + ", with 95% intervals over drops" * intervals
+    words = "in b/s/Hz"
+    if departs(rows):
+        words += ", as achieved"
+    if any(not math.isnan(row["mean_rate_high"]) for row in rows):
+        words += ", with 95% intervals over drops"
+    return words
 
 
-def _rates(row: Row, departed: bool) -> dict[str, str]:
-    """What was achieved comes first. If that is not the design, the design's figures say what they are."""
+def _rate_cells(row: Row, departed: bool) -> dict[str, str]:
+    """The achieved rate, and then the other rates. If it `departed` from the design, those say "as designed"."""
     others = _AS_DESIGNED if departed else _OTHER_RATES
-    return _estimates(row, "achieved_rate") | {
+    return _estimate_cells(row, "achieved_rate") | {
         name: "–" if math.isnan(row[column]) else f"{row[column]:.2f}" for name, column in others.items()
     }
 
 
-def _differences(what: str, rows: Sequence[Row], labels: Sequence[str]) -> dict[str, list[Row]]:
+def _difference_tables(what: str, rows: Sequence[Row], labels: Sequence[str]) -> dict[str, list[Row]]:
+    """The table of paired differences under its title, or no table if there are none."""
     if not rows:
         return {}
-    intervals = ", with paired 95% intervals" * any(not math.isnan(row["mean_difference_high"]) for row in rows)
-    return {
-        f"{what} less that of {rows[0]['against']} on the same drops, in b/s/Hz{intervals}": [
-            {name: row[name] for name in labels} | _estimates(row, "difference", "+z.2f", " to ")
-            for row in rows
-            if row["scheme"] != row["against"]
-        ]
-    }
+    title = f"{what} less that of {rows[0]['against']} on the same drops, in b/s/Hz"
+    if any(not math.isnan(row["mean_difference_high"]) for row in rows):
+        title += ", with paired 95% intervals"
+    table = [
+        {name: row[name] for name in labels} | _estimate_cells(row, "difference", signed=True)
+        for row in rows
+        if row["scheme"] != row["against"]
+    ]
+    return {title: table}
 
 
-def _estimates(row: Row, name: str, form: str = ".2f", to: str = "–") -> dict[str, str]:
+def _estimate_cells(row: Row, name: str, decimals: int = 2, signed: bool = False) -> dict[str, str]:
     """The cells for what `intervals.estimates` gives."""
     if math.isnan(row[f"mean_{name}"]):
         return {"mean": "unknown", "5th percentile": "unknown"}
-    mean, p5 = (format(row[f"{of}_{name}"], form) for of in ("mean", "p5"))
+    form = f"+z.{decimals}f" if signed else f".{decimals}f"
+    mean = format(row[f"mean_{name}"], form)
+    p5 = format(row[f"p5_{name}"], form)
     if not math.isnan(row[f"mean_{name}_high"]):
-        mean += f" ± {row[f'mean_{name}_high'] - row[f'mean_{name}']:{form[-3:]}}"
-        p5 += f" ({row[f'p5_{name}_low']:{form}}{to}{row[f'p5_{name}_high']:{form}})"
+        margin = row[f"mean_{name}_high"] - row[f"mean_{name}"]
+        mean += f" ± {margin:.{decimals}f}"
+        low, high = (format(row[f"p5_{name}_{end}"], form) for end in ("low", "high"))
+        p5 += f" ({low} to {high})" if signed else f" ({low}–{high})"  # a dash would read as a minus
     return {"mean": mean, "5th percentile": p5}
 
 
-def _costs(row: Row, slow_cable: bool) -> dict[str, str]:
+def _cost_cells(row: Row, slow_cable: bool) -> dict[str, str]:
     uncounted = row["source"] == "protocol" and math.isnan(row["gops"])
     return {
-        **_estimates(row, "mbps", ".1f"),
-        **(_delivered(row) if slow_cable else {}),
-        "outage": _outage(row["outage_share"]),
+        **_estimate_cells(row, "mbps", decimals=1),
+        **(_delivered_cells(row) if slow_cable else {}),
+        "outage": _outage_in_words(row["outage_share"]),
         "GOPS": "not counted" if uncounted else readable(row["gops"]),
         "watts": readable(row["watts"]),
         "Mb/J": readable(row["mbit_per_j"]),
     }
 
 
-def _delivered(row: Row) -> dict[str, str]:
-    mean, p5, share = delivered(row, "mean_mbps"), delivered(row, "p5_mbps"), row["cable_share"]
+def _delivered_cells(row: Row) -> dict[str, str]:
+    mean = delivered(row, "mean_mbps")
+    p5 = delivered(row, "p5_mbps")
+    share = row["cable_share"]
     return {
         "this cable delivers, mean / 5th percentile": "–" if math.isnan(mean) else f"{mean:.1f} / {p5:.1f}",
         "on this share of the band": "–" if math.isnan(share) else share_in_words(share),
     }
 
 
-def _outage(share: float) -> str:
+def _outage_in_words(share: float) -> str:
     """The share of the RXs and steps that get nothing, in percent. A rare outage must not be rounded to none."""
     return f"{100 * share:.3g}%" if share > 0 else "–"
 
 
-def _loss(row: Row, mark_solver: bool) -> dict[str, str]:
-    ideal, lost = row["mean_ideal_rate"], row["mean_ideal_rate"] - row["mean_achieved_rate"]
+def _loss_cells(row: Row, mark_solver: bool) -> dict[str, str]:
+    ideal = row["mean_ideal_rate"]
+    lost = ideal - row["mean_achieved_rate"]
     return {
-        **_label(row, mark_solver),
+        **_label_cells(row, mark_solver),
         "ideal": f"{ideal:.2f}",
         "achieved": f"{ideal - lost:.2f}",
         "lost": f"{lost:z.2f} ({lost / (ideal or 1):z.0%})",
@@ -188,14 +229,14 @@ def _loss(row: Row, mark_solver: bool) -> dict[str, str]:
     }
 
 
-def _label(row: Row, mark_solver: bool) -> dict[str, str]:
-    return {
-        "scheme": row["scheme"] + " [solver]" * (mark_solver and row["source"] != "protocol"),
-        "power": row["power"],
-    }
+def _label_cells(row: Row, mark_solver: bool) -> dict[str, str]:
+    scheme = row["scheme"]
+    if mark_solver and row["source"] != "protocol":
+        scheme += " [solver]"
+    return {"scheme": scheme, "power": row["power"]}
 
 
-def _metres(stripes_m: float, across_m: set[float]) -> str:
+def _metres_in_words(stripes_m: float, across_m: set[float]) -> str:
     """The end of the fronthaul's title. `across_m` has the designs' lengths of cable between masters."""
     if math.isnan(stripes_m):
         return ""
@@ -208,7 +249,7 @@ def _metres(stripes_m: float, across_m: set[float]) -> str:
     return f", on {readable(stripes_m)} m of cable, and {between} more between masters"
 
 
-def _cable(row: Row, moving: bool, with_across_m: bool) -> dict[str, str]:
+def _cable_cells(row: Row, moving: bool, with_across_m: bool) -> dict[str, str]:
     def pair(down: str, up: str) -> str:
         return f"{readable(row[down])} / {readable(row[up])}"
 
@@ -226,7 +267,7 @@ def _cable(row: Row, moving: bool, with_across_m: bool) -> dict[str, str]:
     }
 
 
-def _idle(row: Row) -> dict[str, str]:
+def _idle_cells(row: Row) -> dict[str, str]:
     return {
         "scheme": DesignKey(row["scheme"], row["power"]).title,
         "median hop": readable(round(row["idle_hop_us"] / 1e3, 3)),
@@ -235,7 +276,7 @@ def _idle(row: Row) -> dict[str, str]:
     }
 
 
-def _search(row: Row) -> dict[str, str]:
+def _search_cells(row: Row) -> dict[str, str]:
     return {
         "scheme": DesignKey(row["scheme"], row["power"]).title,
         "mean rounds": f"{row['mean_rounds']:.1f}",

@@ -15,7 +15,7 @@ from stripenet.analysis.fronthaul.idle_latency import IdleLatency
 from stripenet.analysis.fronthaul.link_model import LinkModel, largest
 from stripenet.analysis.fronthaul.remedies import carrying_gbps
 from stripenet.analysis.reporting.figures.looks import DASHES, FILLS, Looks
-from stripenet.analysis.reporting.figures.style import GREY, key, legend, nest_markers, panels
+from stripenet.analysis.reporting.figures.style import GREY, legend, legend_entry, nest_markers, panels
 from stripenet.analysis.reporting.summary import load_of
 from stripenet.common.phrases import in_words
 from stripenet.store.reader import Reader
@@ -29,8 +29,10 @@ _DIRECTIONS = {"down": "Away from the master", "up": "Towards the master"}
 
 
 def hop_loads(run: Reader, models: Mapping[DesignKey, LinkModel], hops: Sequence[Row], looks: Looks) -> Figure | None:
+    """The load at each hop of the slowest paths, in a panel for each direction. `hops` is the trace by hop."""
     hops = _on_slowest_paths(run, models, hops)
-    directions = {way: rows for way in _DIRECTIONS if (rows := [row for row in hops if row["direction"] == way])}
+    by_direction = grouped(hops, lambda row: row["direction"])
+    directions = {direction: by_direction[direction] for direction in _DIRECTIONS if direction in by_direction}
     if not directions:
         return None
     figure, all_axes = panels(len(directions))
@@ -41,26 +43,34 @@ def hop_loads(run: Reader, models: Mapping[DesignKey, LinkModel], hops: Sequence
             axes.plot(*_along(by_design.get(design, ()), "load_gbps"), **style)
         axes.plot(*_along(rows, "centralized_gbps"), **_CENTRALIZED)
         axes.axhline(line_rate, **_LIMIT)
-        _finish(axes, "Load (Gb/s)", _DIRECTIONS[direction] + ", largest of all stripes" * (len(run.lengths) > 1))
-    extra = [key("centralized precoding", **_CENTRALIZED)] * any(row["centralized_gbps"] >= 0 for row in hops)
-    extra.append(key(f"line rate, {line_rate:g} Gb/s", **_LIMIT))
-    legend(figure, _keys(run, looks) + extra)
+        title = _DIRECTIONS[direction]
+        if len(run.lengths) > 1:
+            title += ", largest of all stripes"
+        _finish(axes, "Load (Gb/s)", title)
+    entries = _design_entries(run, looks)
+    if any(row["centralized_gbps"] >= 0 for row in hops):
+        entries.append(legend_entry("centralized precoding", **_CENTRALIZED))
+    entries.append(legend_entry(f"line rate, {line_rate:g} Gb/s", **_LIMIT))
+    legend(figure, entries)
     return figure
 
 
 def latencies(run: Reader, models: Mapping[DesignKey, LinkModel], idle: IdleLatency, looks: Looks) -> Figure | None:
+    """The modelled latency along the slowest path, and beside it the measured one if the run had actors."""
     period = "down" if "downlink" in run.scenario.links else "up"
     if not any(model.paths(period) for model in models.values()):
         return None
-    figure, (modelled, *measured) = panels(1 + idle.measured)
-    keys, unbounded = run.scenario.fronthaul, []
+    figure, (modelled, *measured) = panels(2 if idle.measured else 1)
+    keys = run.scenario.fronthaul
+    unbounded = []
     title = f"Modelled: the slowest stripe on {keys.line_rate_gbps:g} Gb/s"
     if faster := _bounding_gbps(models.values(), period):
         models = {design: model.at(faster) for design, model in models.items()}
         title = f"Modelled: the slowest stripe on {faster:g} Gb/s,\nsince {keys.line_rate_gbps:g} Gb/s is overloaded"
     for design, style in _series(run, looks):
-        if design in models and (paths := models[design].paths(period).values()):
-            slowest = max(paths, key=lambda path: path.arrivals_us[-1])
+        paths = models[design].paths(period) if design in models else {}
+        if paths:
+            slowest = max(paths.values(), key=lambda path: path.arrivals_us[-1])
             if math.isinf(slowest.arrivals_us[-1]):
                 unbounded.append(design.title)
             else:
@@ -75,32 +85,35 @@ def latencies(run: Reader, models: Mapping[DesignKey, LinkModel], idle: IdleLate
     _finish(modelled, "Latency up to this hop (µs)", title)
     for axes in measured:
         _finish(axes, "Latency up to this hop (ms)", "Measured: one block between idle actors")
-    legend(figure, [*_keys(run, looks), key(f"budget, {keys.latency_budget_us:g} µs", **_LIMIT)])
+    legend(figure, [*_design_entries(run, looks), legend_entry(f"budget, {keys.latency_budget_us:g} µs", **_LIMIT)])
     return figure
 
 
 def rate_against_load(summaries: Sequence[Row], looks: Looks) -> Figure | None:
     """A point for each scheme and constraint of each run. Several runs are numbered. None if all cost alike."""
-    points = [
-        (number, row, largest([load["down_gbps"], load["up_gbps"], load["across_gbps"]]))
-        for number, summary in enumerate(summaries, 1)
-        for row in summary["rates"]
-        if (load := load_of(summary["fronthaul"], row)) and row["link"] == summary["rates"][0]["link"]
-    ]
+    points = []
+    for number, summary in enumerate(summaries, 1):
+        for row in summary["rates"]:
+            load = load_of(summary["fronthaul"], row)
+            on_first_link = row["link"] == summary["rates"][0]["link"]
+            if load and on_first_link:
+                points.append((number, row, largest([load["down_gbps"], load["up_gbps"], load["across_gbps"]])))
     loads_gbps = [gbps for *_, gbps in points if gbps > 0]
-    if not loads_gbps or max(loads_gbps) <= (1.05 if len(summaries) == 1 else 1.001) * min(loads_gbps):
+    least_ratio = 1.05 if len(summaries) == 1 else 1.001
+    if not loads_gbps or max(loads_gbps) <= least_ratio * min(loads_gbps):
         return None
     figure, (axes,) = panels()
     schemes: dict[str, tuple[Line2D, str]] = {}
     constraints: dict[str, tuple[Line2D, str]] = {}
     for number, row, gbps in points:
-        scheme, power, point = row["scheme"], row["power"], (gbps, row["mean_achieved_rate"])
+        scheme, power = row["scheme"], row["power"]
+        point = (gbps, row["mean_achieved_rate"])
         style: _Style = {"color": looks[scheme].colour, "marker": looks[scheme].marker, "linestyle": ""}
         axes.plot(*point, fillstyle=FILLS[power], markersize=7, **style)
         if len(summaries) > 1:
             axes.annotate(str(number), point, (6, -3), textcoords="offset points", fontsize=7)
-        schemes[scheme] = key(scheme, markersize=7, **style)
-        constraints[power] = key(f"{power} power", marker="o", linestyle="", fillstyle=FILLS[power])
+        schemes[scheme] = legend_entry(scheme, markersize=7, **style)
+        constraints[power] = legend_entry(f"{power} power", marker="o", linestyle="", fillstyle=FILLS[power])
     axes.set(xlabel="Load at the busiest hop, either way (Gb/s)", ylabel="Mean achieved rate (b/s/Hz)")
     axes.set_xlim(0, 1.1 * max(loads_gbps))
     axes.margins(y=0.12)
@@ -110,7 +123,7 @@ def rate_against_load(summaries: Sequence[Row], looks: Looks) -> Figure | None:
 
 
 def _on_slowest_paths(run: Reader, models: Mapping[DesignKey, LinkModel], hops: Sequence[Row]) -> list[Row]:
-    """The rows along each stripe's slowest path, each with its `hop`. What has no fork has only one path."""
+    """The rows along each stripe's slowest path, each with its `hop`. A stripe with no fork has only one path."""
     rows = []
     for design, own in _by_design(hops).items():
         down, up = (models[design].paths(period) for period in _DIRECTIONS)
@@ -130,13 +143,16 @@ def _most_hops(run: Reader) -> int:
 
 
 def _bounding_gbps(models: Iterable[LinkModel], period: str) -> float | None:
-    """One link for all the schemes, so that they compare: the slowest that carries those which are overloaded now."""
-    stuck = (m for m in models if any(math.isinf(path.arrivals_us[-1]) for path in m.paths(period).values()))
-    return max(filter(None, map(carrying_gbps, stuck)), default=None)
+    """The slowest standard rate that carries the designs which are overloaded now. All share it, so they compare."""
+    rates = []
+    for model in models:
+        if any(math.isinf(path.arrivals_us[-1]) for path in model.paths(period).values()):
+            rates.append(carrying_gbps(model))
+    return max(filter(None, rates), default=None)
 
 
 def _series(run: Reader, looks: Looks) -> Iterator[tuple[DesignKey, _Style]]:
-    """Schemes often lie on one another, so their markers are hollow and shrink."""
+    """Each design with its line's style. Schemes often lie on one another, so markers are hollow and shrink."""
     schemes = run.scenario.protocol_schemes
     common: _Style = {"linewidth": 1, "fillstyle": "none", "markevery": math.ceil(_most_hops(run) / 10)}
     for scheme, size in zip(schemes, np.linspace(9, 4, len(schemes)), strict=True):
@@ -145,8 +161,8 @@ def _series(run: Reader, looks: Looks) -> Iterator[tuple[DesignKey, _Style]]:
             yield DesignKey(scheme, power), common | own | {"linestyle": DASHES[power]}
 
 
-def _keys(run: Reader, looks: Looks) -> list[tuple[Line2D, str]]:
-    return [key(design.title, **style) for design, style in _series(run, looks)]
+def _design_entries(run: Reader, looks: Looks) -> list[tuple[Line2D, str]]:
+    return [legend_entry(design.title, **style) for design, style in _series(run, looks)]
 
 
 def _by_design(rows: Iterable[Row]) -> dict[DesignKey, list[Row]]:

@@ -10,12 +10,13 @@ from stripenet.analysis.reporting.choice_wording import candidates_of, is_overlo
 from stripenet.analysis.reporting.delivered import MBPS_COLUMNS, delivered
 from stripenet.analysis.reporting.figures import style
 from stripenet.analysis.reporting.figures.labels import key_in_words
-from stripenet.analysis.reporting.figures.looks import looks_of
+from stripenet.analysis.reporting.figures.looks import Look, looks_of
 from stripenet.analysis.reporting.needs import Need
 from stripenet.store.tables import Row
 
 _FRONT: Row = {"color": "black", "linewidth": 0.9, "drawstyle": "steps-post", "zorder": 1}
 _NEED: Row = {"color": style.GREY, "linestyle": "--", "linewidth": 0.9}
+_RULED_OUT: Row = {"marker": "x", "linestyle": "", "color": "#aaaaaa"}
 _DELIVERED: Row = {"marker": "_", "linestyle": "", "color": style.GREY, "zorder": 1}
 _RINGS: dict[str, Row] = {
     "chosen": {"markersize": 14, "markeredgewidth": 1.8},
@@ -26,66 +27,92 @@ _RING: Row = {"marker": "o", "linestyle": "", "color": "black", "fillstyle": "no
 
 
 class _Axis(NamedTuple):
+    """The column of sweep.csv that one axis shows."""
+
     column: str
     sign: int  # 1 where more is better, and −1 where less is
+
+    def values(self, rows: list[Row]) -> list[float]:
+        return [row[self.column] for row in rows]
 
 
 def choice_figure(choice: dict[str, Any]) -> Figure:
     cost, rate = _axes_of(choice)
-    others = [need for need in choice["needs"] if need["column"] not in (cost.column, rate.column)]
-    rows, usable, ruled_out = [], list[Row](), list[Row]()
+    drawn_needs = [need for need in choice["needs"] if need["column"] in (cost.column, rate.column)]
+    other_needs = [need for need in choice["needs"] if need not in drawn_needs]
+    rows, usable, ruled_out = [], [], []
     for candidate in candidates_of(choice):
-        if _is_number(candidate[0][cost.column]) and _is_number(candidate[0][rate.column]):
-            meets_others = all(_meets(row, need) for row in candidate for need in others)
-            (usable if meets_others and not is_overloaded(candidate) else ruled_out).append(candidate[0])
-            rows.append(candidate[0])
-    looks, entries = looks_of(row["scheme"] for row in choice["rows"]), []
+        first = candidate[0]
+        if _is_number(first[cost.column]) and _is_number(first[rate.column]):
+            rows.append(first)
+            meets_others = all(_meets(row, need) for row in candidate for need in other_needs)
+            if meets_others and not is_overloaded(candidate):
+                usable.append(first)
+            else:
+                ruled_out.append(first)
+
     figure, (axes,) = style.panels(height_in=3.8)
-
-    def points(chosen: list[Row]) -> tuple[list[float], list[float]]:
-        return [row[cost.column] for row in chosen], [row[rate.column] for row in chosen]
-
+    looks = looks_of(row["scheme"] for row in choice["rows"])
+    entries = []
     for scheme in dict.fromkeys(row["scheme"] for row in rows):
-        look = looks[scheme].hollow | {"linestyle": ""}
         own = [row for row in usable if row["scheme"] == scheme]
-        for row in own:  # one line each, so that equal candidates can be told apart
-            axes.plot(*points([row]), **look)
-        if own and f"{rate.column}_low" in own[0]:
-            low, high = ([row[f"{rate.column}_{end}"] for row in own] for end in ("low", "high"))
-            axes.vlines(points(own)[0], low, high, color=looks[scheme].colour, alpha=0.3, linewidth=1)
-        entries += [style.key(scheme, **look)] * bool(own)
+        if own:
+            _draw_candidates(axes, own, cost, rate, looks[scheme])
+            entries.append(style.legend_entry(scheme, linestyle="", **looks[scheme].hollow))
     style.nest_markers(axes)
     if ruled_out:
-        axes.plot(*points(ruled_out), "x", color="#aaaaaa", zorder=1)
-        entries.append(style.key("overloaded, or misses another need", marker="x", linestyle="", color="#aaaaaa"))
+        axes.plot(cost.values(ruled_out), rate.values(ruled_out), zorder=1, **_RULED_OUT)
+        entries.append(
+            style.legend_entry("overloaded, or misses another need", marker="x", linestyle="", color="#aaaaaa")
+        )
     short = [row for row in rows if row["cable_share"] < 1]
     if short and rate.column in MBPS_COLUMNS:
         _draw_delivered(axes, short, cost.column, rate.column)
-        entries.append(style.key("what its cable delivers", **_DELIVERED))
+        entries.append(style.legend_entry("what its cable delivers", **_DELIVERED))
     if front := _front(usable, cost, rate):
-        axes.plot(*points(front), **_FRONT)
-        entries.append(style.key("front", color="black", linewidth=_FRONT["linewidth"]))
-    for row in (row for row in rows if row["verdict"] in _RINGS):
-        axes.plot(*points([row]), **_RING, **_RINGS[row["verdict"]])
-        entries.append(style.key(row["verdict"], **_RING, **_RINGS[row["verdict"]] | {"markersize": 8}))
-    drawn = [need for need in choice["needs"] if need not in others]
-    for need in drawn:
-        (axes.axvline if need["column"] == cost.column else axes.axhline)(need["limit"], **_NEED)
+        axes.plot(cost.values(front), rate.values(front), **_FRONT)
+        entries.append(style.legend_entry("front", color="black", linewidth=_FRONT["linewidth"]))
+    for row in rows:
+        if row["verdict"] in _RINGS:
+            ring = _RING | _RINGS[row["verdict"]]
+            axes.plot(row[cost.column], row[rate.column], **ring)
+            entries.append(style.legend_entry(row["verdict"], **ring | {"markersize": 8}))
+    for need in drawn_needs:
+        draw_line = axes.axvline if need["column"] == cost.column else axes.axhline
+        draw_line(need["limit"], **_NEED)
+    if drawn_needs:
+        entries.append(style.legend_entry("need", **_NEED))
+    _finish(axes, rows, cost, rate)
+    style.legend(figure, entries or [style.legend_entry("no design has both")])
+    return figure
+
+
+def _draw_candidates(axes: Axes, rows: list[Row], cost: _Axis, rate: _Axis, look: Look) -> None:
+    """Draws one scheme's candidates, with the intervals of their rates."""
+    for row in rows:  # one line each, so that equal candidates can be told apart
+        axes.plot(row[cost.column], row[rate.column], linestyle="", **look.hollow)
+    if f"{rate.column}_low" in rows[0]:
+        low = [row[f"{rate.column}_low"] for row in rows]
+        high = [row[f"{rate.column}_high"] for row in rows]
+        axes.vlines(cost.values(rows), low, high, color=look.colour, alpha=0.3, linewidth=1)
+
+
+def _finish(axes: Axes, rows: list[Row], cost: _Axis, rate: _Axis) -> None:
+    """Sets the labels, limits and scales."""
     axes.set(xlabel=key_in_words(cost.column), ylabel=key_in_words(rate.column))
     axes.set_title("Designs that left the race early have few drops")
     axes.margins(0.08)
     if rate.column in MBPS_COLUMNS:  # a few drops' interval can reach far below zero
         bottom, top = axes.get_ylim()
         axes.set_ylim(bottom=max(bottom, -0.05 * top))
-    if rows and 0 < 30 * min(points(rows)[0]) <= max(points(rows)[0]):
+    if rows and style.spans_decades(cost.values(rows)):
         style.logarithmic(axes, "x")
-    style.legend(figure, entries + [style.key("need", **_NEED)] * bool(drawn) or [style.key("no design has both")])
-    return figure
 
 
 def _draw_delivered(axes: Axes, rows: list[Row], cost: str, rate: str) -> None:
     """A dotted line leads from each design's Mb/s down to what its cable delivers."""
-    costs, delivered_mbps = [row[cost] for row in rows], [delivered(row, rate) for row in rows]
+    costs = [row[cost] for row in rows]
+    delivered_mbps = [delivered(row, rate) for row in rows]
     whole_band_mbps = [row[rate] for row in rows]
     axes.vlines(costs, delivered_mbps, whole_band_mbps, color="#aaaaaa", linestyle=":", linewidth=0.6, zorder=0)
     axes.plot(costs, delivered_mbps, **_DELIVERED)
@@ -103,6 +130,7 @@ def _axes_of(choice: dict[str, Any]) -> tuple[_Axis, _Axis]:
 
 
 def _front(rows: list[Row], cost: _Axis, rate: _Axis) -> list[Row]:
+    """The Pareto front: the rows that no other beats in both cost and rate, from the best cost on."""
     front: list[Row] = []
     for row in sorted(rows, key=lambda row: (-cost.sign * row[cost.column], -rate.sign * row[rate.column])):
         if not front or rate.sign * (row[rate.column] - front[-1][rate.column]) > 0:

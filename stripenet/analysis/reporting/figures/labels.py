@@ -91,7 +91,7 @@ _NAMES = {
 
 
 def key_in_words(key: str) -> str:
-    """`hardware.phase_error_deg` gives "Phase error (degrees)"."""
+    """A key or a column as an axis's label: `hardware.phase_error_deg` gives "Phase error (degrees)"."""
     if key in _NAMES:
         return _NAMES[key]
     section, _, name = key.rpartition(".")
@@ -104,7 +104,7 @@ def key_in_words(key: str) -> str:
 
 
 def value_in_words(value: Any) -> str:
-    """Of a swept key. A file goes by its name, since its folder may be long."""
+    """A swept key's value as a short label. A file goes by its name, since its folder may be long."""
     if value is None:
         return "none"
     if isinstance(value, float):

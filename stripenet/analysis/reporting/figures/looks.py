@@ -19,6 +19,8 @@ FILLS = {"sum": "full", "per-tx": "none", "per-tx-lowered": "left", "per-tx-opti
 
 
 class Look(NamedTuple):
+    """How one scheme is drawn in every figure."""
+
     colour: str
     marker: str
 
@@ -32,7 +34,7 @@ Looks = dict[str, Look]
 
 
 def looks_of(schemes: Iterable[str]) -> Looks:
-    """The built-in schemes look the same everywhere. The others follow them, in the order given."""
+    """Each scheme's look. The built-in schemes always get the same, and the others follow in the order given."""
     names = dict.fromkeys([*BUILT_IN, *schemes])
     return dict(zip(names, map(Look, _colours(), cycle(MARKERS)), strict=False))
 
@@ -40,4 +42,6 @@ def looks_of(schemes: Iterable[str]) -> Looks:
 def _colours() -> Iterator[str]:
     yield from PALETTE + _MORE
     for index in count():  # steps of the golden ratio never return to a hue
-        yield to_hex(colorsys.hsv_to_rgb(index * 0.618034 % 1, 0.8, (0.85, 0.55)[index % 2]))
+        hue = index * 0.618034 % 1
+        brightness = 0.55 if index % 2 else 0.85
+        yield to_hex(colorsys.hsv_to_rgb(hue, 0.8, brightness))

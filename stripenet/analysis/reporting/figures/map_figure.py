@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 from stripenet.analysis.costs.throughput import mbps
 from stripenet.analysis.reporting.delivered import share_in_words
 from stripenet.analysis.reporting.figures import style
+from stripenet.analysis.reporting.figures.floor_figure import page_axes
 from stripenet.common.arrays import Real
 from stripenet.store.reader import Reader
 from stripenet.store.tables import Row
@@ -28,46 +29,53 @@ def throughput_map(run: Reader, rates: Sequence[Row]) -> Figure | None:
     paths_m = [run.paths(drop, _MOST_STEPS) for drop in run.drops]
     if run.cables_m is None or paths_m[0] is None:
         return None
-    places_m, shown = np.array(paths_m).reshape(-1, 3)[:, :2], _throughputs(run, rates)
+    places_m = np.array(paths_m).reshape(-1, 3)[:, :2]
+    shown = _throughputs(run, rates)
     if not shown:
         return None
     corners_m = np.vstack([places_m, np.vstack(run.cables_m)[:, :2]])
     extent_m = np.ptp(corners_m, axis=0) + 1
-    order = [1, 0] if extent_m[1] > 1.5 * extent_m[0] else [0, 1]  # the long side goes across the page
+    order = page_axes(extent_m)
     width_m, height_m = extent_m[order]
     stretched = width_m > 10 * height_m
     columns = 1 if style.narrow() or len(shown) == 1 or width_m > 4 * height_m else 2
-    rows, panel_in = -(-len(shown) // columns), (2.9 if style.narrow() else 6.4) / columns
+    rows = math.ceil(len(shown) / columns)
+    panel_width_in = (2.9 if style.narrow() else 6.4) / columns
+    panel_height_in = float(np.clip(panel_width_in * height_m / width_m, 0.8, 3))
     title_in = 0.45 if any("\n" in title for title in shown) else 0.3
-    figure = style.blank(1.1 + rows * (title_in + float(np.clip(panel_in * height_m / width_m, 0.8, 3))))
+    figure = style.blank(1.1 + rows * (title_in + panel_height_in))
     figure.set_layout_engine("compressed")  # the usual one cuts off the titles of panels that are to scale
-    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(len(shown))]
+    panels = [figure.add_subplot(rows, columns, index + 1) for index in range(len(shown))]
     cables_m = [
         cable[[parent + 1, position + 1]][:, order]
         for cable, tree in zip(run.cables_m, run.trees, strict=True)
         for position, parent in enumerate(tree.parents)
     ]
-    scale, painted = Normalize(), []
-    for place, (axes, (title, values)) in enumerate(zip(panels, shown.items(), strict=True)):
+    x_label, y_label = (f"{'xy'[axis]} (m)" for axis in order)
+    if stretched:
+        y_label += ", stretched"
+    scale = Normalize()
+    painted = []
+    for index, (axes, (title, values)) in enumerate(zip(panels, shown.items(), strict=True)):
         painted.append(_paint(axes, places_m[:, order], values, scale, stretched))
         if len(cables_m) <= style.VECTOR_POINTS:
             axes.add_collection(LineCollection(cables_m, colors="black", linewidths=0.5, zorder=2))
         axes.set(title=title, aspect="auto" if stretched else "equal")
         axes.grid(False)
         axes.autoscale_view()
-        if place >= len(panels) - columns:
-            axes.set_xlabel(f"{'xy'[order[0]]} (m)")
-        if place % columns == 0:
-            axes.set_ylabel(f"{'xy'[order[1]]} (m)" + ", stretched" * bool(stretched))
+        if index >= len(panels) - columns:
+            axes.set_xlabel(x_label)
+        if index % columns == 0:
+            axes.set_ylabel(y_label)
     scale.autoscale(np.concatenate([marks.get_array().compressed() for marks in painted]))  # one scale for all panels
     figure.colorbar(painted[0], ax=panels, location="bottom", shrink=0.7, aspect=40, label="Throughput per RX (Mb/s)")
     return figure
 
 
 def _throughputs(run: Reader, rates: Sequence[Row]) -> dict[str, Real]:
-    """By title, with a value for each place of `Reader.paths`."""
+    """Each panel's Mb/s by its title, with a value for each RX position that `Reader.paths` gives."""
     found: dict[tuple[str, str], tuple[str, Real]] = {}
-    stride = -(-run.scenario.motion.steps // _MOST_STEPS)
+    stride = math.ceil(run.scenario.motion.steps / _MOST_STEPS)
     for (scheme, link, power, source), row in zip(run.curve_keys(), rates, strict=True):
         if (scheme, link) not in found:
             values = mbps(run, run.curve(scheme, link, power, source), by_step=True)[:, ::stride].ravel()
@@ -79,15 +87,16 @@ def _throughputs(run: Reader, rates: Sequence[Row]) -> dict[str, Real]:
 
 
 def _paint(axes: Axes, places_m: Real, values: Real, scale: Normalize, stretched: bool) -> Any:
-    """The mean at each place as a dot, or over each cell. A cell where no RX has stood stays blank."""
+    """Paints the mean at each place as a dot, or over each cell. A cell where no RX has stood stays blank."""
     distinct_m, which = np.unique(places_m, axis=0, return_inverse=True)
     if len(distinct_m) <= _MOST_DOTS:
         means = np.bincount(which.ravel(), values) / np.bincount(which.ravel())
         x_m, y_m = distinct_m.T
         return axes.scatter(x_m, y_m, c=means, norm=scale, s=36, edgecolors="white", linewidths=0.4, zorder=3)
-    extent_m, cells = np.ptp(places_m, axis=0) + 1, min(len(distinct_m) / _PER_CELL, _MOST_CELLS)
-    wide = 10 if stretched else extent_m[0] / extent_m[1]
-    bins = [max(1, round(math.sqrt(cells * wide))), max(1, round(math.sqrt(cells / wide)))]
+    width_m, height_m = np.ptp(places_m, axis=0) + 1
+    cells = min(len(distinct_m) / _PER_CELL, _MOST_CELLS)
+    aspect = 10 if stretched else width_m / height_m
+    bins = [max(1, round(math.sqrt(cells * aspect))), max(1, round(math.sqrt(cells / aspect)))]
     counts, x_m, y_m = np.histogram2d(places_m[:, 0], places_m[:, 1], bins)
     sums = np.histogram2d(places_m[:, 0], places_m[:, 1], bins, weights=values)[0]
     means = np.divide(sums, counts, out=np.full(counts.shape, np.nan), where=counts > 0)

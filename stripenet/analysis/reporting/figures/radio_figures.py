@@ -1,4 +1,4 @@
-"""Figures of the radio side: the rates and the powers. Each is None if the run has no data for it."""
+"""Figures of the radio side: the CDFs of the rates, and the TXs' powers."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -13,8 +13,8 @@ from stripenet.analysis.reporting.figures.looks import DASHES, FILLS, Looks
 from stripenet.analysis.reporting.figures.style import (
     GREY,
     VECTOR_POINTS,
-    key,
     legend,
+    legend_entry,
     nest_markers,
     panels,
     stagger_markers,
@@ -30,8 +30,8 @@ def rate_cdfs(run: Reader, looks: Looks) -> Figure:
     for axes, link in zip(all_axes, run.scenario.links, strict=True):
         own = [curve for curve in curves if curve.link == link]
         departed = any((curve.achieved_rate != curve.rate).any() for curve in own if curve.achieved_is_known)
-        draw_cdfs(axes, run, own, link + ", as achieved" * departed, looks)
-    legend(figure, cdf_keys(curves, looks))
+        draw_cdfs(axes, run, own, f"{link}, as achieved" if departed else link, looks)
+    legend(figure, cdf_entries(curves, looks))
     return figure
 
 
@@ -39,29 +39,32 @@ def draw_cdfs(axes: Axes, run: Reader, curves: Sequence[Curve], title: str, look
     for curve in curves:
         rates = np.sort(run.at_every_step(curve, curve.rate_to_show), axis=None)
         shown = np.unique(np.linspace(0, len(rates) - 1, _CDF_POINTS).astype(int))
-        x, y = np.r_[rates[0], rates[shown]], np.r_[0, (shown + 1) / len(rates)]
-        axes.step(x, y, where="post", **looks[curve.scheme].hollow | _constraint(curve.power))
+        x = np.r_[rates[0], rates[shown]]
+        y = np.r_[0, (shown + 1) / len(rates)]
+        axes.step(x, y, where="post", **looks[curve.scheme].hollow | _constraint_style(curve.power))
     counted = "RXs" if run.scenario.motion.steps == 1 else "RXs and steps"
     axes.set(xlabel="Rate per RX (b/s/Hz)", ylabel=f"CDF (fraction of {counted})", ylim=(0, 1), title=title)
     axes.label_outer()
     stagger_markers(axes)
 
 
-def cdf_keys(curves: Sequence[Curve], looks: Looks) -> list[tuple[Line2D, str]]:
+def cdf_entries(curves: Sequence[Curve], looks: Looks) -> list[tuple[Line2D, str]]:
+    """The legend's entries for some CDFs: a colour for each scheme, and a dash for each constraint."""
     sources = {curve.scheme: curve.source for curve in curves}
     mixed = len(set(sources.values())) > 1
-    notes = {scheme: " (solver)" * (mixed and source == "solver") for scheme, source in sources.items()}
+    notes = {scheme: " (solver)" if mixed and source == "solver" else "" for scheme, source in sources.items()}
     notes |= {curve.scheme: " (as designed)" for curve in curves if not curve.achieved_is_known}
-    entries = [key(scheme + note, **looks[scheme].hollow) for scheme, note in notes.items()]
+    entries = [legend_entry(scheme + note, **looks[scheme].hollow) for scheme, note in notes.items()]
     powers = dict.fromkeys(curve.power for curve in curves)
-    return entries + [key(f"{power} power", marker="o", **_constraint(power)) for power in powers]
+    return entries + [legend_entry(f"{power} power", marker="o", **_constraint_style(power)) for power in powers]
 
 
-def _constraint(power: str) -> dict[str, Any]:
+def _constraint_style(power: str) -> dict[str, Any]:
     return {"linestyle": DASHES[power], "fillstyle": FILLS[power]}
 
 
 def tx_powers(run: Reader, looks: Looks) -> Figure | None:
+    """Each TX's radiated power in the first drop, in a panel for each constraint. None without a downlink."""
     scenario = run.scenario
     if "downlink" not in scenario.links:
         return None
@@ -69,18 +72,20 @@ def tx_powers(run: Reader, looks: Looks) -> Figure | None:
     for axes, power in zip(all_axes, scenario.power.constraints, strict=True):
         for scheme in scenario.schemes:
             tx_mw = next(run.tx_powers(scheme, power))
-            size, many = 1.5 if len(tx_mw) > 200 else 3.5, len(tx_mw) > VECTOR_POINTS
+            size = 1.5 if len(tx_mw) > 200 else 3.5
+            many = len(tx_mw) > VECTOR_POINTS
             axes.plot(
                 tx_mw, linestyle="", markersize=size, markeredgewidth=0.7, rasterized=many, **looks[scheme].hollow
             )
         axes.axhline(scenario.power.per_tx_mw, color="black", linewidth=0.8, linestyle="--")
-        for edge in np.cumsum(run.lengths)[:-1] if len(run.lengths) <= 12 else ():
-            axes.axvline(edge - 0.5, color=GREY, linewidth=0.5)
+        if len(run.lengths) <= 12:
+            for edge in np.cumsum(run.lengths)[:-1]:  # between two stripes
+                axes.axvline(edge - 0.5, color=GREY, linewidth=0.5)
         axes.set(xlabel="TX (index, stripe by stripe)", ylabel="Radiated power (mW)", title=f"{power} constraint")
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.grid(axis="x", visible=False)
         axes.set_ylim(bottom=0)
         nest_markers(axes, share=0.95)  # most TXs are near zero under any scheme
-    entries = [key(scheme, linestyle="", **looks[scheme].hollow) for scheme in scenario.schemes]
-    legend(figure, [*entries, key("per-TX limit", color="black", linestyle="--", linewidth=0.8)])
+    entries = [legend_entry(scheme, linestyle="", **looks[scheme].hollow) for scheme in scenario.schemes]
+    legend(figure, [*entries, legend_entry("per-TX limit", color="black", linestyle="--", linewidth=0.8)])
     return figure

@@ -1,4 +1,4 @@
-"""One look for all figures, in the page and in a paper."""
+"""The style, sizes and legend that all figures share, and how they are saved for the page or a paper."""
 
 import base64
 import io
@@ -22,6 +22,7 @@ from stripenet.store.folder import replacing
 PAGE_IN, COLUMN_IN = 7.16, 3.5  # the widths of IEEE's two-column page
 GREY = "#666666"
 VECTOR_POINTS = 2_000  # more make the page large and slow, and are drawn as pixels
+WIDE_RATIO = 30  # values that span this ratio get a logarithmic axis
 _SETTINGS: dict[Any, Any] = {
     "font.size": 9,
     "axes.titlesize": 9,
@@ -42,11 +43,16 @@ _SMALL = {"font.size": 8, "axes.titlesize": 8, "legend.fontsize": 7, "legend.col
 
 @contextmanager
 def styled(width_in: float = PAGE_IN) -> Iterator[None]:
-    """Of a user's own Matplotlib settings only the typeface stays, since others can garble a figure or resize it."""
+    """Sets Matplotlib to draw figures of this width in the project's style.
+
+    Of a user's own settings only the typeface stays, since others can garble a figure or resize it.
+    """
     own = matplotlib.rcParams
     typeface = {name: own[name] for name in ("font.serif", "font.sans-serif")}
     typeface["font.family"] = list(dict.fromkeys([*own["font.family"], "DejaVu Sans"]))  # for the signs that it lacks
-    settings = _SETTINGS | typeface | {"figure.figsize": (width_in, 3)} | (_SMALL if width_in < PAGE_IN else {})
+    settings = _SETTINGS | typeface | {"figure.figsize": (width_in, 3)}
+    if width_in < PAGE_IN:
+        settings |= _SMALL
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()
         matplotlib.rcParams.update(settings)
@@ -64,14 +70,19 @@ def blank(height_in: float) -> Figure:
 
 
 def panels(count: int = 1, height_in: float = 3.2, **sharing: Any) -> tuple[Figure, list[Axes]]:
-    """Side by side across a page, and one above the other in a column."""
+    """A figure and its panels, which stand side by side across a page, and one above the other in a column."""
     figure = blank(0.7 + 0.62 * height_in * count if narrow() else height_in)
     shape = (count, 1) if narrow() else (1, count)
     return figure, list(figure.subplots(*shape, squeeze=False, **sharing).flat)
 
 
+def spans_decades(values: Sequence[float]) -> bool:
+    """Whether the values are positive, and so far apart that they need a logarithmic axis."""
+    return min(values) > 0 and max(values) >= WIDE_RATIO * min(values)
+
+
 def logarithmic(axes: Axes, which: Literal["x", "y"]) -> None:
-    """With plain numbers: the usual labels are maths, which is switched off."""
+    """Makes an axis logarithmic, with plain numbers. The usual labels are maths, which is switched off."""
     axes.set(**{f"{which}scale": "log"})
     axis = axes.xaxis if which == "x" else axes.yaxis
     axis.set_major_formatter("{x:g}")
@@ -79,46 +90,49 @@ def logarithmic(axes: Axes, which: Literal["x", "y"]) -> None:
 
 
 def stagger_markers(axes: Axes) -> None:
-    """For curves of many points: each gets its few markers at places of its own, so equal ones all show."""
+    """Gives each curve of many points a few markers at places of its own, so that equal curves all show."""
     if any(np.size(line.get_xdata()) < 3 * len(axes.lines) for line in axes.lines):
         nest_markers(axes)  # with so few points, they cannot take turns
         return
-    for place, line in enumerate(axes.lines):
+    for index, line in enumerate(axes.lines):
         every = np.size(line.get_xdata()) // 3
-        line.set_markevery((every * (2 * place + 1) // (2 * len(axes.lines)), every))
+        first = every * (2 * index + 1) // (2 * len(axes.lines))
+        line.set_markevery((first, every))
 
 
 def nest_markers(axes: Axes, share: float = 0.5) -> None:
-    """A line that later ones cover at that `share` of its points gets larger markers than theirs."""
+    """Enlarges the markers of a line that later lines cover at that `share` of its points, so that it shows."""
     axes.autoscale_view()
     to_panel = axes.transScale + axes.transLimits
     lines = [line for line in axes.lines if line.get_marker() != "None"]
     points = [to_panel.transform(line.get_xydata()) for line in lines]
-    for place, line in enumerate(lines):
-        covering = sum(_covered(points[place], other) >= share for other in points[place + 1 :])
+    for index, line in enumerate(lines):
+        covering = sum(_covered(points[index], other) >= share for other in points[index + 1 :])
         line.set_markersize(line.get_markersize() + 2.5 * min(covering, 6))
 
 
 def _covered(points: Real, others: Real) -> float:
-    """The share of the points, which are in the coordinates of a panel."""
+    """The share of the points on which the others lie. Both are in the coordinates of a panel."""
     if points.shape != others.shape:
         return 0
     return float(np.isclose(points, others, rtol=0, atol=0.008).all(axis=1).mean())  # a latency can be infinite
 
 
-def key(label: str, **style: Any) -> tuple[Line2D, str]:
+def legend_entry(label: str, **style: Any) -> tuple[Line2D, str]:
     """A legend entry that stands for a colour, a dash or a marker."""
-    hidden = label.startswith("_")  # Matplotlib would leave it out
-    return Line2D([], [], **{"color": GREY, **style}), " " * hidden + label
+    if label.startswith("_"):  # Matplotlib would leave it out
+        label = f" {label}"
+    return Line2D([], [], **{"color": GREY, **style}), label
 
 
 def legend(figure: Figure, entries: Sequence[tuple[Line2D, str]]) -> None:
-    """Below the panels, where it covers no data. A long one makes the figure taller, and not the panels smaller."""
+    """Puts a legend below the panels, where it covers no data. A long one makes the figure taller."""
     handles, labels = zip(*entries, strict=True)
     letters = 62 if narrow() else 112
     labels = tuple(textwrap.fill(label, letters - 10, drop_whitespace=False) for label in labels)
     columns = max(1, min(len(labels), 5, letters // (max(map(len, labels)) + 7)))
-    figure.set_figheight(figure.get_figheight() + 0.17 * max(0, math.ceil(len(labels) / columns) - 2))
+    extra_rows = max(0, math.ceil(len(labels) / columns) - 2)
+    figure.set_figheight(figure.get_figheight() + 0.17 * extra_rows)
     figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
@@ -130,7 +144,9 @@ def embedded(figure: Figure) -> str:
 
 
 def save(figure: Figure, folder: Path, name: str) -> None:
-    name += "-column" * narrow()
+    """Saves a figure as PDF and PNG."""
+    if narrow():
+        name += "-column"
     for ending in ("pdf", "png"):
         with replacing(folder / f"{name}.{ending}") as partial:
             figure.savefig(partial, dpi=300 if narrow() else 200)

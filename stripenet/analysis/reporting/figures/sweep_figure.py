@@ -14,12 +14,11 @@ from stripenet.analysis.fronthaul.link_model import largest
 from stripenet.analysis.reporting.delivered import falls_short, with_delivered
 from stripenet.analysis.reporting.figures import style
 from stripenet.analysis.reporting.figures.labels import key_in_words, value_in_words
-from stripenet.analysis.reporting.figures.looks import DASHES, MARKERS, looks_of
+from stripenet.analysis.reporting.figures.looks import DASHES, MARKERS, Looks, looks_of
 from stripenet.analysis.reporting.summary import departs
 from stripenet.analysis.reporting.wording import varies
 from stripenet.store.tables import Row
 
-_DECADES = 30  # values that span this ratio get a logarithmic axis
 _LOADS = {
     "down_gbps": "Busiest hop, away from the master",
     "up_gbps": "Busiest hop, towards the master",
@@ -36,41 +35,52 @@ class _Panel(NamedTuple):
 
 
 class _Series(NamedTuple):
+    """What one line stands for."""
+
     scheme: str
     power: str
     variant: str  # the other swept values, and the link
 
 
 def sweep_figure(keys: Sequence[str], rows: Sequence[Row]) -> Figure:
-    first, others = keys[0], [key for key in keys[1:] if key != "schemes"]
+    """The figure of a sweep over `keys`, from the rows of its sweep.csv."""
+    first = keys[0]
+    others = [key for key in keys[1:] if key != "schemes"]
     rows = [with_delivered(row) | {"busiest_gbps": largest(row[column] for column in _LOADS)} for row in rows]
     values = list(dict.fromkeys(row[first] for row in rows))
     numeric = all(type(value) in (int, float) for value in values)
-    place = {value: value if numeric else index for index, value in enumerate(values)}
-    series = grouped(sorted(rows, key=lambda row: place[row[first]]), lambda row: _series_of(row, others))
+    x_of = {value: value if numeric else index for index, value in enumerate(values)}
+    series = grouped(sorted(rows, key=lambda row: x_of[row[first]]), lambda row: _series_of(row, others))
     variants = dict(zip(dict.fromkeys(name.variant for name in series), cycle(MARKERS)))
     looks = looks_of(row["scheme"] for row in rows)
 
-    rates, costs = _rate_panels(rows), _load_panels(rows)
+    rates = _rate_panels(rows)
+    costs = _load_panels(rows)
     if _WIRING_KEYS.intersection(keys):
-        rates, costs = rates[:1], _wiring_panels(rows)
+        rates = rates[:1]
+        costs = _wiring_panels(rows)
     throughputs = _throughput_panels(rows)
     rates += throughputs
     figure, shown = _laid_out(rates + costs)
     for panel, axes in shown.items():
         drawn = set()
         for (scheme, power, variant), points in series.items():
-            x, y = [place[row[first]] for row in points], [row[panel.column] for row in points]
+            x = [x_of[row[first]] for row in points]
+            y = [row[panel.column] for row in points]
             if panel in costs and (scheme, variant, *y) in drawn:  # constraints can share their precoders
                 continue
             drawn.add((scheme, variant, *y))
-            colour, marker = looks[scheme].colour, variants[variant] if len(variants) > 1 else looks[scheme].marker
+            colour = looks[scheme].colour
+            marker = variants[variant] if len(variants) > 1 else looks[scheme].marker
             axes.plot(x, y, color=colour, linestyle=DASHES[power], marker=marker, fillstyle="none")
             if panel in rates:
                 low, high = ([row[f"{panel.column}_{end}"] for row in points] for end in ("low", "high"))
                 _draw_intervals(axes, x, low, high, colour, as_band=numeric and len(x) > 1)
         axes.set(xlabel=key_in_words(first), ylabel=panel.label, title=panel.title)
-        (_number_axis if numeric else _word_axis)(axes, values)
+        if numeric:
+            _number_axis(axes, values)
+        else:
+            _word_axis(axes, values)
         if panel in costs:
             _cost_axis(axes, [row[panel.column] for row in rows])
         elif panel in throughputs:  # one scale, so that the two can be compared
@@ -82,44 +92,57 @@ def sweep_figure(keys: Sequence[str], rows: Sequence[Row]) -> Figure:
             axes.tick_params(labelbottom=False)
         style.nest_markers(axes)
 
-    sources = {row["scheme"]: row["source"] for row in rows}
-    entries = [
-        style.key(
-            scheme + " (solver)" * (source == "solver"),
-            color=looks[scheme].colour,
-            marker=looks[scheme].marker * (len(variants) == 1),
-            fillstyle="none",
-        )
-        for scheme, source in sources.items()
-    ]
-    entries += [style.key(f"{p} power", linestyle=DASHES[p]) for p in dict.fromkeys(name.power for name in series)]
-    for text, marker in variants.items() if len(variants) > 1 else ():
-        entries.append(style.key(text or "downlink", marker=marker, linestyle="", fillstyle="none"))
-    style.legend(figure, entries)
+    _add_legend(figure, rows, list(series), variants, looks)
     return figure
+
+
+def _add_legend(
+    figure: Figure, rows: Sequence[Row], series: Sequence[_Series], variants: dict[str, str], looks: Looks
+) -> None:
+    """Colours stand for schemes and dashes for constraints. Markers stand for `variants`, if there are several."""
+    several_variants = len(variants) > 1
+    entries = []
+    sources = {row["scheme"]: row["source"] for row in rows}
+    for scheme, source in sources.items():
+        label = f"{scheme} (solver)" if source == "solver" else scheme
+        marker = "" if several_variants else looks[scheme].marker
+        entries.append(style.legend_entry(label, color=looks[scheme].colour, marker=marker, fillstyle="none"))
+    for power in dict.fromkeys(line.power for line in series):
+        entries.append(style.legend_entry(f"{power} power", linestyle=DASHES[power]))
+    if several_variants:
+        for text, marker in variants.items():
+            entries.append(style.legend_entry(text or "downlink", marker=marker, linestyle="", fillstyle="none"))
+    style.legend(figure, entries)
 
 
 def _series_of(row: Row, others: Sequence[str]) -> _Series:
     words = [f"{key_in_words(key)}: {value_in_words(row[key])}" for key in others]
-    return _Series(row["scheme"], row["power"], ", ".join(words + ["uplink"] * (row["link"] == "uplink")))
+    if row["link"] == "uplink":
+        words.append("uplink")
+    return _Series(row["scheme"], row["power"], ", ".join(words))
 
 
 def _rate_panels(rows: Sequence[Row]) -> list[_Panel]:
     intervals = any(not math.isnan(row["mean_rate_low"]) for row in rows)
-    title = ", ".join(["as achieved"] * departs(rows) + ["with 95% intervals"] * intervals).capitalize()
+    remarks = []
+    if departs(rows):
+        remarks.append("as achieved")
+    if intervals:
+        remarks.append("with 95% intervals")
+    title = ", ".join(remarks).capitalize()
     panels = [
         _Panel("mean_achieved_rate", "Mean rate per RX (b/s/Hz)", title),
         _Panel("p5_achieved_rate", "5th-percentile rate (b/s/Hz)", title),
     ]
     if against := rows[0].get("against"):
-        title = f"Over {against}" + ", with paired 95% intervals" * intervals
+        title = f"Over {against}, with paired 95% intervals" if intervals else f"Over {against}"
         panels.append(_Panel("mean_difference", "Gain in the mean (b/s/Hz)", title))
         panels.append(_Panel("p5_difference", "Gain at 5% (b/s/Hz)", title))
     return panels
 
 
 def _throughput_panels(rows: Sequence[Row]) -> list[_Panel]:
-    """Where a cable is overloaded or late, the rates alone would mislead."""
+    """Panels in Mb/s, if some cable is overloaded or late. The rates alone would then mislead."""
     if not falls_short(rows):
         return []
     label = "Mean per RX (Mb/s)"
@@ -129,21 +152,22 @@ def _throughput_panels(rows: Sequence[Row]) -> list[_Panel]:
 
 
 def _load_panels(rows: Sequence[Row]) -> list[_Panel]:
-    """One column of a paper has room only for the loads that the sweep changes."""
-    return [
-        _Panel(column, "Load (Gb/s)", title)
-        for column, title in _LOADS.items()
-        if varies(rows, column)
-        or (column != "training_gbps" and not style.narrow() and any(row[column] > 0 for row in rows))
-    ]
+    """A panel for each load that the sweep changes. A whole page has room for constant loads of data too."""
+    panels = []
+    for column, title in _LOADS.items():
+        carries_data = column != "training_gbps" and any(row[column] > 0 for row in rows)
+        if varies(rows, column) or (carries_data and not style.narrow()):
+            panels.append(_Panel(column, "Load (Gb/s)", title))
+    return panels
 
 
 def _wiring_panels(rows: Sequence[Row]) -> list[_Panel]:
-    """What a wiring trades. The solver knows only the cable, and an overloaded link has no latency."""
+    """Panels for what a wiring trades: load, latency and cable. One that would have no point is left out."""
     unbounded = any(math.isinf(row["modelled_latency_us"]) for row in rows)
+    latency_title = "Slowest path, unless overloaded" if unbounded else "Slowest path"
     panels = [
         _Panel("busiest_gbps", "Load (Gb/s)", "Busiest link, either way"),
-        _Panel("modelled_latency_us", "Modelled latency (µs)", "Slowest path" + ", unless overloaded" * unbounded),
+        _Panel("modelled_latency_us", "Modelled latency (µs)", latency_title),
         _Panel("cable_m", "Cable (m)", "All the stripes, for any scheme"),
     ]
     if varies(rows, "across_m"):
@@ -155,11 +179,11 @@ def _laid_out(panels: Sequence[_Panel]) -> tuple[Figure, dict[_Panel, Axes]]:
     across = 1 if style.narrow() else 2
     down = math.ceil(len(panels) / across)
     figure = style.blank(0.8 + (1.9 if style.narrow() else 2.4) * down)
-    return figure, {panel: figure.add_subplot(down, across, place) for place, panel in enumerate(panels, 1)}
+    return figure, {panel: figure.add_subplot(down, across, number) for number, panel in enumerate(panels, 1)}
 
 
 def _draw_intervals(axes: Axes, x: list[Any], low: list[float], high: list[float], colour: str, as_band: bool) -> None:
-    """Nothing lies between two words, so they get bars."""
+    """Draws the intervals as a band, or as bars where nothing lies between two values, as between two words."""
     if as_band:
         axes.fill_between(x, low, high, color=colour, alpha=0.12, linewidth=0)
     else:
@@ -167,11 +191,12 @@ def _draw_intervals(axes: Axes, x: list[Any], low: list[float], high: list[float
 
 
 def _number_axis(axes: Axes, values: list[Any]) -> None:
-    logarithmic = min(values) > 0 and max(values) >= _DECADES * min(values)
+    logarithmic = style.spans_decades(values)
     if logarithmic:
         style.logarithmic(axes, "x")
     places = np.sort(np.log(np.array(values, float)) if logarithmic else np.array(values, float))
-    if len(values) <= 8 and (np.diff(places) >= 0.1 * np.ptp(places)).all():  # their labels have room
+    labels_have_room = len(values) <= 8 and (np.diff(places) >= 0.1 * np.ptp(places)).all()
+    if labels_have_room:
         axes.set_xticks(values, [value_in_words(value) for value in values])
     elif not logarithmic and all(type(value) is int for value in values):
         axes.locator_params("x", integer=True)
@@ -191,7 +216,7 @@ def _throughput_axis(axes: Axes, values_mbps: list[float]) -> None:
 
 def _cost_axis(axes: Axes, costs: list[float]) -> None:
     finite = list(filter(math.isfinite, costs))
-    if 0 < _DECADES * min(finite) < max(finite):
+    if min(finite) > 0 and max(finite) > style.WIDE_RATIO * min(finite):
         style.logarithmic(axes, "y")
         axes.margins(y=0.12)
     else:

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from stripenet.analysis.reporting.figures.looks import Looks
-from stripenet.analysis.reporting.figures.style import blank, key, legend, narrow, stagger_markers
+from stripenet.analysis.reporting.figures.style import blank, legend, legend_entry, narrow, stagger_markers
 from stripenet.store.reader import Reader
 
 _IDEAL = {"linestyle": ":", "fillstyle": "full", "markersize": 3}
@@ -17,7 +17,7 @@ _BY_STEP = """
 
 
 def rate_against_time(run: Reader, looks: Looks) -> Figure | None:
-    """A row of panels for each link. The downlink's is for its first constraint."""
+    """The mean and the worst RX's rate over time, for each link. The downlink's is under its first constraint."""
     scenario = run.scenario
     if scenario.motion.steps == 1:
         return None
@@ -28,9 +28,10 @@ def rate_against_time(run: Reader, looks: Looks) -> Figure | None:
     for (mean_axes, worst_axes), link in zip(grid.reshape(-1, 2), scenario.links, strict=True):
         power = scenario.power.constraints[0] if link == "downlink" else "sum"
         for scheme in scenario.schemes:
-            steps, *rates = np.array(run.query(_BY_STEP, (scheme, link, power)).fetchall(), float).T
+            by_step = run.query(_BY_STEP, (scheme, link, power)).fetchall()
+            steps, mean, ideal_mean, worst, ideal_worst = np.array(by_step, float).T
             seconds = steps * scenario.fronthaul.refresh_ms / 1e3
-            for axes, achieved, ideal in ((mean_axes, *rates[:2]), (worst_axes, *rates[2:])):
+            for axes, achieved, ideal in ((mean_axes, mean, ideal_mean), (worst_axes, worst, ideal_worst)):
                 axes.plot(seconds, achieved, **looks[scheme].hollow)
                 axes.plot(seconds, ideal, **looks[scheme].hollow | _IDEAL)
         mean_axes.set(title=f"Mean over the RXs: {link}, {power} power")
@@ -39,6 +40,9 @@ def rate_against_time(run: Reader, looks: Looks) -> Figure | None:
         axes.set(xlabel="Time (s)", ylabel="Rate per RX (b/s/Hz)", ylim=(0, None))
         axes.label_outer()
         stagger_markers(axes)
-    entries = [key(scheme, **looks[scheme].hollow) for scheme in scenario.schemes]
-    legend(figure, [*entries, key("achieved", marker="o", fillstyle="none"), key("ideal", marker="o", **_IDEAL)])
+    entries = [legend_entry(scheme, **looks[scheme].hollow) for scheme in scenario.schemes]
+    legend(
+        figure,
+        [*entries, legend_entry("achieved", marker="o", fillstyle="none"), legend_entry("ideal", marker="o", **_IDEAL)],
+    )
     return figure
