@@ -31,10 +31,11 @@ def assemble(
     options: ReadingOptions | None = None,
     placed: Placed | None = None,
 ) -> World:
-    """`arrays` stands in for the channel file, and `placed` for the tables."""
+    """The World of a scenario. `arrays` stands in for the channel file, and `placed` for the tables."""
     options = options or ReadingOptions()
     if isinstance(arrays, Path):
-        scenario, arrays = scenario.changed({"channel.path": str(arrays)}), None
+        scenario = scenario.changed({"channel.path": str(arrays)})
+        arrays = None
     draft = WorldDraft(scenario)
     if arrays is not None:
         draft.file = given_arrays(scenario.channel, arrays)
@@ -43,11 +44,11 @@ def assemble(
     reader = ChannelReader(draft, draft.file, options) if draft.file else None
     if reader:
         reader.settle_sizes()
-    site, listed = placed or place_rxs(draft, place_stripes(draft))
+    site, serving_in_table = placed or place_rxs(draft, place_stripes(draft))
     if reader:
         reader.follow_rows()
-    in_file = reader.serving(site, listed is not None) if reader else None
-    serving = settle_service(draft, site, listed if in_file is None else in_file)
+    serving_in_file = reader.serving(site, serving_in_table is not None) if reader else None
+    serving = settle_service(draft, site, serving_in_table if serving_in_file is None else serving_in_file)
     if reader:
         reader.mention_unread()
     _check_rx_lists(draft)
@@ -56,8 +57,10 @@ def assemble(
     settle_faults(draft, site)
     check_limits(draft.scenario, serving)
     world = World(draft.scenario, site, draft.gains, draft.file_setups, serving, routes=draft.routes)
-    _find_unreachable(draft, replace(world, scenario=draft.scenario.changed({"faults": Scenario.faults})))
-    if not draft.file and (draft.scenario.layout.path or site.rxs_m is not None):
+    without_faults = draft.scenario.changed({"faults": Scenario.faults})
+    _find_unreachable(draft, replace(world, scenario=without_faults))
+    has_own_positions = bool(draft.scenario.layout.path) or site.rxs_m is not None
+    if has_own_positions and not draft.file:
         draft.warnings += diagnostics.site_warnings(draft.scenario, site, world.drop(0).gain)
     warnings = dict.fromkeys(draft.warnings + unused_key_warnings(draft.scenario) + doubtful_values(draft.scenario))
     return replace(world, notes=tuple(draft.notes), warnings=tuple(warnings))
@@ -87,17 +90,18 @@ def _check_angles(draft: WorldDraft, site: Site) -> None:
 
 
 def _find_unreachable(draft: WorldDraft, world: World) -> None:
+    """Warns of RXs that no serving stripe reaches, and refuses a drop in which no RX with a weight is reached."""
     if draft.gains is None and world.serving is None:
         return
-    lost: set[int] = set()
+    unreachable: set[int] = set()
     setups = 1 if draft.gains is None else len(draft.file_setups or draft.gains)
     for index in range(min(setups, draft.scenario.drops)):
         snapshot = world.drop(index)
         if not snapshot.weights.any():
             raise InputError(f"In drop {index} no RX has both a weight and a channel from a serving stripe.")
-        lost.update(np.flatnonzero(~snapshot.reachable).tolist())
-    if lost:
+        unreachable.update(np.flatnonzero(~snapshot.reachable).tolist())
+    if unreachable:
         draft.warnings.append(
-            f"RX {', '.join(map(str, sorted(lost)))}: an all-zero channel from the serving stripes, or no "
+            f"RX {', '.join(map(str, sorted(unreachable)))}: an all-zero channel from the serving stripes, or no "
             "serving stripe. The rate is 0, and the other RXs share the power."
         )

@@ -1,4 +1,4 @@
-"""The user's arrays, in their axis order, turned into ours."""
+"""Reads the user's arrays, whatever their order of axes, in ours."""
 
 import math
 from typing import Any
@@ -17,35 +17,42 @@ GAINS = ("drop", "rx", "tx")
 _MOST = {"rx": MAX_RXS, "tx": MAX_TXS, "antenna": MAX_ANTENNAS}
 
 
-class Arranged:
-    """An array with exactly the `wanted` axes. Unless `drop` is one of them, it is read a setup and a step at a time.
+class ArrangedArray:
+    """An array of a file, presented with exactly the `wanted` axes. `axes` gives the meaning of each stored one.
 
-    Several `sample` or `antenna` axes merge, the last varying fastest. Each antenna of an RX becomes an RX.
+    Unless `drop` is wanted, the array is read a setup and a step at a time. Several `sample` or `antenna` axes
+    merge, the last varying fastest. Each antenna of an RX becomes an RX.
     """
 
     def __init__(
         self, scenario: Scenario, file: ArrayFile, name: str, axes: tuple[str, ...], wanted: tuple[str, ...]
     ) -> None:
-        self.file, self.name, self._wanted = file, name, wanted
-        self.tx_places: Indices | slice = slice(None)  # where the site's TXs are in the file
+        self.file = file
+        self.name = name
+        self._wanted = wanted
+        self.tx_indices: Indices | slice = slice(None)  # where the site's TXs are in the file
         shape = file.shape(name)
         self.dims = dict(zip(axes, file.array(name).dims, strict=False))  # the file's own name for an axis
-        self._found = f"{file.label}: {name} has shape {shape}, read as ({', '.join(axes)})"
+        self._description = f"{file.label}: {name} has shape {shape}, read as ({', '.join(axes)})"
         if file.from_matlab:
             shape += (1,) * (len(axes) - len(shape))
         if len(shape) != len(axes):
             hint = ' An axis of (real, imaginary) is "part".' if 2 in shape and len(shape) > len(axes) else ""
-            hint += " The first runs along the files." * bool(file.members)
+            if file.members:
+                hint += " The first runs along the files."
             preset = f", or check that it is the output of {scenario.channel.preset}"
             other = preset if scenario.channel.preset else ", or set channel.preset"
-            raise InputError(f"{self._found}. Name each of its {len(shape)} axes in channel.axes{other}.{hint}")
+            raise InputError(f"{self._description}. Name each of its {len(shape)} axes in channel.axes{other}.{hint}")
         self._one_at_a_time = {axis: axes.index(axis) for axis in ("drop", "step") if axis in set(axes) - set(wanted)}
         self._axes = list(zip(axes, shape, strict=True))
         if "tx*antenna" in axes:
-            place, antennas = axes.index("tx*antenna"), scenario.layout.antennas
-            if "layout.antennas" not in scenario.given or shape[place] % antennas:
-                raise InputError(f"{self._found}. Set layout.antennas to the N that divides its {shape[place]} rows.")
-            self._axes[place : place + 1] = ("tx", shape[place] // antennas), ("antenna", antennas)
+            index = axes.index("tx*antenna")
+            antennas = scenario.layout.antennas
+            if "layout.antennas" not in scenario.given or shape[index] % antennas:
+                raise InputError(
+                    f"{self._description}. Set layout.antennas to the N that divides its {shape[index]} rows."
+                )
+            self._axes[index : index + 1] = ("tx", shape[index] // antennas), ("antenna", antennas)
         self._groups = [("rx", "rx_antenna") if axis == "rx" else (axis,) for axis in wanted]
         self.shape = tuple(math.prod(map(self.length, group)) for group in self._groups)
         self.setups, self.steps = self.length("drop"), self.length("step")
@@ -53,40 +60,46 @@ class Arranged:
         self._check()
 
     def length(self, axis: str) -> int:
+        """The product of the lengths of the stored axes with this meaning, which is 1 if there is none."""
         return math.prod(length for name, length in self._axes if name == axis)
 
     def read(self, setup: int = 0, step: int = 0) -> NDArray[Any]:
-        at = {place: setup if axis == "drop" else step for axis, place in self._one_at_a_time.items()}
+        at = {index: setup if axis == "drop" else step for axis, index in self._one_at_a_time.items()}
         names = [name for name, _ in self._axes]
         lengths = [1 if name in self._one_at_a_time else length for name, length in self._axes]
         array = self.file.read(self.name, at).reshape(lengths)
         if "part" in names:
             if np.iscomplexobj(array):
-                raise InputError(f'{self._found}. It is complex already: give the "part" axis another name.')
+                raise InputError(f'{self._description}. It is complex already: give the "part" axis another name.')
             array = joined(*np.split(array, 2, names.index("part")))
-        order = [place for group in self._groups for axis in group for place, name in enumerate(names) if name == axis]
-        return np.moveaxis(array, order, range(len(order))).reshape(self.shape)[:, :, self.tx_places]
+        merging = [axis for group in self._groups for axis in group]
+        order = [index for axis in merging for index, name in enumerate(names) if name == axis]
+        return np.moveaxis(array, order, range(len(order))).reshape(self.shape)[:, :, self.tx_indices]
 
     def _check(self) -> None:
         names = [name for name, _ in self._axes]
         if "tx" not in names or any(names.count(axis) > 1 for axis in set(names) - {"sample", "antenna"}):
             raise InputError(
-                f"{self._found}. channel.axes must name rx and tx once each, or for one RX tx alone. "
+                f"{self._description}. channel.axes must name rx and tx once each, or for one RX tx alone. "
                 "Only sample and antenna may repeat."
             )
-        usable = (*self._wanted, "drop", "part", "rx_antenna", *["step"] * (self._wanted == CHANNELS))
+        usable = [*self._wanted, "drop", "part", "rx_antenna"]
+        if self._wanted == CHANNELS:
+            usable.append("step")
         for axis, length in self._axes:
             if axis == "part" and length != 2:
-                raise InputError(f"{self._found}. The part axis must have length 2, for (real, imaginary).")
+                raise InputError(f"{self._description}. The part axis must have length 2, for (real, imaginary).")
             if axis not in usable and length > 1:
-                raise InputError(f"{self._found}. Here the {axis} axis must have length 1: save one slice of it.")
+                raise InputError(f"{self._description}. Here the {axis} axis must have length 1: save one slice of it.")
         for axis, length in zip(self._wanted, self.shape, strict=True):
             if length > _MOST.get(axis, length):
-                raise InputError(f"{self._found}. Along {axis}, the limit is {_MOST[axis]:,}. Check channel.axes.")
+                raise InputError(
+                    f"{self._description}. Along {axis}, the limit is {_MOST[axis]:,}. Check channel.axes."
+                )
 
 
 def refuse_beyond(limit: float, values: NDArray[Any], what: str, axes: str, advice: str = "") -> None:
-    """`what` names the file and the array."""
+    """Refuses values that are NaN or above `limit`. `what` names the file and the array, and `axes` the indices."""
     bad = ~(values <= limit)
     if bad.any():
         first = tuple(int(index) for index in np.unravel_index(bad.argmax(), bad.shape))

@@ -6,11 +6,11 @@ from stripenet.common.arrays import Flags, Real
 from stripenet.common.errors import InputError
 from stripenet.common.phrases import counted, listing
 from stripenet.inputs import diagnostics
-from stripenet.inputs.channel_files.axes import GAINS, Arranged, refuse_beyond
+from stripenet.inputs.channel_files.axes import GAINS, ArrangedArray, refuse_beyond
 from stripenet.inputs.channel_files.companions import ServingArray
 from stripenet.inputs.channel_files.conventions import BOOK, ReadingOptions
-from stripenet.inputs.channel_files.opening import fitted
-from stripenet.inputs.channel_files.ordering import tx_places
+from stripenet.inputs.channel_files.opening import settle_convention
+from stripenet.inputs.channel_files.ordering import tx_indices
 from stripenet.inputs.channel_files.setups import FileSetups
 from stripenet.inputs.channel_files.survey import survey
 from stripenet.inputs.channel_files.unread import mention_unread
@@ -21,35 +21,43 @@ from stripenet.radio.site import Site
 
 
 class ChannelReader:
-    """The sizes come first. Who serves whom can be read only once they have given the stripes."""
+    """Reads a file of channels or gains into a draft, in the stages that `assemble` calls.
+
+    The sizes come first. Who serves whom can be read only once they have given the stripes.
+    """
 
     def __init__(self, draft: WorldDraft, file: ArrayFile, options: ReadingOptions) -> None:
-        file, self._convention = fitted(draft, file, options)
-        self._draft, self._file = draft, file
+        file, self._convention = settle_convention(draft, file, options)
+        self._draft = draft
+        self._file = file
         self._used = {self._convention.array, *self._convention.imaginary_parts}
-        self._recordings: FileSetups | None = None
+        self._file_setups: FileSetups | None = None
         if draft.scenario.channel.model == "gains":
-            self._main = Arranged(draft.scenario, file, self._convention.array, self._convention.axes, GAINS)
+            self._main = ArrangedArray(draft.scenario, file, self._convention.array, self._convention.axes, GAINS)
         else:
-            self._recordings = FileSetups(draft.scenario, file, self._convention)
-            self._main = self._recordings.true
+            self._file_setups = FileSetups(draft.scenario, file, self._convention)
+            self._main = self._file_setups.true
 
     def settle_sizes(self) -> None:
-        draft, label, setups = self._draft, self._file.label, self._main.setups
-        if draft.scenario.motion.steps > 1 == self._main.steps:
+        """Reads the file, and lets it set the numbers of drops, steps, RXs, antennas and samples."""
+        draft = self._draft
+        label = self._file.label
+        setups = self._main.setups
+        if draft.scenario.motion.steps > 1 and self._main.steps == 1:
             raise InputError(
                 f'motion.steps needs a channel model, or channels with a "step" axis, and {label} has none. '
                 "Name one in channel.axes, or remove the key."
             )
         try:
-            extent, snr_db = self._read_gains() if self._recordings is None else self._read_channels(self._recordings)
+            extent, snr_db = self._read_gains() if self._file_setups is None else self._read_channels(self._file_setups)
         except MemoryError:
             raise InputError(f"{label}: too large for this machine's memory. Save fewer samples.") from None
         # One setup of gains serves any number of drops, each with its own fading.
-        limits_drops = setups > 1 or self._recordings is not None
+        limits_drops = setups > 1 or self._file_setups is not None
         if limits_drops and (draft.scenario.drops > setups or "drops" not in draft.scenario.given):
             draft.settle(label, {"drops": setups})
-        rxs, txs, antennas = *self._main.shape[1:3], draft.scenario.layout.antennas
+        rxs, txs = self._main.shape[1:3]
+        antennas = draft.scenario.layout.antennas
         draft.settle(label, {"users.count": rxs})
         draft.notes.append(
             f"{label}: K = {counted(rxs, 'RX')}, L = {counted(txs, 'TX')}, N = {counted(antennas, 'antenna')}, "
@@ -57,12 +65,15 @@ class ChannelReader:
         )
         if files := self._file.members:
             draft.notes.append(f"{label}: {counted(len(files), 'file')}, from {files[0]} to {files[-1]}.")
-        if linked := {str(path) for path in self._file.array(self._main.name).linked} - {label, *files}:
+        linked = {str(path) for path in self._file.array(self._main.name).linked} - {label, *files}
+        if linked:
             draft.notes.append(f"{label}: {self._main.name} is read from {listing(sorted(linked))}.")
-        if (each := self._main.length("rx_antenna")) > 1:
-            (draft.notes if draft.scenario.channel.axes else draft.warnings).append(
-                f"{label}: each of an RX's {each} antennas counts as an RX with a stream of its own. "
-                f"Antenna a of RX k is RX {each}k + a."
+        rx_antennas = self._main.length("rx_antenna")
+        if rx_antennas > 1:
+            messages = draft.notes if draft.scenario.channel.axes else draft.warnings
+            messages.append(
+                f"{label}: each of an RX's {rx_antennas} antennas counts as an RX with a stream of its own. "
+                f"Antenna a of RX k is RX {rx_antennas}k + a."
             )
         draft.warnings += _crowding_warnings(rxs, txs * antennas, label)
         draft.warnings += diagnostics.snr_warnings(
@@ -70,22 +81,27 @@ class ChannelReader:
         )
 
     def follow_rows(self) -> None:
-        """Once the tables are read: puts the file's TXs in the site's order."""
-        draft, file_setups = self._draft, self._recordings
-        if (places := tx_places(draft, self._main)) is None:
+        """Puts the file's TXs in the site's order. The tables must have been read."""
+        draft = self._draft
+        file_setups = self._file_setups
+        indices = tx_indices(draft, self._main)
+        if indices is None:
             return
-        for array in filter(None, (self._main, file_setups.estimate if file_setups else None)):
-            array.tx_places = places
+        self._main.tx_indices = indices
+        if file_setups and file_setups.estimate:
+            file_setups.estimate.tx_indices = indices
         assert draft.gains is not None
-        draft.gains = draft.gains[:, :, places]
+        draft.gains = draft.gains[:, :, indices]
         if file_setups and draft.file_setups is not file_setups:
             draft.file_setups = {0: file_setups[0]}
 
     def serving(self, site: Site, listed_in_table: bool) -> Flags | None:
-        """The file's, for the first setup, unless the scenario or the table of RXs decides."""
-        draft, label = self._draft, self._file.label
+        """The file's (K, stripes) serving flags for the first setup, unless the scenario or the RXs' table decides."""
+        draft = self._draft
+        label = self._file.label
         channel, users = draft.scenario.channel, draft.scenario.users
-        if not (name := self._convention.find(self._file, channel.serving_array, "serving")):
+        name = self._convention.find(self._file, channel.serving_array, "serving")
+        if not name:
             return None
         deciders = {
             "users.serving": users.serving is not None,
@@ -97,10 +113,11 @@ class ChannelReader:
             draft.warnings.append(f"{label}: {name} is not read, since {decider} says which stripes serve.")
             return None
         self._used.add(name)
-        array = ServingArray(self._main, name, channel.preset == BOOK and bool(channel.serving_array), site)
+        as_in_book = channel.preset == BOOK and bool(channel.serving_array)
+        array = ServingArray(self._main, name, as_in_book, site)
         first = array.read(0)
-        if array.varies and self._recordings is not None:
-            self._recordings.serving = array
+        if array.varies and self._file_setups is not None:
+            self._file_setups.serving = array
         elif array.varies and any((array.read(setup) != first).any() for setup in range(self._main.setups)):
             raise InputError(
                 f"{label}: {name} differs between setups, but with gains alone all drops share one list. "
@@ -109,10 +126,12 @@ class ChannelReader:
         return first
 
     def mention_unread(self) -> None:
-        mention_unread(self._draft, self._file, self._convention.array, self._used, self._recordings)
+        mention_unread(self._draft, self._file, self._convention.array, self._used, self._file_setups)
 
     def _read_channels(self, file_setups: FileSetups) -> tuple[str, float]:
-        draft, split = self._draft, self._convention.split
+        """Surveys the channels. Returns a phrase for how much the file holds, and the median SNR in dB."""
+        draft = self._draft
+        split = self._convention.split
         found = survey(draft.scenario, file_setups, split)
         draft.file_setups = file_setups if len(file_setups) * file_setups.steps > 1 else {0: found.first}
         draft.gains = found.first.gain[None]
@@ -132,14 +151,20 @@ class ChannelReader:
         return f"{extent}, {'with' if file_setups.estimate else 'without'} estimates", float(np.median(found.snrs_db))
 
     def _settle_steps(self, steps: int, least_training: int) -> None:
-        draft, label = self._draft, self._file.label
-        draft.settle(label, {"motion.steps": steps})
-        if (asked := draft.scenario.motion.training or 0) > least_training:
+        label = self._file.label
+        self._draft.settle(label, {"motion.steps": steps})
+        asked = self._draft.scenario.motion.training or 0
+        if asked > least_training:
             raise InputError(f"motion.training is {asked}, but a step of {label} has only {least_training}. Lower it.")
 
     def _read_gains(self) -> tuple[str, float]:
-        """They become (setups, K, L), linear, over the noise. −inf dB stands for no path."""
-        draft, gains_db, what = self._draft, self._main.read(), f"{self._file.label}: {self._main.name}"
+        """Puts the gains in the draft as (setups, K, L), linear, over the noise. −inf dB stands for no path.
+
+        Returns a phrase for how much the file holds, and the median SNR in dB.
+        """
+        draft = self._draft
+        gains_db = self._main.read()
+        what = f"{self._file.label}: {self._main.name}"
         if np.iscomplexobj(gains_db):
             raise InputError(f'{what} is complex. For channels, set channel.model = "file".')
         refuse_beyond(300, gains_db, what, "(drop, RX, TX)")
@@ -165,11 +190,15 @@ def _crowding_warnings(rxs: int, antennas: int, label: str) -> list[str]:
 
 
 def _decibel_warnings(gains_db: Real, what: str) -> list[str]:
-    """`what` names the file and the array."""
+    """Warns of gains that look linear, or that use 0 for no path. `what` names the file and the array."""
     finite = gains_db[np.isfinite(gains_db)]
-    others = finite[finite != 0]
-    if others.size < finite.size and others.size and ((others % 1).all() or others.max() < -40):
+    nonzero_db = finite[finite != 0]
+    if not nonzero_db.size:
+        return []
+    has_zeros = nonzero_db.size < finite.size
+    zeros_stand_out = (nonzero_db % 1).all() or nonzero_db.max() < -40  # the rest are no whole numbers, or far below
+    if has_zeros and zeros_stand_out:
         return [f"{what} holds exact zeros, which are gains of 0 dB. Where there is no path, write -inf."]
-    if others.size >= 8 and others.min() > 0 and np.median(others) < others.mean() / 4:
+    if nonzero_db.size >= 8 and nonzero_db.min() > 0 and np.median(nonzero_db) < nonzero_db.mean() / 4:
         return [f"{what} looks linear: no value is negative, and most are far below the mean. It is read as dB."]
     return []

@@ -18,6 +18,8 @@ class ReadingOptions:
 
 @dataclass(frozen=True)
 class Convention:
+    """How to read a file: which array holds the channels, what its axes mean, and how it is scaled and split."""
+
     array: str
     axes: tuple[str, ...]
     scale: str = "normalised"
@@ -30,8 +32,8 @@ class Convention:
     def find(self, file: ArrayFile, chosen: str | None, usual: str) -> str | None:
         """The array that the user chose, or else the usual one, if it is beside the channels or at the top."""
         struct = self.array[: self.array.rfind(".") + 1] if self.options.searches_struct else ""
-        places = (chosen, struct + chosen) if chosen else (struct + usual, usual)
-        return next((name for name in places if name in file.shapes), chosen)
+        candidates = (chosen, struct + chosen) if chosen else (struct + usual, usual)
+        return next((name for name in candidates if name in file.shapes), chosen)
 
 
 BOOK = "cell-free-book"
@@ -55,8 +57,9 @@ _CONVENTIONS = {
 
 
 def convention_of(channel: Channel) -> Convention:
-    """The preset's, with the user's own keys over it. Their axes may go by names, and so wait for the file."""
+    """The preset's convention, with the user's own keys over it. `channel.axes` waits for the file's names."""
     if (channel.model, channel.preset) not in _CONVENTIONS:
         raise InputError(f'channel.preset = "{channel.preset}" holds channels. Set channel.model = "file".')
     chosen = {name: getattr(channel, name) for name in ("array", "scale", "estimate_array", "split")}
-    return replace(_CONVENTIONS[channel.model, channel.preset], **{k: v for k, v in chosen.items() if v})
+    given = {name: value for name, value in chosen.items() if value}
+    return replace(_CONVENTIONS[channel.model, channel.preset], **given)

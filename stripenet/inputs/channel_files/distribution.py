@@ -1,5 +1,7 @@
 """Signs that a setup's samples are not of one distribution, or its TXs not independent. The theory assumes both."""
 
+import math
+
 import numpy as np
 
 from stripenet.common.arrays import Complex, Real
@@ -15,22 +17,25 @@ _AS_DROPS = 'If they are separate setups, give them an axis named "drop" in chan
 def some_links(channel: Complex) -> Complex:
     """(…, K, L, N) to (…, links): the first antenna of up to 8 × 32 links, which is enough to judge by."""
     rxs, txs = channel.shape[-3:-1]
-    thinned = channel[..., :: -(-rxs // 8), :: -(-txs // 32), 0]
+    thinned = channel[..., :: math.ceil(rxs / 8), :: math.ceil(txs / 32), 0]
     return thinned.reshape(*channel.shape[:-3], -1).copy()
 
 
-def unequal_sets(recording: FileChannels, sample_lengths: tuple[int, ...], split: str) -> str | None:
-    """Compares each link's mean and power in the two sets. Chance alone gives either about 1/S₁ + 1/S₂.
+def unequal_sets(channels: FileChannels, sample_lengths: tuple[int, ...], split: str) -> str | None:
+    """A warning if the training and the evaluation samples differ in their links' means or powers, or None.
 
-    In a large batch, the time steps and subcarriers of an item may all be alike, so S counts its items.
+    Chance alone gives either difference about 1/S₁ + 1/S₂. In a large batch, the time steps and subcarriers of an
+    item may all be alike, so S counts its items.
     """
-    sets = np.split(some_links(recording.true), [recording.training])
+    sets = np.split(some_links(channels.true), [channels.training])
     if min(map(len, sets)) < 4:
         return None
     powers = np.array([np.mean(np.abs(samples) ** 2, axis=0) for samples in sets])
-    if not (live := powers.all(axis=0)).any():
+    live = powers.all(axis=0)
+    if not live.any():
         return None
-    powers, shift = powers[:, live], (sets[0].mean(axis=0) - sets[1].mean(axis=0))[live]
+    powers = powers[:, live]
+    shift = (sets[0].mean(axis=0) - sets[1].mean(axis=0))[live]
     by_chance = sum(1 / len(samples) for samples in sets) * (1 + 10 / np.sqrt(live.sum()))
     if split == "halves" and sample_lengths[0] >= _LARGE_BATCH:
         by_chance *= np.prod(sample_lengths[1:])
@@ -51,7 +56,7 @@ def unequal_sets(recording: FileChannels, sample_lengths: tuple[int, ...], split
 
 
 def unequal_gains(as_saved: Complex) -> str | None:
-    """Looks along each sample axis, then at stretches of consecutive samples, then at single samples."""
+    """A warning if the gains change along a sample axis, between stretches or between single samples, or None."""
     links = some_links(as_saved)
     for axis in range(links.ndim - 1):  # empty samples have been left out
         links = links.compress(np.moveaxis(links, axis, 0).reshape(links.shape[axis], -1).any(axis=1), axis)
@@ -74,13 +79,13 @@ def unequal_gains(as_saved: Complex) -> str | None:
 
 
 def dependent_txs(channel: Complex) -> str | None:
-    """Looks at ρ², the squared correlation over samples between two TXs' channels to the same RX.
+    """A warning if the channels of different TXs to the same RX are correlated over the samples, or None.
 
-    Independent channels give about 1/S. It warns if the mean over RXs passes 0.25 for one pair, or 0.05
-    over all pairs, by more than chance explains. Large arrays are thinned first.
+    Independent channels give a squared correlation of about 1/S. The warning comes if its mean over RXs passes 0.25
+    for one pair, or 0.05 over all pairs, by more than chance explains. Large arrays are thinned first.
     """
     rxs = np.unique(np.linspace(0, channel.shape[1] - 1, 16).astype(int))
-    series = channel[:: -(-len(channel) // 1000), :, :400, 0][:, rxs].transpose(1, 2, 0)  # (K, L, S)
+    series = channel[:: math.ceil(len(channel) / 1000), :, :400, 0][:, rxs].transpose(1, 2, 0)  # (K, L, S)
     samples = series.shape[2]
     centred = series - series.mean(axis=2, keepdims=True)
     spread = np.linalg.norm(centred, axis=2)
@@ -112,11 +117,14 @@ def gain_spread_db(groups: Complex) -> float | None:
     size = groups[0, ..., 0].size
     if len(groups) < 2 or size < 4:
         return None
-    groups = groups[np.linspace(0, len(groups) - 1, min(len(groups), max(2, _MOST_SAMPLES // size))).astype(int)]
+    compared = min(len(groups), max(2, _MOST_SAMPLES // size))
+    groups = groups[np.linspace(0, len(groups) - 1, compared).astype(int)]
     within = tuple(range(1, groups.ndim - 1))
     spectra = np.fft.fftn(groups, axes=within).reshape(len(groups), size, -1)
-    total, around_mean = (np.linalg.norm(spectra[:, first:], axis=1) ** 2 for first in (0, 1))
-    if not (fades := (around_mean > 1e-9 * total).all(axis=0)).any():
+    total = np.linalg.norm(spectra, axis=1) ** 2
+    around_mean = np.linalg.norm(spectra[:, 1:], axis=1) ** 2
+    fades = (around_mean > 1e-9 * total).all(axis=0)
+    if not fades.any():
         return None
     by_chance = _chance_log_variance(spectra[:, 1:, fades]) * (2 + 6 / np.sqrt(len(groups) - 1))
     spread = _log_variance(total[:, fades])
@@ -127,9 +135,10 @@ def gain_spread_db(groups: Complex) -> float | None:
 
 
 def _chance_log_variance(spectra: Complex) -> Real:
-    """Of a group's power, for (groups, lines, links): about 1/n + 1/n² if the fading has n degrees of freedom.
+    """For each link, the variance that fading alone gives the log of a group's power.
 
-    It has no more than the lines that share a spectrum, nor than the directions that the groups' spectra take.
+    `spectra` is (groups, lines, links). The variance is about 1/n + 1/n² for fading with n degrees of freedom, and n
+    is no more than the lines that share a spectrum, nor than the directions that the groups' spectra take.
     """
     directions = spectra / np.linalg.norm(spectra, axis=1, keepdims=True)
     by_lines = (np.abs(directions) ** 4).sum(axis=1).mean(axis=0)
@@ -139,7 +148,10 @@ def _chance_log_variance(spectra: Complex) -> Real:
 
 
 def _swing_db(series: Complex) -> float | None:
-    """Rayleigh fading has a deviation of 5.6 dB, and two equal paths one of 7.9 dB. Real numbers have more."""
+    """The deviation of single samples' powers in dB, if it is more than fading explains.
+
+    Rayleigh fading has 5.6 dB, and two equal paths 7.9 dB. Real numbers have more, and are not judged.
+    """
     power = np.abs(series) ** 2
     power = power[:, power.all(axis=0)]
     if len(power) < 30 or not power.size or not series.imag.any():

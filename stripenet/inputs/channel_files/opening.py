@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from stripenet.common.errors import InputError
-from stripenet.inputs.channel_files.axes import CHANNELS, Arranged
+from stripenet.inputs.channel_files.axes import CHANNELS, ArrangedArray
 from stripenet.inputs.channel_files.conventions import Convention, ReadingOptions, convention_of
 from stripenet.inputs.channel_files.distribution import gain_spread_db, some_links
 from stripenet.inputs.channel_files.naming import check_units, made_complex, matched, named_axes, refuse_absent
@@ -39,13 +39,16 @@ def given_arrays(channel: Channel, arrays: Mapping[str, Any]) -> ArrayFile:
 
 
 def _with_cells(channel: Channel, file: ArrayFile) -> ArrayFile:
-    """QuaDRiGa's users choose the name of their cells, so a file's only array of them needs none."""
+    """The file with QuaDRiGa's cells stacked. Its users name them freely, so a lone array of cells needs no key."""
     if channel.preset != "quadriga":
         return file
-    main, found = main_array(channel), [name for name, array in file.arrays.items() if array.cell]
-    if len(found) == 1 and not channel.array and main not in file.arrays:
-        file = replace(file, arrays={main if name == found[0] else name: a for name, a in file.arrays.items()})
-    if main in file.arrays and not channel.axes and not (file.arrays[main].cell and len(file.shapes[main]) == 2):
+    main = main_array(channel)
+    with_cells = [name for name, array in file.arrays.items() if array.cell]
+    if len(with_cells) == 1 and not channel.array and main not in file.arrays:
+        renamed = {main if name == with_cells[0] else name: array for name, array in file.arrays.items()}
+        file = replace(file, arrays=renamed)
+    is_grid_of_cells = main in file.arrays and file.arrays[main].cell and len(file.shapes[main]) == 2
+    if main in file.arrays and not channel.axes and not is_grid_of_cells:
         raise InputError(
             f"{file.label}: {main} is not an RX × TX array of cells, each from QuaDRiGa's fr(). "
             "Save that, or name all its axes in channel.axes."
@@ -53,8 +56,8 @@ def _with_cells(channel: Channel, file: ArrayFile) -> ArrayFile:
     return file.with_cells_stacked(main).with_cells_stacked(channel.estimate_array or "H_hat")
 
 
-def fitted(draft: WorldDraft, file: ArrayFile, options: ReadingOptions) -> tuple[ArrayFile, Convention]:
-    """The file with its channels and estimates each as one array, both along the same axes, and what those mean."""
+def settle_convention(draft: WorldDraft, file: ArrayFile, options: ReadingOptions) -> tuple[ArrayFile, Convention]:
+    """The file with its channels and estimates each as one array along the same axes, and how to read them."""
     channel = draft.scenario.channel
     convention = replace(convention_of(channel), options=options)
     if not options.adapts_to_tool:
@@ -75,13 +78,15 @@ def fitted(draft: WorldDraft, file: ArrayFile, options: ReadingOptions) -> tuple
         check_units(draft, file, estimate)
         file = file.with_array(estimate, matched(file, estimate, main))
         imaginary.setdefault(estimate, None)
-    for name in imaginary if "part" not in convention.axes else ():
-        file, imaginary[name] = made_complex(file, name, imaginary[name], in_parts)
-    return file, _for_tool(draft, file, replace(convention, imaginary_parts=tuple(filter(None, imaginary.values()))))
+    if "part" not in convention.axes:
+        for name in imaginary:
+            file, imaginary[name] = made_complex(file, name, imaginary[name], in_parts)
+    convention = replace(convention, imaginary_parts=tuple(filter(None, imaginary.values())))
+    return file, _for_tool(draft, file, convention)
 
 
 def _for_tool(draft: WorldDraft, file: ArrayFile, convention: Convention) -> Convention:
-    """Where a tool has several kinds of output, which of them this is."""
+    """The convention, adapted to whichever of a tool's kinds of output the file holds."""
     channel = draft.scenario.channel
     if channel.preset == "quadriga" and channel.axes is None and len(file.shape(convention.array)) < 6:
         convention = replace(convention, axes=convention.axes[:-1])  # one snapshot
@@ -91,7 +96,7 @@ def _for_tool(draft: WorldDraft, file: ArrayFile, convention: Convention) -> Con
             draft.notes.append(f"{file.label}: the first axis of {convention.array} is read as (real, imaginary).")
         elif channel.preset == "sionna" and file.shape(convention.array)[0] > 1:
             convention = _with_batch_settled(draft, file, convention)
-    lengths = Arranged(draft.scenario, file, convention.array, convention.axes, CHANNELS).sample_lengths or (1,)
+    lengths = ArrangedArray(draft.scenario, file, convention.array, convention.axes, CHANNELS).sample_lengths or (1,)
     _check_fft_size(draft, subcarriers=lengths[-1])
     has_batch = len(lengths) == 3 and lengths[0] > 1  # its halves are independent, and each spans the band
     if channel.split is None and (channel.training_samples or has_batch or lengths[-1] == 1):
@@ -100,7 +105,7 @@ def _for_tool(draft: WorldDraft, file: ArrayFile, convention: Convention) -> Con
 
 
 def _with_octave_names(draft: WorldDraft, file: ArrayFile, convention: Convention) -> Convention:
-    """In Octave's -hdf5 files, the variable H is the dataset H.value."""
+    """The convention with the array's name as Octave's -hdf5 files need it: the variable H is the dataset H.value."""
     name = convention.array
     if name.endswith(".value") and f"{name.removesuffix('.value')}.type" in file.shapes:
         draft.warnings.append(
@@ -133,18 +138,23 @@ def _check_fft_size(draft: WorldDraft, subcarriers: int) -> None:
 
 
 def _is_pair(file: ArrayFile, name: str) -> bool:
-    """By default, Sionna RT returns (real, imaginary), which NumPy saves as a first axis."""
+    """Whether the first axis is (real, imaginary), which is how NumPy saves what Sionna RT returns by default."""
     shape = file.shape(name)
     return len(shape) == 7 and shape[0] == 2 and not np.iscomplexobj(file.read(name, {0: 0}))
 
 
 def _with_batch_settled(draft: WorldDraft, file: ArrayFile, convention: Convention) -> Convention:
-    """Sionna's link-level models fill a batch with more fading, and its system-level models with new setups."""
-    Arranged(draft.scenario, file, convention.array, convention.axes, CHANNELS)  # a refusal names the preset's axes
+    """The convention with Sionna's batch as drops if its items' gains differ, and otherwise as samples.
+
+    Sionna's link-level models fill a batch with more fading, and its system-level models with new setups.
+    """
+    ArrangedArray(
+        draft.scenario, file, convention.array, convention.axes, CHANNELS
+    )  # a refusal names the preset's axes
     as_drops = ("drop", *convention.axes[1:])
-    batch = Arranged(draft.scenario, file, convention.array, as_drops, CHANNELS)
+    batch = ArrangedArray(draft.scenario, file, convention.array, as_drops, CHANNELS)
     items = np.stack([some_links(batch.read(item)) for item in range(min(batch.setups, _BATCH_ITEMS_COMPARED))])
-    if not (np.abs(items) < 1e30).all():  # refused later, with its place
+    if not (np.abs(items) < 1e30).all():  # refused later, with its index
         return convention
     spread_db = gain_spread_db(items.reshape(len(items), *batch.sample_lengths, -1).astype(complex))
     if spread_db is None:

@@ -3,6 +3,8 @@
 Each function returns a warning without the file's name, or None.
 """
 
+import math
+
 import numpy as np
 
 from stripenet.common.arrays import Complex, Flags, Real
@@ -13,13 +15,15 @@ from stripenet.radio.file_channels import FileChannels
 _FAR = 30  # a ratio of powers, 15 dB
 
 
-def absent_rxs(recording: FileChannels) -> str | None:
-    """One that is zero throughout is reported with those that no stripe reaches."""
-    heard, found = _present(recording.true, 2, 3), []
+def absent_rxs(channels: FileChannels) -> str | None:
+    """Finds RXs that are zero in some samples. An RX that is zero in all is reported with the unreachable ones."""
+    heard = _present(channels.true, 2, 3)
+    found = []
     gaps = _has_gaps(heard)
-    sets = np.split(heard, [recording.training])
+    sets = np.split(heard, [channels.training])
     for name, samples in zip(("training", "evaluation"), sets, strict=True):
-        if len(samples) and (absent := gaps & ~samples.any(axis=0)).any():
+        absent = gaps & ~samples.any(axis=0)
+        if len(samples) and absent.any():
             found.append(f"RX {listing(np.flatnonzero(absent))}: zero in all the {name} samples, but not in the rest.")
             gaps &= ~absent
     if gaps.any():
@@ -30,14 +34,15 @@ def absent_rxs(recording: FileChannels) -> str | None:
 
 
 def silent_rxs(gain: Real) -> str | None:
-    """For a step after the first."""
+    """Finds RXs with no channel at all in a step after the first. `gain` is (K, L)."""
     silent = np.flatnonzero(~gain.any(axis=1))
     return f"RX {listing(silent)}: an all-zero channel, so the rate is 0 in that step." if len(silent) else None
 
 
-def absent_txs(recording: FileChannels) -> str | None:
-    heard = _present(recording.true, 1, 3)
-    if not (gaps := _has_gaps(heard)).any():
+def absent_txs(channels: FileChannels) -> str | None:
+    heard = _present(channels.true, 1, 3)
+    gaps = _has_gaps(heard)
+    if not gaps.any():
         return None
     return (
         f"TX {listing(np.flatnonzero(gaps))}: {_zero_in(heard[:, gaps])} That counts as fading. "
@@ -45,13 +50,14 @@ def absent_txs(recording: FileChannels) -> str | None:
     )
 
 
-def absent_links(recording: FileChannels) -> str | None:
-    """Gaps that neither a whole RX nor a whole TX explains."""
-    present = recording.true != 0
+def absent_links(channels: FileChannels) -> str | None:
+    """Finds links that are zero in some samples, where neither a whole RX nor a whole TX is."""
+    present = channels.true != 0
     if present.all():
         return None
     explained = ~_present(present, 2, 3)[:, :, None, None] | ~_present(present, 1, 3)[:, None, :, None]
-    if not (gaps := ~present & ~explained & _present(present, 0)).any():
+    gaps = ~present & ~explained & _present(present, 0)
+    if not gaps.any():
         return None
     _, rx, tx, antenna = np.unravel_index(gaps.argmax(), gaps.shape)
     return (
@@ -60,8 +66,11 @@ def absent_links(recording: FileChannels) -> str | None:
     )
 
 
-def absent_estimates(recording: FileChannels) -> str | None:
-    if recording.estimate is None or (present := _present(recording.estimate, 1, 2, 3)).all():
+def absent_estimates(channels: FileChannels) -> str | None:
+    if channels.estimate is None:
+        return None
+    present = _present(channels.estimate, 1, 2, 3)
+    if present.all():
         return None
     return (
         f"the estimates are all {_zero_in(present[:, None])} The TXs then know nothing of the channel. "
@@ -69,32 +78,38 @@ def absent_estimates(recording: FileChannels) -> str | None:
     )
 
 
-def outlying_samples(recording: FileChannels) -> str | None:
-    """Four or more strong links do not fade, or peak, all at once."""
-    power = np.abs(some_links(recording.true)) ** 2
+def outlying_samples(channels: FileChannels) -> str | None:
+    """Finds samples in which all the strong links fade or peak at once, as four or more real links do not."""
+    power = np.abs(some_links(channels.true)) ** 2
     usual = np.median(power, axis=0)
     strongest = [link for link in np.argsort(-usual)[:8] if usual[link] > 0]
     if len(strongest) < 4:
         return None
     ratios = power[:, strongest] / usual[strongest]
-    faint, loud = int((ratios.max(axis=1) < 1 / _FAR).sum()), int((ratios.min(axis=1) > _FAR).sum())
-    if not faint + loud:
+    faint = int((ratios.max(axis=1) < 1 / _FAR).sum())
+    loud = int((ratios.min(axis=1) > _FAR).sum())
+    if faint and loud:
+        direction = "away from"
+    elif faint or loud:
+        direction = "below" if faint else "above"
+    else:
         return None
     return (
         f"in {faint + loud:,} of {counted(len(power), 'sample')}, all the strong links are over 15 dB "
-        f"{'below' if not loud else 'above' if not faint else 'away from'} their usual level. Noise on a guard "
+        f"{direction} their usual level. Noise on a guard "
         "subcarrier or in a lost packet is no channel, and lowers the rates. Set such samples to 0 to leave them out."
     )
 
 
-def spikes(recording: FileChannels) -> str | None:
-    """One value can hold most of a link's power, and so decide an RX's rate."""
-    if len(recording.true) < 16:
+def spikes(channels: FileChannels) -> str | None:
+    """Finds single values so large that they hold most of a link's power, and so decide an RX's rate."""
+    if len(channels.true) < 16:
         return None
-    power = np.abs(recording.true) ** 2
-    usual = np.median(power[:: -(-len(power) // 64)], axis=0)
+    power = np.abs(channels.true) ** 2
+    usual = np.median(power[:: math.ceil(len(power) / 64)], axis=0)
     level = usual.max(axis=(1, 2), keepdims=True)  # a weak link's peak may be a path that is mostly blocked
-    if not (far := (power > _FAR**2 * level) & (level > 0)).any():
+    far = (power > _FAR**2 * level) & (level > 0)
+    if not far.any():
         return None
     _, rx, tx, antenna = np.unravel_index(far.argmax(), far.shape)
     return (
@@ -103,12 +118,12 @@ def spikes(recording: FileChannels) -> str | None:
     )
 
 
-def repeated_samples(recording: FileChannels) -> str | None:
-    """Samples that are reused may list a distribution in full, and so repeat on purpose."""
-    count = len(recording.true)
-    if recording.training == count:
+def repeated_samples(channels: FileChannels) -> str | None:
+    """Finds repeats among the samples. Reused samples pass, as they may list a distribution in full."""
+    count = len(channels.true)
+    if channels.training == count:
         return None
-    distinct = len({hash(sample.tobytes()) for sample in recording.true})
+    distinct = len({hash(sample.tobytes()) for sample in channels.true})
     if distinct > count / 2:
         return None
     return (
@@ -117,8 +132,8 @@ def repeated_samples(recording: FileChannels) -> str | None:
     )
 
 
-def real_numbers(recording: FileChannels) -> str | None:
-    if recording.true.imag.any():
+def real_numbers(channels: FileChannels) -> str | None:
+    if channels.true.imag.any():
         return None
     return (
         "the channels are real numbers, with no phase. They may be magnitudes, dB, the real part alone, or I and Q on "
@@ -126,11 +141,11 @@ def real_numbers(recording: FileChannels) -> str | None:
     )
 
 
-def scattered_antennas(recording: FileChannels) -> str | None:
-    """The antennas of one TX share its large-scale gain. Different TXs need not."""
-    gain = np.mean(np.abs(recording.true[:1000]) ** 2, axis=0)
+def scattered_antennas(channels: FileChannels) -> str | None:
+    """Finds gains that differ within a TX, whose antennas share one large-scale gain unless the axes are mixed up."""
+    gain = np.mean(np.abs(channels.true[:1000]) ** 2, axis=0)
     gain_db = 10 * np.log10(gain[gain.all(axis=(1, 2))])
-    if not gain_db.size or min(gain.shape[1:]) < 2 or len(recording.true) < 16:
+    if not gain_db.size or min(gain.shape[1:]) < 2 or len(channels.true) < 16:
         return None
     in_tx, between_txs = (np.sqrt(gain_db.var(axis=axis, ddof=1).mean()) for axis in (2, 1))
     if_regrouped = np.sqrt(gain_db.reshape(len(gain_db), gain.shape[2], -1).var(axis=1, ddof=1).mean())
@@ -142,19 +157,21 @@ def scattered_antennas(recording: FileChannels) -> str | None:
     )
 
 
-def foreign_estimates(recording: FileChannels) -> str | None:
-    if recording.estimate is None:
+def foreign_estimates(channels: FileChannels) -> str | None:
+    """Finds estimates that do not fit the channels, or an error covariance that does not fit the errors."""
+    if channels.estimate is None:
         return None
-    true, estimate = recording.true[:1000], recording.estimate[:1000]
-    error, power = np.mean(np.abs(true - estimate) ** 2), np.mean(np.abs(true) ** 2)
+    true, estimate = channels.true[:1000], channels.estimate[:1000]
+    error = np.mean(np.abs(true - estimate) ** 2)
+    power = np.mean(np.abs(true) ** 2)
     if error > 0.9 * power:
         return (
             f"the estimates' errors have {error / power:.2g} times the power of the channels, so they tell next to "
             "nothing. Check that both arrays have the same scale, order and conjugation."
         )
-    if recording.error_covariance is None or true.size < 100:
+    if channels.error_covariance is None or true.size < 100:
         return None
-    stated = np.einsum("klnn->kln", recording.error_covariance).real.mean()
+    stated = np.einsum("klnn->kln", channels.error_covariance).real.mean()
     if max(stated, error) <= 4 * min(stated, error) + 1e-9 * power:
         return None
     return (

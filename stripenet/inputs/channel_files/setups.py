@@ -10,7 +10,7 @@ import numpy as np
 from stripenet.common.arrays import Complex, Flags, Indices
 from stripenet.common.errors import InputError
 from stripenet.common.phrases import counted, listing
-from stripenet.inputs.channel_files.axes import CHANNELS, Arranged, refuse_beyond
+from stripenet.inputs.channel_files.axes import CHANNELS, ArrangedArray, refuse_beyond
 from stripenet.inputs.channel_files.companions import CovarianceArray, ServingArray
 from stripenet.inputs.channel_files.conventions import BOOK, Convention
 from stripenet.inputs.channel_files.naming import SKIP_ADVICE
@@ -21,27 +21,34 @@ from stripenet.scenario.schema import MAX_STEPS, Scenario
 
 
 class FileSetup(NamedTuple):
-    recording: FileChannels
+    """One setup at one step, with what the survey needs to know of how it was saved."""
+
+    channels: FileChannels
     as_saved: Complex  # the true channels in the file's order, with the empty samples, and each sample axis apart
     skipped: int  # samples that hold NaN
 
 
 class FileSetups(Mapping[int, FileChannels]):
-    """It holds every setup, however many drops are asked for, so that a run can be resumed with more."""
+    """A channel file's setups by index, each read when it is asked for.
+
+    All the setups are here, however many drops are asked for, so that a run can be resumed with more.
+    """
 
     def __init__(self, scenario: Scenario, file: ArrayFile, convention: Convention) -> None:
         channel = scenario.channel
-        self._scenario, self._convention, self._skips = scenario, convention, channel.missing == "skip"
+        self._scenario = scenario
+        self._convention = convention
+        self._skips = channel.missing == "skip"
         self._amplitude = 10 ** (-noise_dbm(channel) / 20) if convention.scale == "physical" else 1.0
         self._amplitude *= math.sqrt(channel.fft_size or 1)
-        self.true = Arranged(scenario, file, convention.array, convention.axes, CHANNELS)
+        self.true = ArrangedArray(scenario, file, convention.array, convention.axes, CHANNELS)
         asked = scenario.motion.steps if "motion.steps" in scenario.given else MAX_STEPS
         self.steps = min(asked, self.true.steps)
-        self.estimate: Arranged | None = None
+        self.estimate: ArrangedArray | None = None
         self.covariance: CovarianceArray | None = None
         self.serving: ServingArray | None = None  # set once the stripes are known, if it differs between setups
         if name := convention.find(file, channel.estimate_array, convention.estimate_array):
-            self.estimate = Arranged(scenario, file, name, convention.axes, CHANNELS)
+            self.estimate = ArrangedArray(scenario, file, name, convention.axes, CHANNELS)
             if len({(each.shape, each.setups, each.steps) for each in (self.true, self.estimate)}) > 1:
                 raise InputError(
                     f"{file.label}: {name} has shape {file.shapes[name]}, "
@@ -65,15 +72,20 @@ class FileSetups(Mapping[int, FileChannels]):
     def __getitem__(self, index: int) -> FileChannels:
         if index not in range(len(self)):
             raise KeyError(index)
-        return replace(self.setup(index).recording, later=_LaterSteps(self, index))
+        return replace(self.setup(index).channels, later=_LaterSteps(self, index))
 
     def label(self, index: int, step: int = 0) -> str:
-        return self.true.file.label + f", drop {index}" * (len(self) > 1) + f", step {step}" * (self.steps > 1)
+        label = self.true.file.label
+        if len(self) > 1:
+            label += f", drop {index}"
+        if self.steps > 1:
+            label += f", step {step}"
+        return label
 
     def setup(self, index: int, step: int = 0) -> FileSetup:
         label = self.label(index, step)
-        true = self._channels(self.true, index, step)
-        estimate = self._channels(self.estimate, index, step) if self.estimate else None
+        true = self._read_scaled(self.true, index, step)
+        estimate = self._read_scaled(self.estimate, index, step) if self.estimate else None
         skipped = _skip_missing(true, estimate, label) if self._skips else 0
         is_channel = np.asarray(true.any(axis=(1, 2, 3)))
         if not is_channel.any():
@@ -82,19 +94,22 @@ class FileSetups(Mapping[int, FileChannels]):
             raise InputError(f"{label}: every channel is zero. {advice}")
         order, training = self._split(is_channel | self._convention.options.keeps_empty_samples, label)
         chosen = slice(None) if np.array_equal(order, np.arange(len(true))) else order  # a slice copies nothing
-        recording = FileChannels(
+        channels = FileChannels(
             true[chosen],
             None if estimate is None else estimate[chosen],
             self.covariance.read(index, step, label) * self._amplitude**2 if self.covariance else None,
             training,
             self.serving.read(index, step) if self.serving else None,
         )
-        return FileSetup(recording, true.reshape(*self.true.sample_lengths or (1,), *true.shape[1:]), skipped)
+        sample_lengths = self.true.sample_lengths or (1,)
+        return FileSetup(channels, true.reshape(*sample_lengths, *true.shape[1:]), skipped)
 
-    def _channels(self, source: Arranged, index: int, step: int) -> Complex:
+    def _read_scaled(self, source: ArrangedArray, index: int, step: int) -> Complex:
+        """An array's (S, K, L, N) channels at one setup and step, scaled to unit noise."""
         with np.errstate(invalid="ignore"):  # a signalling NaN
             array = np.array(source.read(index, step), complex, order="C")
-            sizes, what = np.abs(array), f"{self.label(index, step)}: {source.name}"
+            sizes = np.abs(array)
+        what = f"{self.label(index, step)}: {source.name}"
         if self._skips:
             sizes[np.isnan(array)] = 0
         refuse_beyond(1e30, sizes, what, "(sample, RX, TX, antenna)", "" if self._skips else SKIP_ADVICE)
@@ -102,37 +117,40 @@ class FileSetups(Mapping[int, FileChannels]):
         return np.conjugate(array, out=array) if self._convention.conjugate else array
 
     def _split(self, kept: Flags, label: str) -> tuple[Indices, int]:
-        """The places of the kept samples, with those that train first, and how many do."""
-        places, asked = np.flatnonzero(kept), self._scenario.channel.training_samples
-        count, in_halves = len(places), self._convention.split == "halves"
+        """The indices of the kept samples, with those that train first, and how many do."""
+        indices = np.flatnonzero(kept)
+        asked = self._scenario.channel.training_samples
+        count = len(indices)
+        in_halves = self._convention.split == "halves"
         if self._scenario.samples.reuse:
-            return places, count
+            return indices, count
         training = asked or (count if in_halves else count + 1) // 2
-        if asked and in_halves:  # the user's boundary is a place in the file, which empty samples do not move
+        if asked and in_halves:  # the user's boundary is an index in the file, which empty samples do not move
             training = int(kept[:asked].sum())
         if not 0 < training < count:
-            empty = (
-                f", beside {len(kept) - count:,} left out as {'missing or ' * self._skips}all zero,"
-                if count < len(kept)
-                else ""
-            )
+            empty = ""
+            if count < len(kept):
+                cause = "missing or all zero" if self._skips else "all zero"
+                empty = f", beside {len(kept) - count:,} left out as {cause},"
             raise InputError(
                 f"{label}: {counted(count, 'sample')}{empty} cannot be split into training and evaluation. "
                 "Set samples.reuse = true, change channel.training_samples, or save more samples."
             )
         if in_halves:
-            return places, training
+            return indices, training
         evenly_spaced = -(-np.arange(training) * count // training)
-        return np.concatenate([places[evenly_spaced], np.delete(places, evenly_spaced)]), training
+        return np.concatenate([indices[evenly_spaced], np.delete(indices, evenly_spaced)]), training
 
 
 @dataclass(frozen=True)
 class _LaterSteps:
+    """A setup's steps after the first, each read when it is reached."""
+
     file_setups: FileSetups
     index: int
 
     def __iter__(self) -> Iterator[FileChannels]:
-        return (self.file_setups.setup(self.index, step).recording for step in range(1, self.file_setups.steps))
+        return (self.file_setups.setup(self.index, step).channels for step in range(1, self.file_setups.steps))
 
 
 def _skip_missing(true: Complex, estimate: Complex | None, label: str) -> int:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from itertools import product
 
 from stripenet.common.errors import InputError
 from stripenet.common.phrases import counted
@@ -16,9 +17,11 @@ _SETUPS_STUDIED = 3  # how the file was made shows in any setup, and the statist
 
 @dataclass
 class Survey:
+    """What one pass over a channel file found. `first` is the first setup, and `snrs_db` has each setup's median."""
+
     first: FileChannels
-    training: int = 0  # the most in any setup, like the next
-    evaluation: int = 0
+    training: int = 0  # the most training samples in any setup
+    evaluation: int = 0  # the most evaluation samples
     least_training: int = MAX_SAMPLES  # after step 0
     snrs_db: list[float] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -27,35 +30,42 @@ class Survey:
 
 def survey(scenario: Scenario, file_setups: FileSetups, split: str) -> Survey:
     setup = file_setups.setup(0)
-    found, kept, skipped = Survey(setup.recording), 0, 0
+    found = Survey(setup.channels)
+    kept = skipped = 0
     first_seen: dict[str, str] = {}
     drops_with: Counter[str] = Counter()
     distinct: set[int] = set()
-    for index, step in ((index, step) for index in file_setups for step in range(file_setups.steps)):
-        setup = file_setups.setup(index, step) if index or step else setup
-        recording, count, label = setup.recording, len(setup.recording.true), file_setups.label(index, step)
-        if not (gain := recording.gain).any():
+    for index, step in product(file_setups, range(file_setups.steps)):
+        if (index, step) != (0, 0):
+            setup = file_setups.setup(index, step)
+        channels = setup.channels
+        count = len(channels.true)
+        label = file_setups.label(index, step)
+        gain = channels.gain
+        if not gain.any():
             raise InputError(f"{label}: every channel is zero, or nearly. Check channel.array.")
-        kept, skipped = kept + count, skipped + setup.skipped
-        found.training = max(found.training, recording.training)
-        found.evaluation = max(found.evaluation, count if scenario.samples.reuse else count - recording.training)
-        signs = _gaps(recording)
+        kept += count
+        skipped += setup.skipped
+        found.training = max(found.training, channels.training)
+        found.evaluation = max(found.evaluation, count if scenario.samples.reuse else count - channels.training)
+        signs = _gaps(channels)
         if step:
-            found.least_training = min(found.least_training, recording.training)
+            found.least_training = min(found.least_training, channels.training)
             signs["lost"] = sample_checks.silent_rxs(gain)
         else:
-            distinct.add(hash(recording.true.tobytes()))
+            distinct.add(hash(channels.true.tobytes()))
             found.snrs_db.append(diagnostics.median_snr_db(gain, scenario.power.per_tx_mw))
-            signs |= _statistics(setup, split) if index < _SETUPS_STUDIED else {}
+            if index < _SETUPS_STUDIED:
+                signs |= _statistics(setup, split)
         for kind, text in signs.items():
             if text:
                 first_seen.setdefault(kind, f"{label}: {text}")
                 drops_with[kind] += 1
-    saved, source = len(file_setups) * file_setups.steps * file_setups.true.shape[0], file_setups.true.file.label
+    saved = len(file_setups) * file_setups.steps * file_setups.true.shape[0]
+    source = file_setups.true.file.label
     if skipped:  # as the user asked, so it is no warning until it is most of the file
-        (found.warnings if skipped > kept else found.notes).append(
-            f"{source}: left out {skipped:,} of {saved:,} samples, which hold NaN or a fill value."
-        )
+        messages = found.warnings if skipped > kept else found.notes
+        messages.append(f"{source}: left out {skipped:,} of {saved:,} samples, which hold NaN or a fill value.")
     if empty := saved - kept - skipped:
         found.warnings.append(
             f"{source}: left out {empty:,} of {saved:,} samples, in which every channel is zero, as on a guard "
@@ -74,24 +84,24 @@ def survey(scenario: Scenario, file_setups: FileSetups, split: str) -> Survey:
     return found
 
 
-def _gaps(recording: FileChannels) -> dict[str, str | None]:
+def _gaps(channels: FileChannels) -> dict[str, str | None]:
     return {
-        "rxs": sample_checks.absent_rxs(recording),
-        "txs": sample_checks.absent_txs(recording),
-        "links": sample_checks.absent_links(recording),
-        "no estimates": sample_checks.absent_estimates(recording),
-        "outliers": sample_checks.outlying_samples(recording) or sample_checks.spikes(recording),
+        "rxs": sample_checks.absent_rxs(channels),
+        "txs": sample_checks.absent_txs(channels),
+        "links": sample_checks.absent_links(channels),
+        "no estimates": sample_checks.absent_estimates(channels),
+        "outliers": sample_checks.outlying_samples(channels) or sample_checks.spikes(channels),
     }
 
 
 def _statistics(setup: FileSetup, split: str) -> dict[str, str | None]:
-    recording = setup.recording
+    channels = setup.channels
     return {
-        "real": sample_checks.real_numbers(recording),
-        "repeats": sample_checks.repeated_samples(recording),
-        "antennas": sample_checks.scattered_antennas(recording),
-        "estimates": sample_checks.foreign_estimates(recording),
+        "real": sample_checks.real_numbers(channels),
+        "repeats": sample_checks.repeated_samples(channels),
+        "antennas": sample_checks.scattered_antennas(channels),
+        "estimates": sample_checks.foreign_estimates(channels),
         "gains": distribution.unequal_gains(setup.as_saved),
-        "sets": distribution.unequal_sets(recording, setup.as_saved.shape[:-3], split),
-        "dependence": distribution.dependent_txs(recording.true),
+        "sets": distribution.unequal_sets(channels, setup.as_saved.shape[:-3], split),
+        "dependence": distribution.dependent_txs(channels.true),
     }

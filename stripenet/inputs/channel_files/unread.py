@@ -13,7 +13,7 @@ from stripenet.inputs.files.arrays.stored_array import HOW_TO_STACK
 def mention_unread(
     draft: WorldDraft, file: ArrayFile, main: str, used: set[str], file_setups: FileSetups | None
 ) -> None:
-    """A note lists it all. What looks meant for the run gets a warning."""
+    """Adds a note that lists the unread arrays, and a warning for each that looks meant for the run."""
     unread = [name for name in file.shapes if name not in used]
     if not unread:
         return
@@ -21,7 +21,8 @@ def mention_unread(
         f"{file.label}: read {listing(name for name in file.shapes if name in used)}, and not {listing(unread)}."
     )
     channel, users = draft.scenario.channel, draft.scenario.users
-    in_book, has_channels = channel.preset == BOOK, file_setups is not None
+    in_book = channel.preset == BOOK
+    has_channels = file_setups is not None
     has_estimates = file_setups is not None and file_setups.estimate is not None
     has_covariance = file_setups is not None and file_setups.covariance is not None
 
@@ -33,7 +34,7 @@ def mention_unread(
             verb = "is" if len(names) == 1 else "are"
             draft.warnings.append(f"{file.label}: {listing(names)} {verb} not read, {consequence}")
 
-    covariances = named("errorcovariance", *["c"] * in_book)
+    covariances = named("errorcovariance", "c") if in_book else named("errorcovariance")
     if has_channels and not has_estimates:
         alike = [name for name in unread if file.shapes[name] == file.shapes[main]]
         stations = f" If each is one station, {HOW_TO_STACK}." if alike and main[-1].isdigit() else ""
@@ -48,15 +49,17 @@ def mention_unread(
             "so the error covariance is the mean over the training samples. "
             f'To read it, set channel.covariance_array = "{covariances[0]}".',
         )
-    servings = named("serving", *["d"] * in_book)
+    servings = named("serving", "d") if in_book else named("serving")
     if servings and users.service != "listed" and "users.service" not in draft.scenario.given:
-        per_tx = " With a flag for each TX, it needs stripes of one TX, or one value along each stripe." * in_book
+        per_tx = ""
+        if in_book:
+            per_tx = " With a flag for each TX, it needs stripes of one TX, or one value along each stripe."
         warn(
             servings,
             f'so the strongest stripes serve. To read it, set channel.serving_array = "{servings[0]}".{per_tx}',
         )
-    if users.weights is None:
-        weights = [name for name in named("weights") if math.prod(file.shapes[name]) == users.count > 1]
+    if users.weights is None and users.count > 1:
+        weights = [name for name in named("weights") if math.prod(file.shapes[name]) == users.count]
         warn(
             [name for name in weights if not file.arrays[name].cell and len(set(file.read(name).flat)) > 1],
             "so all RXs weigh the same. Copy it to users.weights.",
