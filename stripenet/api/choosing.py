@@ -18,7 +18,7 @@ from stripenet.store.tables import Columns, Row, columns
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """Each candidate is its row of sweep.csv, or None."""
+    """What `choose` found. Each of its three candidates is a row of sweep.csv, or None."""
 
     folder: Path
     chosen: Row | None
@@ -64,10 +64,13 @@ def choose(
     from stripenet.api.studies.choice.measures import measures_of
     from stripenet.api.studies.choice.need_parsing import read_goal, read_needs
 
-    options, points = Options(runtime, nodes_per_actor, address, jobs, memory_gb), points_of(over)
-    needs, goal = read_needs(need, measures_of(points)), read_goal(least, most, measures_of(points))
-    world_at, folder = worlds_of(scenario, points, overrides, channels), optional_path(out)
-    found = choose_world(points, world_at, needs, goal, options, folder, resume, report, Progress(progress))
+    options = Options(runtime, nodes_per_actor, address, jobs, memory_gb)
+    points = points_of(over)
+    measures = measures_of(points)
+    needs = read_needs(need, measures)
+    goal = read_goal(least, most, measures)
+    world_at = worlds_of(scenario, points, overrides, channels)
+    found = choose_world(points, world_at, needs, goal, options, optional_path(out), resume, report, Progress(progress))
     candidates = found["chosen"], found["runner_up"], found["nearest_miss"]
     file = Path(found["scenario_file"]) if found["scenario_file"] else None
     return Choice(Path(found["folder"]), *candidates, file, columns(found["rows"]), found)

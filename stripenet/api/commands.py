@@ -48,15 +48,8 @@ def run(
     """
     options = Options(runtime, nodes_per_actor, address, jobs, memory_gb)
     world = _world(scenario, overrides, channels)
-    folder = run_world(
-        world,
-        options,
-        optional_path(out),
-        resume,
-        report,
-        Progress(progress),
-        study_options=StudyOptions(against, precision),
-    )
+    study_options = StudyOptions(against, precision)
+    folder = run_world(world, options, optional_path(out), resume, report, Progress(progress), study_options)
     return load_run(folder, against)
 
 
@@ -78,15 +71,8 @@ def solve(
     """The same rates as `run`, from the centralized solver. The run folder has no trace."""
     options = Options("local", None, address, jobs, memory_gb, solver=True)
     world = _world(scenario, overrides, channels, for_solver=True)
-    folder = run_world(
-        world,
-        options,
-        optional_path(out),
-        resume,
-        report,
-        Progress(progress),
-        study_options=StudyOptions(against, precision),
-    )
+    study_options = StudyOptions(against, precision)
+    folder = run_world(world, options, optional_path(out), resume, report, Progress(progress), study_options)
     return load_run(folder, against)
 
 
@@ -111,7 +97,8 @@ def validate(
     A scheme of your own is checked against itself, and against `reference`: a function, its file, or a built-in name.
     """
     options = Options(runtime, nodes_per_actor, address, jobs, memory_gb)
-    loaded, spec = load_scenario(scenario, overrides, channels_given=channels is not None), None
+    loaded = load_scenario(scenario, overrides, channels_given=channels is not None)
+    spec = None
     if reference is not None:
         loaded, spec = with_reference(loaded, reference)
     world = prepare(loaded, named_arrays(loaded, channels))
@@ -137,8 +124,10 @@ def sweep(
     progress: bool = True,
 ) -> Sweep:
     """Run every combination of the values in `over`, which maps dotted keys to lists, on the same drops."""
-    options, points = Options(runtime, nodes_per_actor, address, jobs, memory_gb), points_of(over)
-    world_at, study_options = worlds_of(scenario, points, overrides, channels), StudyOptions(against, precision)
+    options = Options(runtime, nodes_per_actor, address, jobs, memory_gb)
+    points = points_of(over)
+    world_at = worlds_of(scenario, points, overrides, channels)
+    study_options = StudyOptions(against, precision)
     runs, rows = sweep_worlds(
         points, world_at, options, study_options, optional_path(out), resume, report, Progress(progress)
     )
@@ -160,6 +149,7 @@ def _world(
 def worlds_of(
     source: Source, points: list[dict[str, Any]], overrides: Mapping[str, Any] | None, channels: Channels | None
 ) -> Callable[[dict[str, Any]], World]:
+    """A function that prepares the world at a point of a sweep."""
     fixed = dict(flattened(overrides or {}))
     for key in fixed:
         if known_key(key, "override") in points[0]:

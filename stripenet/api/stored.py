@@ -30,7 +30,7 @@ from stripenet.inputs.code.load_code import load_given
 from stripenet.scenario.schema import Scenario
 from stripenet.store.folder import DATABASE, SWEEP_MANIFEST
 from stripenet.store.manifest import point_folder, read_manifest
-from stripenet.store.reader import Curve, Reader, as_tuples
+from stripenet.store.reader import RATE_COLUMNS, Curve, CurveKey, Reader, as_tuples
 from stripenet.store.tables import Columns, columns
 
 Folder = str | os.PathLike[str]
@@ -64,9 +64,8 @@ class Run:
 
     def mbps(self, scheme: str, power: str = "sum", link: str = "downlink", *, by_step: bool = False) -> Real:
         """What `achieved_rates` give through the MCS table of 5G NR, in Mb/s."""
-        self._curve(scheme, power, link)
         with Reader(self.folder) as run:
-            curve = next(run.curve(*key) for key in run.curve_keys() if key[:3] == (scheme, link, power))
+            curve = run.curve(*self._curve_key(run, scheme, power, link))
             return mbps(run, curve, by_step)[np.isin(run.drops, self.drops)]
 
     def measured_rates(self, scheme: str, power: str = "sum", link: str = "downlink", *, by_step: bool = False) -> Real:
@@ -86,11 +85,12 @@ class Run:
         return self._curve(scheme, power, link, by_step).ideal_rate
 
     def mse(self, scheme: str, power: str = "sum", link: str = "downlink", *, by_step: bool = False) -> Real:
+        """The mean squared error of each RX's symbol."""
         return self._curve(scheme, power, link, by_step).mse
 
     def tx_powers_mw(self, scheme: str, power: str = "sum") -> Real:
         """Each TX's mean downlink power: (drops, L)."""
-        self._curve(scheme, power, "downlink")
+        self._curve(scheme, power, "downlink")  # refuses a scheme that the run does not have
         with Reader(self.folder) as run:
             return np.array(list(run.tx_powers(scheme, power)))[np.isin(run.drops, self.drops)]
 
@@ -106,16 +106,24 @@ class Run:
 
     def _curve(self, scheme: str, power: str, link: str, by_step: bool = False) -> Curve:
         with Reader(self.folder) as run:
-            held, rows = [], np.isin(run.drops, self.drops)  # the run may have grown since
-            for key in run.curve_keys():
-                if key[:3] == (scheme, link, power):
-                    return Curve(*key, *(values[rows] for values in run.curve(*key, by_step)[4:]))
-                held.append(f"{key[0]} {key[2]} {key[1]}")
-        raise InputError(f"{self.folder} has no rates for {scheme} {power} {link}. It has: {', '.join(held)}.")
+            key = self._curve_key(run, scheme, power, link)
+            curve = run.curve(*key, by_step)
+            rows = np.isin(run.drops, self.drops)  # the run may have grown since
+            return Curve(*key, *(getattr(curve, name)[rows] for name in RATE_COLUMNS))
+
+    def _curve_key(self, run: Reader, scheme: str, power: str, link: str) -> CurveKey:
+        keys = run.curve_keys()
+        for key in keys:
+            if (key.scheme, key.link, key.power) == (scheme, link, power):
+                return key
+        held = ", ".join(f"{key.scheme} {key.power} {key.link}" for key in keys)
+        raise InputError(f"{self.folder} has no rates for {scheme} {power} {link}. It has: {held}.")
 
 
 @dataclass(frozen=True, eq=False)
 class Sweep:
+    """A sweep's folder, which holds a run for each combination of the swept values."""
+
     folder: Path
     points: list[dict[str, Any]]  # the swept values at each point
     runs: list[Path] = field(repr=False)  # each point's run folder
@@ -125,7 +133,8 @@ class Sweep:
         return str(self.folder)
 
     def _repr_html_(self) -> str:
-        keys, rows = list(self.points[0]), rows_of(self.table)
+        keys = list(self.points[0])
+        rows = rows_of(self.table)
         return as_html(f"A sweep over {', '.join(keys)}", sweep_for_reading(keys, rows) if rows else {})
 
 
@@ -146,8 +155,9 @@ def load(run: Folder, *, against: str | None = None) -> Run | Sweep:
 def load_run(run: Folder, against: str | None = None) -> Run:
     with reading(run) as stored:
         check_against(against, stored.scenario.schemes, stored.folder)
-        keys, drops = stored.scenario.as_keys(), np.array(stored.drops)
-        return Run(stored.folder.absolute(), keys, drops, not stored.unfinished, against)
+        return Run(
+            stored.folder.absolute(), stored.scenario.as_keys(), np.array(stored.drops), not stored.unfinished, against
+        )
 
 
 def _is_finished(folder: Path) -> bool:
@@ -186,6 +196,7 @@ def export(
 
 @contextmanager
 def reading(run: Folder, needs_trace: bool = False) -> Iterator[Reader]:
+    """Opens a run for a user, and warns if it is unfinished or a later release has corrected it."""
     with Reader(user_path(run)) as stored:
         if needs_trace and (stored.command == "solve" or not stored.scenario.protocol_schemes):
             raise InputError(f"{stored.folder}: its rates come from the solver, which sends no messages. Use `run`.")
@@ -197,6 +208,7 @@ def reading(run: Folder, needs_trace: bool = False) -> Iterator[Reader]:
 
 
 def named_arrays(scenario: Scenario, channels: Channels | None) -> Mapping[str, Any] | Path | None:
+    """The argument `channels` as arrays by name, or as a file's path."""
     if isinstance(channels, str | os.PathLike):
         return user_path(channels).resolve()
     if channels is None or isinstance(channels, Mapping):

@@ -62,8 +62,7 @@ def report(
     folders = [load_run(_path("run", folder)).folder for folder in runs]
     if not folders:
         raise InputError("report needs a run, and the list is empty.")
-    default = "comparison.html" if folders[1:] else "other-cable.html" if overrides else folders[0]
-    page = _path("out", default if out is None else out)
+    page = _default_page(folders, overrides) if out is None else _path("out", out)
     if page.is_dir():
         page /= "report.html"
     if page.suffix.lower() not in (".html", ".htm"):
@@ -74,11 +73,19 @@ def report(
     return page
 
 
+def _default_page(folders: list[Path], overrides: Mapping[str, Any] | None) -> Path:
+    if len(folders) > 1:
+        return user_path("comparison.html")
+    return user_path("other-cable.html" if overrides else folders[0])
+
+
 def _plain(value: Any) -> Any:
+    """A NumPy array or scalar as Python's own list or value."""
     return value.tolist() if hasattr(value, "tolist") else value
 
 
 def _path(name: str, value: Any) -> Path:
     if not isinstance(_plain(value), str | os.PathLike):
-        raise InputError(f"{name} is {value!r}. It must be a path{', or a Run' * (name == 'run')}.")
+        expected = "a path, or a Run" if name == "run" else "a path"
+        raise InputError(f"{name} is {value!r}. It must be {expected}.")
     return user_path(_plain(value))

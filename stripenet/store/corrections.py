@@ -30,7 +30,9 @@ def correction_notice(scenario: Scenario, first_format: int, kept_defaults: dict
 
 
 def _stored_faults(scenario: Scenario, first_format: int, kept_defaults: dict[str, Any]) -> list[str]:
-    faults, downlink = scenario.faults, "downlink" in scenario.links
+    """What the run's release got wrong in the drops that it stored, as phrases that follow "It"."""
+    faults = scenario.faults
+    downlink = "downlink" in scenario.links
     found = []
     if first_format < 3:
         if downlink and (faults.unplanned or faults.frame_loss or scenario.hardware.evm_percent):
@@ -53,6 +55,7 @@ def _stored_faults(scenario: Scenario, first_format: int, kept_defaults: dict[st
 
 
 def _derived_anew(scenario: Scenario, first_format: int) -> list[str]:
+    """The figures that are derived on reading, and that the run's release derived otherwise."""
     if first_format >= 4:
         return []
     found = []

@@ -4,6 +4,7 @@ import json
 import sqlite3
 from contextlib import closing
 from pathlib import Path
+from typing import Any
 
 from stripenet.inputs.provenance import checksums, plain_tables
 from stripenet.radio.world import World
@@ -14,8 +15,24 @@ from stripenet.store.writer import disk_errors, insert
 
 
 def create(folder: Path, world: World, command: str) -> None:
+    meta = _meta(world, command)
+    with disk_errors(folder), replacing(folder / DATABASE) as path:
+        for name in SIDE_FILES:  # SQLite would take another database's log for this one's
+            (folder / name).unlink(missing_ok=True)
+        with closing(sqlite3.connect(path)) as connection:
+            connection.executescript(
+                f"BEGIN; PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
+                + Path(__file__).with_name("schema.sql").read_text()
+            )
+            insert(connection, "meta", [(key, json.dumps(value)) for key, value in meta.items()])
+            insert(connection, "notices", [(text,) for text in world.warnings])
+            insert(connection, "files", file_rows(world))
+            connection.commit()
+
+
+def _meta(world: World, command: str) -> dict[str, Any]:
     cables = world.site.cables_m
-    meta = {
+    return {
         "command": command,
         "scenario": world.scenario.as_keys(),
         "inputs": world.notes,
@@ -31,18 +48,6 @@ def create(folder: Path, world: World, command: str) -> None:
             "tx_names": world.site.tx_names,
             "rx_names": world.site.rx_names,
             "parents": [tree.parents for tree in world.site.trees],
-            "cables_m": cables and [cable.tolist() for cable in cables],
+            "cables_m": None if cables is None else [cable.tolist() for cable in cables],
         },
     }
-    with disk_errors(folder), replacing(folder / DATABASE) as path:
-        for name in SIDE_FILES:  # SQLite would take another database's log for this one's
-            (folder / name).unlink(missing_ok=True)
-        with closing(sqlite3.connect(path)) as connection:
-            connection.executescript(
-                f"BEGIN; PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
-                + Path(__file__).with_name("schema.sql").read_text()
-            )
-            insert(connection, "meta", [(key, json.dumps(value)) for key, value in meta.items()])
-            insert(connection, "notices", [(text,) for text in world.warnings])
-            insert(connection, "files", file_rows(world))
-            connection.commit()

@@ -19,12 +19,13 @@ DATABASE = "run.db"
 SWEEP_MANIFEST = "sweep.json"
 SIDE_FILES = tuple(f"{DATABASE}-{ending}" for ending in ("wal", "shm", "journal"))  # SQLite's
 _OURS = (DATABASE, SWEEP_MANIFEST, "rates.csv", "report.html", "sweep.csv")
-_NAME_LETTERS, _NAME_BYTES = 60, 180  # most file systems allow 255 bytes
+_NAME_LETTERS = 60
+_NAME_BYTES = 180  # most file systems allow 255 bytes
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³])\.", re.IGNORECASE)
 
 
 def check_target(out: Path | None, resume: bool, marker: str) -> None:
-    """`marker` is the file that makes a folder a run, or a sweep."""
+    """Refuses an `out` that cannot be written or resumed. `marker` is the file that makes it a run, or a sweep."""
     if out is None:
         if resume:
             raise InputError("--resume needs --out, the folder to go on with.")
@@ -39,7 +40,7 @@ def check_target(out: Path | None, resume: bool, marker: str) -> None:
 
 @contextmanager
 def claim(out: Path | None, name: str, resume: bool, marker: str) -> Iterator[Path]:
-    """The folder, locked. The system frees the lock however the command ends."""
+    """Makes the folder if need be, and holds its lock. The system frees the lock however the command ends."""
     try:
         folder = out or _new_folder(name)
         folder.mkdir(parents=True, exist_ok=True)
@@ -63,10 +64,11 @@ def claim(out: Path | None, name: str, resume: bool, marker: str) -> Iterator[Pa
 
 
 def check_own_file(path: Path) -> None:
-    """For a file that is written in place. Through a link, that would change some other file of the user's."""
+    """Refuses a link where a file is written in place, since that would change some other file of the user's."""
     with suppress(FileNotFoundError):
         status = path.lstat()
-        if not stat.S_ISREG(status.st_mode) or (status.st_nlink > 1 and status.st_size):
+        is_hard_link = status.st_nlink > 1 and status.st_size > 0
+        if is_hard_link or not stat.S_ISREG(status.st_mode):
             raise InputError(f"{path}: is a link or a special file, which stripenet does not write to. Remove it.")
 
 
@@ -91,7 +93,7 @@ def replacing(path: Path) -> Iterator[Path]:
 
 
 def remove_reports(folder: Path) -> None:
-    """They would no longer match the rates."""
+    """Deletes the pages, plots and tables that would no longer match the rates."""
     plots = [
         f"{plot}{width}.{end}" for plot in ("sweep", "choice") for width in ("", "-column") for end in ("png", "pdf")
     ]

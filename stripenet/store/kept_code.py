@@ -53,7 +53,7 @@ def file_rows(world: World) -> list[tuple[str, bytes]]:
 
 def kept_code(run: Reader) -> dict[str, KeptCode]:
     """The run's schemes and formats by name, as a run of today keeps them. Damage raises msgspec's ValidationError."""
-    stored = {name: _stored_scheme(run, name) for name in run.scenario.schemes} | run.meta.get("formats", {})
+    stored = {name: _stored_scheme(run, name) for name in run.scenario.schemes} | run.meta["formats"]
     all_kept = msgspec.convert(stored, dict[str, KeptCode])
     for name, kept in all_kept.items():
         if kept.digest:
@@ -73,7 +73,7 @@ def _complete_format_2(name: str, kept: KeptCode) -> None:
 
 def _stored_scheme(run: Reader, name: str) -> dict[str, Any]:
     """Format 1 describes no scheme, since it had only built-in ones."""
-    return run.meta.get("schemes", {}).get(name, {"digest": ""})
+    return run.meta["schemes"].get(name, {"digest": ""})
 
 
 def built_in_spec(run: Reader, name: str) -> SchemeSpec | None:
@@ -100,7 +100,7 @@ def changed_sources(run: Reader, world: World) -> Iterator[str]:
                 yield f"the source of the scheme {name} {change}"
             elif not spec.source.built_in and run.scenario.messages_of(name) != spec.messages:
                 yield f"the scheme {name} sent other messages in that run"
-    for name, before in run.meta.get("formats", {}).items():
+    for name, before in run.meta["formats"].items():
         change = _change(before, world.formats[name]) if name in world.formats else None
         if change:
             yield f"the source of the format {name} {change}"

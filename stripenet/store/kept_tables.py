@@ -6,7 +6,7 @@ from stripenet.store.reader import Reader
 
 def kept_table(run: Reader, key: str) -> str | None:
     """The table behind `layout.path` or `users.path`. None if it takes a finished drop to make, and there is none."""
-    if text := run.meta.get("tables", {}).get(key):
+    if text := run.meta["tables"].get(key):
         return text
     return _tx_table(run) if key == "layout.path" else _rx_table(run)
 

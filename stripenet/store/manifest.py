@@ -29,7 +29,8 @@ def read_manifest(folder: Path) -> Manifest:
         stored = json.loads(path.read_bytes())
         refuse_newer(path, stored["format_version"])
         points, against = stored["points"], stored.get("against")
-        if points[0] and all(point.keys() == points[0].keys() for point in points) and isinstance(against, str | None):
+        all_sweep_the_same_keys = points[0] and all(point.keys() == points[0].keys() for point in points)
+        if all_sweep_the_same_keys and isinstance(against, str | None):
             return Manifest(points, against)
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
         pass

@@ -14,7 +14,7 @@ def on_network(folder: Path) -> bool:
 
 
 def is_remote(path: PurePath, mounts: list[tuple[str, str, str]]) -> bool:
-    """`mounts` has each one's folder, file system and options. The innermost counts."""
+    """Whether the innermost mount around a path is on a network. Each has its folder, file system and options."""
     if path.drive.startswith("\\\\"):
         return True
     around = [mount for mount in reversed(mounts) if path.is_relative_to(mount[0])]
@@ -24,6 +24,11 @@ def is_remote(path: PurePath, mounts: list[tuple[str, str, str]]) -> bool:
 
 
 def read_only_uri(path: PurePath) -> str:
-    """SQLite refuses a server as the address's authority, so a Windows share has it in the path."""
+    """The address that opens a database for reading only.
+
+    SQLite refuses a server as the address's authority, so a Windows share has it in the path.
+    """
     text = path.as_posix()
-    return f"file://{'' if text.startswith('/') else '/'}{quote(text, safe='/:', errors='surrogateescape')}?mode=ro"
+    if not text.startswith("/"):
+        text = f"/{text}"
+    return f"file://{quote(text, safe='/:', errors='surrogateescape')}?mode=ro"

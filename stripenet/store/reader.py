@@ -1,6 +1,7 @@
-"""Reads run.db, finished or not. A Reader sees the run as it stood when it was opened."""
+"""Reads run.db, finished or not."""
 
 import json
+import math
 import sqlite3
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -19,9 +20,17 @@ from stripenet.scenario.schema import OWN_UPLINK, Scenario
 from stripenet.store import damage
 from stripenet.store.corrections import correction_notice, earlier_defaults
 from stripenet.store.folder import DATABASE, SIDE_FILES, SWEEP_MANIFEST, check_own_file
+from stripenet.store.meta_table import read_meta
 from stripenet.store.mounts import read_only_uri
 from stripenet.store.records import Rate
 from stripenet.store.versions import APPLICATION_ID, refuse_newer, show_as_current
+
+
+class CurveKey(NamedTuple):
+    scheme: str
+    link: str
+    power: str
+    source: str  # "protocol" or "solver"
 
 
 class Curve(NamedTuple):
@@ -54,7 +63,17 @@ class Curve(NamedTuple):
         return "achieved_rate" if self.achieved_is_known else "rate"
 
 
+RATE_COLUMNS = Curve._fields[Curve._fields.index("rate") :]  # the fields of a Curve that are arrays
+
+
 class Reader:
+    """An open run, as it stood at that moment. Use it in a `with` block, which turns damage into a clear error.
+
+    A run of an earlier format looks like one of today, and its file stays as it is.
+    """
+
+    scenario: Scenario
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder.parent if folder.name == DATABASE else folder
         self._path = self.folder / DATABASE
@@ -75,41 +94,47 @@ class Reader:
     def _open(self) -> None:
         self._connection = sqlite3.connect(read_only_uri(self._path.resolve()), uri=True, timeout=30)
         self._connection.execute("BEGIN")
-        (owner,), (version,) = (
-            self.query("PRAGMA application_id").fetchone(),
-            self.query("PRAGMA user_version").fetchone(),
-        )
+        (owner,) = self.query("PRAGMA application_id").fetchone()
+        (version,) = self.query("PRAGMA user_version").fetchone()
         if owner != APPLICATION_ID:
             raise InputError(f"{self._path}: stripenet did not write this file. Name a run folder.")
         refuse_newer(self._path, version)
         damage.check_tables(self._connection, version)
-        self.meta = damage.checked_meta(self._connection)
-        values = {key: as_tuples(value) for key, value in self.meta["scenario"].items()}
+        self.meta = read_meta(self._connection)
         self.first_format: int = self.meta.get("first_format", version)  # what it was before any upgrade
         self.command: str = self.meta["command"]  # "run" or "solve"
         self.fingerprint: str = self.meta["fingerprint"]  # of its world
-        self.stripe_labels: list[str] = self.meta["site"]["labels"]
-        schemes = self.meta.get("schemes", {})
-        declared = {name: tuple(Message(*fields) for fields in schemes[name]["messages"]) for name in schemes}
-        scenario = replace(Scenario().changed(values), declared=declared, given=frozenset(self.meta["given"]))
-        self.kept_defaults = earlier_defaults(scenario, self.first_format)
-        self.correction = correction_notice(scenario, self.first_format, self.kept_defaults)
-        # What the run keeps counts as given, so that its scenario gives the same rates wherever it is used again.
-        self.scenario = replace(scenario.changed(self.kept_defaults), given=scenario.given.union(self.kept_defaults))
+        self._read_scenario()
         show_as_current(self._connection, version, self.scenario)
         # Only the schemes' code could tell this, but it shows in the searches that were made.
         if self.query("SELECT 1 FROM searches WHERE power = ? LIMIT 1", [OWN_UPLINK]).fetchone():
             self.scenario = replace(self.scenario, own_combiners=True)
         self.drops: list[int] = [drop for (drop,) in self.query('SELECT "drop" FROM drops ORDER BY 1')]
-        self.lengths: list[int] = self.meta["site"]["lengths"]
-        self.tx_names: dict[str, str] = self.meta["site"].get("tx_names", {})  # the user's own, by node
-        self.rx_names: list[str] = self.meta["site"].get("rx_names", [])
-        parents = self.meta["site"].get("parents")
-        self.trees = [Tree(tuple(own)) for own in parents] if parents else list(map(wired, self.lengths))
-        cables = self.meta["site"]["cables_m"]
-        self.cables_m: list[Real] | None = cables and [np.array(cable) for cable in cables]
-        damage.check_rows(self._connection, self.scenario, self.lengths, damage.FIRST_ROWS)
+        self._read_site()
+        damage.check_rows(self._connection, self.scenario, self.lengths, all_rows=False)
         self._is_open = True
+
+    def _read_scenario(self) -> None:
+        values = {key: as_tuples(value) for key, value in self.meta["scenario"].items()}
+        schemes = self.meta["schemes"]
+        declared = {name: tuple(Message(*fields) for fields in schemes[name]["messages"]) for name in schemes}
+        scenario = replace(Scenario().changed(values), declared=declared, given=frozenset(self.meta["given"]))
+        self.kept_defaults = earlier_defaults(scenario, self.first_format)
+        self.correction = correction_notice(scenario, self.first_format, self.kept_defaults)
+        # What the run keeps counts as given, so that its scenario gives the same rates wherever it is used again.
+        given = scenario.given.union(self.kept_defaults)
+        self.scenario = replace(scenario.changed(self.kept_defaults), given=given)
+
+    def _read_site(self) -> None:
+        site = self.meta["site"]
+        self.lengths: list[int] = site["lengths"]  # the TXs on each stripe
+        self.stripe_labels: list[str] = site["labels"]
+        self.tx_names: dict[str, str] = site["tx_names"]  # the user's own, by node
+        self.rx_names: list[str] = site["rx_names"]
+        parents = site.get("parents")  # earlier formats had only chains
+        self.trees = [Tree(tuple(own)) for own in parents] if parents else list(map(wired, self.lengths))
+        cables = site["cables_m"]  # for each stripe, the positions of its master and then of its TXs
+        self.cables_m: list[Real] | None = [np.array(cable) for cable in cables] if cables else None
 
     def __enter__(self) -> "Reader":
         return self
@@ -118,7 +143,7 @@ class Reader:
         if self._connection:
             try:  # to look at every row takes long, so that waits until one has tripped something up
                 if self._is_open and isinstance(error, LookupError | ValueError | TypeError | AttributeError):
-                    damage.check_rows(self._connection, self.scenario, self.lengths)
+                    damage.check_rows(self._connection, self.scenario, self.lengths, all_rows=True)
             except sqlite3.DatabaseError as cause:
                 error = cause
             self._connection.close()
@@ -144,24 +169,23 @@ class Reader:
         return map(Rate._make, self.query(f'SELECT {names} FROM rates ORDER BY "drop", rowid'))
 
     def curves(self) -> Iterator[Curve]:
-        """One at a time, since a long run's rates are the one thing here that grows."""
+        """Every curve, read only when it is reached, since a long run's rates are large."""
         return (self.curve(*key) for key in self.curve_keys())
 
-    def curve_keys(self) -> list[tuple[str, str, str, str]]:
-        return self.query(
-            "SELECT scheme, link, power, source FROM rates GROUP BY 1, 2, 3 ORDER BY min(rowid)"
-        ).fetchall()
+    def curve_keys(self) -> list[CurveKey]:
+        rows = self.query("SELECT scheme, link, power, source FROM rates GROUP BY 1, 2, 3 ORDER BY min(rowid)")
+        return list(map(CurveKey._make, rows))
 
     def curve(self, scheme: str, link: str, power: str, source: str, by_step: bool = False) -> Curve:
-        """With `by_step`, the arrays are (finished drops, steps, K)."""
-        names, order = Curve._fields[4:], '"drop", step, rx' if by_step else '"drop", rx'
+        """One curve. With `by_step`, its arrays are (finished drops, steps, K)."""
+        order = '"drop", step, rx' if by_step else '"drop", rx'
         rows = self.query(
-            f"SELECT {', '.join(f'avg({name})' for name in names)} FROM rates "
+            f"SELECT {', '.join(f'avg({name})' for name in RATE_COLUMNS)} FROM rates "
             f"WHERE (scheme, link, power) = (?, ?, ?) GROUP BY {order} ORDER BY {order}",
             (scheme, link, power),
         )
-        shape = len(self.drops), *[self.scenario.motion.steps] * by_step, -1, len(names)
-        values = np.fromiter(rows, np.dtype((float, len(names)))).reshape(shape)
+        shape = (len(self.drops), self.scenario.motion.steps, -1) if by_step else (len(self.drops), -1)
+        values = np.fromiter(rows, np.dtype((float, len(RATE_COLUMNS)))).reshape(*shape, len(RATE_COLUMNS))
         return Curve(scheme, link, power, source, *np.moveaxis(values, -1, 0))
 
     def at_every_step(self, curve: Curve, column: str) -> Real:
@@ -172,25 +196,26 @@ class Reader:
         if self.scenario.motion.steps == 1:
             return getattr(curve, column)
         rows = self.query(
-            f'SELECT {column} FROM rates WHERE (scheme, link, power) = (?, ?, ?) ORDER BY "drop", step, rx', curve[:3]
+            f'SELECT {column} FROM rates WHERE (scheme, link, power) = (?, ?, ?) ORDER BY "drop", step, rx',
+            (curve.scheme, curve.link, curve.power),
         )
         return np.fromiter((value for (value,) in rows), float).reshape(len(self.drops), -1)
 
     def tx_powers(self, scheme: str, power: str) -> Iterator[Real]:
-        """(L,) for each drop."""
+        """Each TX's mean power in mW: (L,) for each drop in turn."""
         rows = self.query('SELECT tx_mw FROM tx_powers WHERE (scheme, power) = (?, ?) ORDER BY "drop"', (scheme, power))
         return (np.frombuffer(blob, "<f8") for (blob,) in rows)
 
     def floor(self, drop: int) -> tuple[Real | None, Flags]:
-        """A drop's RX positions and serving stripes."""
-        rxs_m, serving = map(
-            json.loads, self.query('SELECT rxs_m, serving FROM drops WHERE "drop" = ?', [drop]).fetchone()
-        )
+        """A drop's RX positions, (K, 3) or None, and which stripes serve each RX, (K, stripes)."""
+        row = self.query('SELECT rxs_m, serving FROM drops WHERE "drop" = ?', [drop]).fetchone()
+        rxs_m, serving = map(json.loads, row)
         return None if rxs_m is None else np.array(rxs_m), np.array(serving)
 
     def paths(self, drop: int, most: int) -> Real | None:
         """A drop's RX positions at up to `most` evenly spaced steps, (steps, K, 3)."""
-        start_m, stride = self.floor(drop)[0], -(-self.scenario.motion.steps // most)
+        start_m, _ = self.floor(drop)
+        stride = math.ceil(self.scenario.motion.steps / most)
         later = self.query('SELECT rxs_m FROM paths WHERE "drop" = ? AND step % ? = 0 ORDER BY step', [drop, stride])
         return None if start_m is None else np.array([start_m, *(json.loads(rxs_m) for (rxs_m,) in later)])
 

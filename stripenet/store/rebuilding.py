@@ -69,7 +69,7 @@ def gives_same_world(run: Reader, scenario: Scenario) -> bool:
 
 def find_channels(run: Reader) -> ChannelFiles:
     stored_path = run.scenario.channel.path
-    stored_sums = run.meta.get("checksums", {})
+    stored_sums = run.meta["checksums"]
     if stored_path:
         with suppress(InputError):
             if not stored_sums:  # formats 1 and 2 know a file only by what was read from it

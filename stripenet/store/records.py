@@ -10,6 +10,8 @@ from stripenet.common.arrays import Flags, Real
 
 
 class Rate(NamedTuple):
+    """A row of the table `rates`: one RX at one step. Rates are in b/s/Hz, and docs/outputs.md defines each."""
+
     drop: int
     scheme: str
     link: str
@@ -35,7 +37,7 @@ class TxPower(NamedTuple):
 
 
 class Operations(NamedTuple):
-    """Of one design on one link, as means over a drop's steps."""
+    """Each node's multiply-adds for one design on one link, as means over a drop's steps."""
 
     drop: int
     scheme: str
@@ -75,7 +77,7 @@ class IdleHop(NamedTuple):
 
 @dataclass
 class StepResult:
-    """One step of a drop. Without motion there is only one."""
+    """All that one step of a drop has given. Without motion, a drop has only one step."""
 
     drop: int
     rxs_m: Real | None

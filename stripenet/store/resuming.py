@@ -22,7 +22,7 @@ _FREE_ON_RESUME = {"drops", "name", "layout.path", "users.path", "channel.path",
 
 
 def extend(folder: Path, world: World) -> None:
-    """Takes on the new number of drops, and where the user's files are now."""
+    """Stores the new number of drops and where the user's files are now, and upgrades the run to today's format."""
     keys = world.scenario.as_keys()
     changes = {key: keys[key] for key in _FREE_ON_RESUME - {"name", *COST_KEYS} if keys[key]}
     with _changing(folder, changes) as connection:
@@ -30,10 +30,11 @@ def extend(folder: Path, world: World) -> None:
 
 
 def reprice(folder: Path, world: World) -> bool:
-    """Takes on the keys of [throughput] and [energy]. True if that changed any."""
+    """Stores the world's keys of [throughput] and [energy], and returns whether that changed any."""
     keys = world.scenario.as_keys()
     with Reader(folder) as run:
-        before, given = run.scenario.as_keys(), set(run.meta["given"])
+        before = run.scenario.as_keys()
+        given = set(run.meta["given"])
     changes = {key: keys[key] for key in COST_KEYS if keys[key] != before[key]}
     if changes:
         given = given.difference(COST_KEYS) | world.scenario.given.intersection(COST_KEYS)

@@ -11,6 +11,8 @@ from stripenet.store.records import StepResult
 
 
 class Spool:
+    """A temporary file of steps for each drop that is under way."""
+
     def __init__(self) -> None:
         self._files: dict[tuple[Path, int], IO[bytes]] = {}
 
@@ -27,6 +29,7 @@ class Spool:
             raise RunError(f"{folder}: could not be written ({error.strerror}). Check the disk's free space.") from None
 
     def ending_with(self, folder: Path, last: StepResult) -> Iterator[StepResult]:
+        """The steps that were held for this drop, and then its last one."""
         if last.step:
             with self._files.pop((folder, last.drop)) as file:
                 file.seek(0)

@@ -30,7 +30,7 @@ def save_csv(rows: Iterable[Row], path: Path) -> None:
 
 
 def write_json(rows: Iterable[Row], file: TextIO) -> None:
-    """An array, a row at a time, since a trace can be larger than memory."""
+    """Writes the rows as an array, one at a time, since a trace can be larger than memory."""
     file.write("[")
     for index, row in enumerate(rows):
         file.write(("," if index else "") + "\n" + json.dumps(finite(row)))
@@ -38,7 +38,7 @@ def write_json(rows: Iterable[Row], file: TextIO) -> None:
 
 
 def finite(value: Any) -> Any:
-    """JSON has no NaN and no infinity: both become null."""
+    """The value with None for every NaN and infinity in it, since JSON has neither."""
     if isinstance(value, dict):
         return {key: finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -13,6 +13,8 @@ APPLICATION_ID = 0x534E4554  # "SNET"
 
 
 class _Column(NamedTuple):
+    """A column that format 1 did not have."""
+
     since: int  # the format that brought it
     table: str
     name: str
@@ -34,6 +36,7 @@ _COLUMNS = (
     _Column(3, "rates", "achieved_rate", "REAL"),
     _Column(4, "rates", "rx_mw", "REAL"),
 )
+# The tables that format 1 did not have, each with the format that brought it.
 _TABLES = (
     (2, 'paths ("drop" INTEGER NOT NULL, step INTEGER NOT NULL, rxs_m TEXT NOT NULL)'),
     (
@@ -59,7 +62,7 @@ def refuse_newer(path: Path, version: int) -> None:
 
 
 def show_as_current(connection: sqlite3.Connection, version: int, scenario: Scenario) -> None:
-    """For reading: temporary views stand in front of the old tables, and the file stays as it is."""
+    """Makes an old run read like one of today. Temporary views hide its tables, and the file stays as it is."""
     added: dict[str, list[str]] = {}
     for column in _lacking(version):
         value = _achieved_rate(scenario) if column.name == "achieved_rate" else column.before
@@ -74,7 +77,7 @@ def show_as_current(connection: sqlite3.Connection, version: int, scenario: Scen
 
 
 def upgrade(connection: sqlite3.Connection, scenario: Scenario) -> None:
-    """For resuming: all of it or none, within the caller's transaction."""
+    """Changes an old run's file to today's format, within the caller's transaction, so that it can be resumed."""
     (version,) = connection.execute("PRAGMA user_version").fetchone()
     if version == FORMAT_VERSION:
         return
@@ -94,9 +97,12 @@ def _lacking(version: int) -> Iterator[_Column]:
 
 
 def _achieved_rate(scenario: Scenario) -> str:
-    """Formats 1 and 2 had no meter to tell where the data left the design, so their keys and notices must."""
-    struck = scenario.faults.unplanned or scenario.faults.frame_loss
-    on_cable = (name for name in scenario.protocol_schemes if struck or scenario.rounds(name))
+    """The column `achieved_rate` of formats 1 and 2, in SQL.
+
+    They had no meter to tell where the data left the design, so their keys and notices must.
+    """
+    has_faults = scenario.faults.unplanned or scenario.faults.frame_loss
+    on_cable = (name for name in scenario.protocol_schemes if has_faults or scenario.rounds(name))
     listed = ", ".join("'{}'".format(name.replace("'", "''")) for name in on_cable)
     in_air = scenario.faults.unplanned or scenario.hardware != Scenario.hardware
     not_linear = "EXISTS (SELECT 1 FROM main.notices WHERE instr(text, scheme || ' is not linear') = 1)"

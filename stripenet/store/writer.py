@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
+from stripenet.common.arrays import Real
 from stripenet.common.errors import RunError
 from stripenet.store.folder import DATABASE
 from stripenet.store.mounts import on_network
@@ -17,6 +18,8 @@ from stripenet.store.records import IdleHop, StepResult
 
 
 class Writer:
+    """Adds drops, and the records of how they were run, to an existing run.db."""
+
     def __init__(self, folder: Path) -> None:
         self._folder = folder
         with disk_errors(folder):
@@ -26,44 +29,47 @@ class Writer:
             if not on_network(folder):
                 self._connection.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
 
-    def add_deployment(self, settings: dict[str, Any], seats: Sequence[tuple[Any, ...]]) -> None:
+    def add_deployment(self, settings: dict[str, Any], placement: Sequence[tuple[Any, ...]]) -> None:
+        """Records that the nodes were placed. The drops that follow belong to this deployment."""
         started = datetime.now(UTC).isoformat(timespec="seconds")
         with self._transaction() as connection:
             row = started, json.dumps(settings | {"versions": _versions()})
             deployment = connection.execute("INSERT INTO deployments VALUES (NULL, ?, ?)", row).lastrowid
-            insert(connection, "placement", [(deployment, *seat) for seat in seats])
+            insert(connection, "placement", [(deployment, *node) for node in placement])
 
     def add_notice(self, text: str) -> None:
         with self._transaction() as connection:
             connection.execute("INSERT OR IGNORE INTO notices VALUES (?)", [text])
 
     def add_drop(self, steps: Iterable[StepResult]) -> None:
-        """All the steps of one drop, in order."""
-        tx_mw: dict[tuple[int, str, str], Any] = {}
-        estimated: list[int] = []
+        """Stores all the steps of one drop, which come in order."""
+        total_mw: dict[tuple[str, str], Any] = {}  # by scheme and power constraint, summed over the steps
+        most_estimated: list[int] = []
         with self._transaction() as connection:
-            (deployment,) = connection.execute("SELECT max(id) FROM deployments").fetchone()
             for result in steps:
-                rxs_m = json.dumps(None if result.rxs_m is None else result.rxs_m.tolist())
-                if result.step:
-                    insert(connection, "paths", [(result.drop, result.step, rxs_m)])
-                else:
-                    layout = rxs_m, json.dumps(result.serving.tolist()), json.dumps(result.silent_txs)
-                    insert(connection, "drops", [(result.drop, deployment, result.worker, *layout, None)])
-                estimated = list(map(max, estimated or result.estimated, result.estimated))
+                _insert_positions(connection, result)
                 insert(connection, "rates", result.rates)
                 insert(connection, "searches", result.searches)
                 _insert_hops(connection, result)
-                tx_mw = {row[:3]: tx_mw.get(row[:3], 0) + row.tx_mw for row in result.tx_powers}
-            means = [(*key, (total / (result.step + 1)).astype("<f8").tobytes()) for key, total in tx_mw.items()]
+                most_estimated = list(map(max, most_estimated or result.estimated, result.estimated))
+                total_mw = {
+                    (row.scheme, row.power): total_mw.get((row.scheme, row.power), 0) + row.tx_mw
+                    for row in result.tx_powers
+                }
+            last = result
+            means = [(last.drop, *key, _blob(total / (last.step + 1))) for key, total in total_mw.items()]
             insert(connection, "tx_powers", means)
-            counts = [(*row[:4], row.macs.astype("<f8").tobytes(), row.uncounted) for row in result.operations]
+            counts = [
+                (row.drop, row.scheme, row.power, row.link, _blob(row.macs), row.uncounted) for row in last.operations
+            ]
             insert(connection, "operations", counts)
-            connection.execute('UPDATE drops SET estimated = ? WHERE "drop" = ?', [json.dumps(estimated), result.drop])
+            connection.execute(
+                'UPDATE drops SET estimated = ? WHERE "drop" = ?', [json.dumps(most_estimated), last.drop]
+            )
 
     def add_idle_hops(self, hops: Sequence[IdleHop]) -> None:
         with self._transaction() as connection:
-            (deployment,) = connection.execute("SELECT max(id) FROM deployments").fetchone()
+            deployment = _latest_deployment(connection)
             insert(connection, "idle_hops", [(deployment, *hop) for hop in hops])
 
     def close(self) -> None:
@@ -84,10 +90,28 @@ def insert(connection: sqlite3.Connection, table: str, rows: Sequence[tuple[Any,
         connection.executemany(f"INSERT INTO {table} VALUES ({', '.join('?' * len(rows[0]))})", map(tuple, rows))
 
 
+def _latest_deployment(connection: sqlite3.Connection) -> int:
+    return connection.execute("SELECT max(id) FROM deployments").fetchone()[0]
+
+
+def _blob(values: Real) -> bytes:
+    return values.astype("<f8").tobytes()
+
+
+def _insert_positions(connection: sqlite3.Connection, result: StepResult) -> None:
+    """Step 0 makes the drop's own row, and each later step a row of its paths."""
+    rxs_m = json.dumps(None if result.rxs_m is None else result.rxs_m.tolist())
+    if result.step > 0:
+        insert(connection, "paths", [(result.drop, result.step, rxs_m)])
+    else:
+        layout = rxs_m, json.dumps(result.serving.tolist()), json.dumps(result.silent_txs)
+        insert(connection, "drops", [(result.drop, _latest_deployment(connection), result.worker, *layout, None)])
+
+
 def _insert_hops(connection: sqlite3.Connection, result: StepResult) -> None:
     if result.hops:
         names = [f'"{name}"' for name in result.hops[0]._fields]
-        values = f"{result.step:d}" + ", ?" * len(names)
+        values = ", ".join([f"{result.step:d}", *("?" for _ in names)])
         connection.executemany(
             f"INSERT INTO messages (step, {', '.join(names)}) VALUES ({values})", map(tuple, result.hops)
         )

@@ -48,7 +48,7 @@ def record_until(
 
 
 def begun_drops(folder: Path) -> int:
-    """Those that a stored run set out to have."""
+    """The number of drops that a stored run set out to have, or 0 if there is no run."""
     if not (folder / DATABASE).exists():
         return 0
     with Reader(folder) as run:

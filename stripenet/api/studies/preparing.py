@@ -17,19 +17,22 @@ from stripenet.scenario.schema import Scenario
 
 
 def prepare(scenario: Scenario, arrays: Mapping[str, Any] | Path | None = None, for_solver: bool = False) -> World:
-    """This is where users' code first runs."""
+    """Loads the scenario's code, reads its files, and tries the schemes. This is where users' code first runs."""
     scenario, specs, formats, warnings = load_code(scenario)
     world = replace(assemble(scenario, arrays), loaded=specs, formats=formats)
     check_forks(world)
-    warnings += imperfection_warnings(world) + (_beyond_solver(world) if for_solver else [])
+    warnings += imperfection_warnings(world)
+    if for_solver:
+        warnings += _beyond_solver(world)
     return ready(replace(world, warnings=(*world.warnings, *warnings)))
 
 
 def ready(world: World) -> World:
-    """With its schemes and formats tried, and with all the files that the trial showed them to need."""
+    """The world with its schemes and formats tried, and holding all the files that the trial showed them to need."""
     world = tried(world)
     try_formats(world)
-    specs, formats, warnings = dict(world.specs), dict(world.formats), list(world.warnings)
+    specs, formats = dict(world.specs), dict(world.formats)
+    warnings = list(world.warnings)
     for group in (specs, formats):
         for name, spec in group.items():
             group[name], doubts = sealed(spec)
@@ -38,11 +41,13 @@ def ready(world: World) -> World:
 
 
 def _beyond_solver(world: World) -> list[str]:
+    """Refuses what the solver cannot compute, and returns warnings of what it leaves out."""
     scenario = world.scenario
     if not scenario.protocol_schemes:
         return []
-    for name in (name for name in scenario.protocol_schemes if not world.specs[name].source.built_in):
-        raise InputError(f"The scheme {name} is a protocol, and the solver has no formula for it. Use `run`.")
+    for name in scenario.protocol_schemes:
+        if not world.specs[name].source.built_in:
+            raise InputError(f"The scheme {name} is a protocol, and the solver has no formula for it. Use `run`.")
     if scenario.motion.tracks:
         raise InputError("motion.forgetting is the TXs' memory of their messages, which the solver lacks. Use `run`.")
     if scenario.faults.unplanned or scenario.faults.frame_loss:

@@ -1,4 +1,4 @@
-"""One scenario into one run folder."""
+"""Runs one scenario into one run folder."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -22,10 +22,12 @@ def run_world(
     resume: bool,
     report: bool,
     progress: Progress,
-    inspect: Callable[[StepResult], None] | None = None,
     study_options: StudyOptions | None = None,
+    inspect: Callable[[StepResult], None] | None = None,
 ) -> Path:
-    command, study_options = "solve" if options.solver else "run", study_options or StudyOptions()
+    """Runs or resumes the world's drops, and returns the run's folder. `inspect` is shown each step's result."""
+    command = "solve" if options.solver else "run"
+    study_options = study_options or StudyOptions()
     study_options.check(world)
     check_target(out, resume, DATABASE)
     if out and resume:  # refuse a changed scenario before Ray is even imported

@@ -1,4 +1,4 @@
-"""Takes work through an engine and into run folders, keeping what is finished whatever happens."""
+"""Has an engine compute the missing drops of run folders, and stores each drop as soon as it is finished."""
 
 import os
 import time
@@ -58,11 +58,11 @@ def fill(
     for folder in stored:
         if resuming.reprice(folder, runs[folder]):
             remove_reports(folder)
-    for folder, (world, _) in work.items():
+    for folder in work:
         if folder in stored:
-            resuming.extend(folder, world)
+            resuming.extend(folder, runs[folder])
         else:
-            create(folder, world, command)
+            create(folder, runs[folder], command)
         for outdated in {folder, resume_at or folder}:
             remove_reports(outdated)
     try:
@@ -77,29 +77,39 @@ def fill(
 
 
 def conclude(folders: Iterable[Path]) -> None:
-    """Once the runs have stopped growing."""
+    """Writes each rates.csv and warns of doubtful numbers, once the runs have stopped growing."""
     for text in dict.fromkeys(text for folder in folders for text in _derive(folder)):
         warn(text)
 
 
 def _store(work: dict[Path, Work], engine: Engine, progress: Progress, inspect: Callable[[StepResult], None]) -> None:
+    """Runs the engine, and hands each of its events to the Writer of the folder that it is for."""
     folders, items = list(work), list(work.values())
-    total, said = sum(len(drops) * world.scenario.motion.steps for world, drops in items), set()
-    unit = "Drops" if total == sum(len(drops) for _, drops in items) else "Steps"
-    jobs = min(os.cpu_count() or 1, sum(len(drops) for _, drops in items))
-    started, done, on_one_core = time.monotonic(), 0, False
+    total_drops = sum(len(item.drops) for item in items)
+    total_steps = sum(len(item.drops) * item.world.scenario.motion.steps for item in items)
+    unit = "Drops" if total_steps == total_drops else "Steps"
+    jobs = min(os.cpu_count() or 1, total_drops)
+    started = time.monotonic()
+    steps_done = 0
+    on_one_core = False
+    said = set()
+    counter = DropCounter()
     with ExitStack() as stack, closing(engine.run(items)) as events:
-        advance, store, current, counter = None, None, None, DropCounter()
-        open_store, spool = stack.enter_context(ExitStack()), stack.enter_context(closing(Spool()))
-        for place, event in events:
-            if store is None or place != current:  # one at a time: a sweep can have hundreds
+        open_store = stack.enter_context(ExitStack())
+        spool = stack.enter_context(closing(Spool()))
+        advance = None  # moves the progress bar, which appears once the nodes are placed
+        store = None
+        open_index = None
+        for index, event in events:
+            folder, world = folders[index], items[index].world
+            if store is None or index != open_index:  # one at a time: a sweep can have hundreds
                 open_store.close()
-                store = open_store.enter_context(closing(Writer(folders[place])))
-                current = place
+                store = open_store.enter_context(closing(Writer(folder)))
+                open_index = index
             if isinstance(event, Deployed):
                 store.add_deployment(*event)
                 on_one_core = event.settings["runtime"] != "ray" and "jobs" not in event.settings
-                advance = advance or stack.enter_context(progress.stage(unit, total))
+                advance = advance or stack.enter_context(progress.stage(unit, total_steps))
                 continue
             if isinstance(event, Timed):
                 store.add_idle_hops(event.hops)
@@ -111,15 +121,16 @@ def _store(work: dict[Path, Work], engine: Engine, progress: Progress, inspect: 
                     warn(text)
             if isinstance(event, StepResult) and advance:
                 inspect(event)
-                counter.add(items[place].world, event)
-                if event.step < items[place].world.scenario.motion.steps - 1:
-                    spool.hold(folders[place], event)
+                counter.add(world, event)
+                if event.step < world.scenario.motion.steps - 1:
+                    spool.hold(folder, event)
                 else:
-                    store.add_drop(spool.ending_with(folders[place], event))
+                    store.add_drop(spool.ending_with(folder, event))
                 advance()
-                done += 1
+                steps_done += 1
                 if on_one_core and jobs > 1:
-                    progress.advise_if_long(f"This uses one core. --jobs {jobs} would use more.", started, done / total)
+                    advice = f"This uses one core. --jobs {jobs} would use more."
+                    progress.advise_if_long(advice, started, steps_done / total_steps)
 
 
 def _derive(folder: Path) -> list[str]:

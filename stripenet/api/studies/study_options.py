@@ -18,6 +18,8 @@ FIRST_DROPS = 20  # with fewer, the percentile's interval is too narrow to stop 
 
 @dataclass(frozen=True)
 class StudyOptions:
+    """The options `against` and `precision` of a run or a sweep."""
+
     against: str | None = None
     precision: float | None = None  # in b/s/Hz
 
@@ -32,7 +34,9 @@ class StudyOptions:
     def next_drops(self, run: Reader) -> int:
         """How many drops the run should have next. Only its rates decide, so every runtime stops at the same one."""
         assert self.precision
-        drops, excess = len(run.drops), self._widest(run)[0] / self.precision
+        drops = len(run.drops)
+        width, _ = self._widest(run)
+        excess = width / self.precision
         if not excess > 1:  # one drop has no interval
             return drops
         # An interval shrinks as 1/√drops. Its width is itself uncertain, so never leap, and never crawl.
@@ -42,8 +46,10 @@ class StudyOptions:
         """A warning, if the run has ended short of the precision."""
         if self.precision is None:
             return []
-        (width, name), drops = self._widest(run), len(run.drops)
-        asked, used = f"{run.folder}: --precision {self.precision:g}", counted(drops, "drop")
+        width, name = self._widest(run)
+        drops = len(run.drops)
+        asked = f"{run.folder}: --precision {self.precision:g}"
+        used = counted(drops, "drop")
         if width > self.precision and drops > 1:
             needed = drops * min(width / self.precision, 1e6) ** 2
             advice = f"Raise drops to about {math.ceil(needed):,}, with --resume."
@@ -55,9 +61,11 @@ class StudyOptions:
     def _widest(self, run: Reader) -> tuple[float, str]:
         """How far any interval reaches from its estimate, and whose it is."""
         rows = [row for row in differences(run, self.against) if row["scheme"] != self.against]
-        name, words = "difference", f" against {self.against}"
-        if not rows or any(math.isnan(row["mean_difference"]) for row in rows):
-            name, words, rows = "rate", "", []
+        has_differences = rows and not any(math.isnan(row["mean_difference"]) for row in rows)
+        name = "difference" if has_differences else "rate"
+        words = f" against {self.against}" if has_differences else ""
+        if not has_differences:
+            rows = []
             for curve in run.curves():
                 rates = run.at_every_step(curve, curve.rate_to_show)
                 rows.append({"scheme": curve.scheme, **estimates(name, rates)})

@@ -1,4 +1,4 @@
-"""One scenario over several values of some keys. Each point is a run folder of its own."""
+"""Runs one scenario over several values of some keys. Each point is a run folder of its own."""
 
 import json
 import math
@@ -32,7 +32,8 @@ def points_of(over: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
     values: dict[str, list[Any]] = {}
     for written, given in over.items():
         key = known_key(written, "--over")
-        if key in values or isinstance(given, str) or not hasattr(given, "__len__") or len(given) == 0:
+        is_list = hasattr(given, "__len__") and not isinstance(given, str)
+        if key in values or not is_list or len(given) == 0:
             raise InputError(f"--over: give {key} once, with a list of one or more values.")
         values[key] = [_swept(key, value) for value in given]
         if len(set(values[key])) < len(given):
@@ -44,7 +45,7 @@ def points_of(over: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
 
 
 def _swept(key: str, value: Any) -> Any:
-    """A default stays unnamed, since a file may settle it, as waypoints do the steps."""
+    """One checked value of a key. A default stays unnamed, since a file may settle it, as waypoints do the steps."""
     if asks_default(key, value):
         return None if value is None else NONE
     return checked_value(key, value, "--over")
@@ -60,7 +61,7 @@ def sweep_worlds(
     report: bool,
     progress: Progress,
 ) -> tuple[list[Path], list[Row]]:
-    """The points' folders, and the sweep's table."""
+    """Runs every point, and returns the points' folders and the rows of sweep.csv."""
     with study("sweep", points, world_at, options, study_options, out, resume, progress) as (folder, runs, engine):
         record_until(study_options, runs, "run", engine, progress, folder)
 
@@ -83,7 +84,10 @@ def study(
     resume: bool,
     progress: Progress,
 ) -> Iterator[tuple[Path, dict[Path, World], Engine]]:
-    """The sweep's folder, each point's with its world, and an engine. Every refusal comes before any writing."""
+    """Sets up a sweep or a choice, and yields its folder, the worlds by their points' folders, and an engine.
+
+    Every refusal comes before any writing.
+    """
     manifest = Manifest(json.loads(json.dumps(points, default=name_of)), study_options.against)
     check_target(out, resume, SWEEP_MANIFEST)
     if out and resume and read_manifest(out).points != manifest.points:
@@ -114,6 +118,6 @@ def warn_of_corrections(folder: Path, runs: Iterable[Path]) -> None:
 
 
 def stored_rows(folder: Path, against: str | None) -> list[Row]:
-    """Of the points that have begun."""
+    """The rows of sweep.csv, for the points that have begun."""
     runs = {point_folder(folder, index): point for index, point in enumerate(read_manifest(folder).points)}
     return [row for run, point in runs.items() if (run / DATABASE).exists() for row in point_rows(run, point, against)]

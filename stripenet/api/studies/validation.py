@@ -1,4 +1,4 @@
-"""The protocol against the centralized solver, on the same channels, and the checks of a user's scheme."""
+"""Compares the protocol with the centralized solver on the same channels, and checks a user's scheme."""
 
 import tempfile
 from collections.abc import Iterator
@@ -27,7 +27,7 @@ from stripenet.radio.world import World
 from stripenet.scenario.schema import EXACT_FORMATS, Scenario
 from stripenet.store.records import StepResult
 
-_Quantities = dict[tuple[str, str], NDArray[Any]]  # by what they are of, and by name
+_Quantities = dict[tuple[str, str], NDArray[Any]]  # by link or design, and by name
 
 
 @dataclass(frozen=True)
@@ -68,13 +68,14 @@ def validate_world(
     checks = _Checks(world, reference)
     with tempfile.TemporaryDirectory() as scratch:
         options = replace(options, with_evidence=True)
-        run_world(world, options, out or Path(scratch), False, report and out is not None, progress, checks.inspect)
-    checks.examine_users()
+        with_report = report and out is not None
+        run_world(world, options, out or Path(scratch), False, with_report, progress, inspect=checks.inspect)
+    checks.examine_own_schemes()
     return Validation(checks.differences, tolerance)
 
 
 def _comparable(world: World, progress: Progress) -> World:
-    """Without what only the protocol can do."""
+    """The world without all that only the protocol can do. The user is told of each change."""
     scenario = world.scenario
     changes: dict[str, Any] = {"schemes": scenario.protocol_schemes}
 
@@ -92,8 +93,8 @@ def _comparable(world: World, progress: Progress) -> World:
         change({"faults.retrain": True}, "faults.retrain = true, since the solver designs for the survivors")
     if scenario.motion.tracks:
         change({"motion.forgetting": 1.0}, "motion.forgetting = 1, since the solver has no memory")
-    users = any(not world.specs[name].source.built_in for name in scenario.protocol_schemes)
-    if users and scenario.hardware != Scenario.hardware:
+    has_own_scheme = any(not world.specs[name].source.built_in for name in scenario.protocol_schemes)
+    if has_own_scheme and scenario.hardware != Scenario.hardware:
         change({"hardware": Scenario.hardware}, "ideal hardware, since a real one is not linear")
     return replace(world, scenario=scenario.changed(changes), formats={})
 
@@ -114,9 +115,12 @@ def _with_only(world: World, spec: SchemeSpec) -> World:
 
 
 class _Checks:
+    """Collects the largest differences, step by step as the protocol runs."""
+
     def __init__(self, world: World, reference: SchemeSpec | None) -> None:
-        self._world, self._reference = world, reference
-        self._users = [spec for spec in world.specs.values() if not spec.source.built_in]
+        self._world = world
+        self._reference = reference
+        self._own_specs = [spec for spec in world.specs.values() if not spec.source.built_in]
         self._walks: dict[int, Iterator[Snapshot]] = {}
         self._repeats: dict[str, Iterator[StepResult]] = {}
         self.differences: dict[str, dict[str, float]] = {scheme: {} for scheme in world.specs}
@@ -138,9 +142,10 @@ class _Checks:
             if self._reference:
                 self._compare_with_reference(name, found, _solver_quantities(snapshot, self._reference))
 
-    def examine_users(self) -> None:
+    def examine_own_schemes(self) -> None:
+        """Runs the checks that need no drop of the run, on a small snapshot."""
         snapshot = small_snapshot(self._world)
-        for spec in self._users:
+        for spec in self._own_specs:
             self._note(spec.name, "isolation", leakage(snapshot, spec))
             *_, instances = watched_trial_run(snapshot, spec)
             self._note(spec.name, "randomness", float(repeats_its_draws(spec, instances)))
@@ -148,7 +153,7 @@ class _Checks:
                 self._note(spec.name, "subspace", subspace_error(self._world.scenario, spec))
 
     def _repeat(self, spec: SchemeSpec, step: int, found: _Quantities) -> None:
-        """The first drop once more, alone and in this process."""
+        """Runs the first drop once more, alone and in this process, and notes how far it differs."""
         if step == 0:
             self._repeats[spec.name] = compute(_with_only(self._world, spec), [0], Options(with_evidence=True))
         again = _quantities(next(self._repeats[spec.name]), spec.name)
@@ -181,5 +186,5 @@ def _quantities(result: StepResult, scheme: str) -> _Quantities:
         for name in ("rate", "measured_rate", "achieved_rate", "mse", "ergodic_rate"):
             lists.setdefault((f"{row.link} {row.power}", name), []).append(getattr(row, name))
     powers = {(row.power, "tx_powers"): row.tx_mw for row in result.tx_powers if row.scheme == scheme}
-    evidence = {key[1:]: array for key, array in result.evidence.items() if key[0] == scheme}
+    evidence = {(design, name): array for (owner, design, name), array in result.evidence.items() if owner == scheme}
     return {key: np.array(values) for key, values in lists.items()} | powers | evidence

@@ -1,1 +1,4 @@
-"""Finds the best candidate that meets some needs, with far fewer drops than a sweep."""
+"""Finds the best candidate design that meets some needs, with far fewer drops than a sweep.
+
+Read `race.py` first: it has the method. `choice_study.py` runs it from start to end, on drops from `candidate_runs.py`.
+"""

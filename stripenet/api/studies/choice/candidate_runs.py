@@ -35,13 +35,18 @@ class Point(NamedTuple):
 
 
 class CandidateRuns:
-    """A race that is run again asks for the same drops, and finds them stored. That is all that resuming takes."""
+    """The race's DropSource: a run folder for each point, and one for each confirmation.
+
+    A race that is run again asks for the same drops, and finds them stored. That is all that resuming takes.
+    """
 
     def __init__(
         self, points: Mapping[Path, Point], columns: Sequence[str], engine: Engine, progress: Progress
     ) -> None:
-        self._points, self._columns = points, columns
-        self._engine, self._progress = engine, progress
+        self._points = points
+        self._columns = columns
+        self._engine = engine
+        self._progress = progress
         self._rows: dict[tuple[Path, int], list[Row]] = {}  # by folder and drops
         self._first_rows: dict[Path, list[Row]] = {}
         self.has_fresh_drops = not any(_from_file(point.world) for point in points.values())
@@ -61,20 +66,21 @@ class CandidateRuns:
     def confirm(self, candidate: Candidate, drops: int) -> Evidence:
         settings, world = self._points[candidate.folder]
         name = "-".join([candidate.folder.name.replace("point", "confirmation"), candidate.scheme, candidate.power])
-        folder = self._confirmations[candidate] = candidate.folder.with_name(name)
+        folder = candidate.folder.with_name(name)
+        self._confirmations[candidate] = folder
         self._progress.say(f"Confirming {candidate.scheme} of {candidate.folder.name} on {counted(drops, 'drop')}")
         drops = max(drops, begun_drops(folder))
-        world = self._traced(_afresh(_alone(world, candidate)), world.scenario.samples.traced_drops)
+        world = self._traced(_with_next_seed(_alone(world, candidate)), world.scenario.samples.traced_drops)
         self._fill({folder: with_drops(world, drops)})
         (evidence,) = self._evidence(folder, self._rows_of(folder, settings), drops).values()
         return evidence
 
     def rows(self, candidate: Candidate) -> list[Row]:
-        """Of sweep.csv, one for each link: from the candidate's confirmation if it had one, and else from the race."""
+        """The candidate's row of sweep.csv for each link: from its confirmation if it had one, or from the race."""
         rows = self._rows_of(
             self._confirmations.get(candidate, candidate.folder), self._points[candidate.folder].settings
         )
-        return [rows[place] for place in _links_by_candidate(rows)[candidate.scheme, candidate.power]]
+        return [rows[index] for index in _links_by_candidate(rows)[candidate.scheme, candidate.power]]
 
     def _rows_of(self, folder: Path, settings: dict[str, Any]) -> list[Row]:
         key = folder, self.filled[folder].scenario.drops
@@ -102,16 +108,16 @@ class CandidateRuns:
         fill(worlds, "run", self._engine, self._progress, next(iter(worlds)).parent)
 
     def _evidence(self, folder: Path, rows: Sequence[Row], drops: int) -> dict[Candidate, Evidence]:
-        """From the first `drops`, though a resumed folder may hold more."""
-        readings = []
+        """Each candidate's evidence from the folder's first `drops`, though a resumed folder may hold more."""
+        links = []
         with Reader(folder) as run:
             for row, curve in zip(rows, run.curves(), strict=True):
                 samples = samples_of(run, curve, row, self._columns)
-                readings.append(LinkEvidence(row, {column: values[:drops] for column, values in samples.items()}))
+                links.append(LinkEvidence(row, {column: values[:drops] for column, values in samples.items()}))
         by_candidate = _links_by_candidate(rows)
         return {
-            Candidate(folder, *candidate): Evidence(drops, [readings[place] for place in places])
-            for candidate, places in by_candidate.items()
+            Candidate(folder, *candidate): Evidence(drops, [links[index] for index in indices])
+            for candidate, indices in by_candidate.items()
         }
 
 
@@ -123,12 +129,12 @@ def _with_idle_links(row: Row) -> Row:
 
 
 def _links_by_candidate(rows: Sequence[Row]) -> dict[tuple[str, str], list[int]]:
-    """The places of each scheme and constraint's rows. A scheme's one uplink goes with each of its downlinks."""
-    places = {(row["scheme"], row["link"], row["power"]): place for place, row in enumerate(rows)}
+    """The indices of the rows, by scheme and constraint. A scheme's one uplink goes with each of its downlinks."""
+    indices = {(row["scheme"], row["link"], row["power"]): index for index, row in enumerate(rows)}
     first_link = "downlink" if any(row["link"] == "downlink" for row in rows) else "uplink"
     return {
-        (scheme, power): list(dict.fromkeys([place, places.get((scheme, "uplink", "sum"), place)]))
-        for (scheme, link, power), place in places.items()
+        (scheme, power): list(dict.fromkeys([index, indices.get((scheme, "uplink", "sum"), index)]))
+        for (scheme, link, power), index in indices.items()
         if link == first_link
     }
 
@@ -139,6 +145,7 @@ def _from_file(world: World) -> bool:
 
 
 def _alone(world: World, candidate: Candidate) -> World:
+    """The world with only this candidate's scheme and power constraint."""
     scenario = world.scenario
     others = tuple(f"{scheme}." for scheme in scenario.schemes if scheme != candidate.scheme)
     parameters = {key: value for key, value in scenario.parameters.items() if not key.startswith(others)}
@@ -150,5 +157,5 @@ def _alone(world: World, candidate: Candidate) -> World:
     )
 
 
-def _afresh(world: World) -> World:
+def _with_next_seed(world: World) -> World:
     return replace(world, scenario=world.scenario.changed({"seed": (world.scenario.seed + 1) % 2**63}))

@@ -42,7 +42,7 @@ def choose_world(
     report: bool,
     progress: Progress,
 ) -> dict[str, Any]:
-    """What `choose --json` prints."""
+    """Makes the choice, writes its files, and returns what `choose --json` prints."""
     columns = list(dict.fromkeys([goal.column, *(need.column for need in needs)]))
     for key, reason in _NOT_TO_SWEEP.items():
         if key in points[0]:
@@ -53,11 +53,8 @@ def choose_world(
         _check_prices(world, columns)
         return world
 
-    with study("choice", points, checked_world, options, StudyOptions(), out, resume, progress) as (
-        folder,
-        worlds,
-        engine,
-    ):
+    opened = study("choice", points, checked_world, options, StudyOptions(), out, resume, progress)
+    with opened as (folder, worlds, engine):
         swept = zip(worlds, read_manifest(folder).points, strict=True)
         runs = CandidateRuns({run: Point(settings, worlds[run]) for run, settings in swept}, columns, engine, progress)
         if not runs.has_fresh_drops and any(map(is_sampled, columns)):
@@ -66,7 +63,8 @@ def choose_world(
         conclude(runs.filled)
         choice = _described(entries, runs, needs, goal) | {"swept_keys": list(points[0]), "folder": str(folder)}
         choice["name"] = next(iter(worlds.values())).scenario.name
-        choice["scenario_file"] = choice["chosen"] and str(_scenario_of(folder / choice["chosen"]["run"]))
+        chosen = choice["chosen"]
+        choice["scenario_file"] = str(_scenario_of(folder / chosen["run"])) if chosen else None
         _save(choice, folder, report)
     return choice
 

@@ -15,7 +15,7 @@ _FEWEST_FOR_BOOTSTRAP = 16
 
 
 class LinkEvidence(NamedTuple):
-    """Of one link."""
+    """A candidate's results on the downlink or on the uplink."""
 
     row: Row  # of sweep.csv
     samples: Mapping[str, Real]  # (drops, K), behind each column that depends on the luck of the drops
@@ -27,13 +27,17 @@ class LinkEvidence(NamedTuple):
         return p5(values) if is_percentile(column) else float(values.mean())
 
     def bounds(self, column: str, risk: float | None) -> tuple[float, float]:
-        """With no `risk`, these drops are all that there are."""
+        """The lower and the upper bound on a column. With no `risk`, these drops are all that there are."""
         if risk is None or column not in self.samples or math.isnan(self.value(column)):
             return self.value(column), self.value(column)
-        return (p5_bounds if is_percentile(column) else mean_bounds)(self.samples[column], risk)
+        if is_percentile(column):
+            return p5_bounds(self.samples[column], risk)
+        return mean_bounds(self.samples[column], risk)
 
 
 class Margin(NamedTuple):
+    """How a candidate stands against one need on one link."""
+
     need: Need
     link: str
     value: float
@@ -48,29 +52,32 @@ class Margin(NamedTuple):
 
 @dataclass(frozen=True)
 class Evidence:
+    """A candidate's results on its first `drops` drops."""
+
     drops: int
-    readings: Sequence[LinkEvidence]  # a need holds on every link, and the goal is the first one's
+    links: Sequence[LinkEvidence]  # a need holds on every link, and the goal is the first one's
 
     def margins(self, needs: Sequence[Need], risk: float | None) -> list[Margin]:
         found = []
-        for reading in self.readings:
-            overloaded = reading.value(CARRIED.column) > CARRIED.limit
+        for link in self.links:
+            overloaded = link.value(CARRIED.column) > CARRIED.limit
             for need in [*needs, CARRIED] if overloaded else needs:
-                low, high = reading.bounds(need.column, risk)
+                low, high = link.bounds(need.column, risk)
                 ends = (low, high) if need.is_floor else (high, low)
-                found.append(Margin(need, reading.row["link"], reading.value(need.column), *ends))
+                found.append(Margin(need, link.row["link"], link.value(need.column), *ends))
         return found
 
     def cost(self, goal: Goal) -> float:
-        return goal.cost(self.readings[0].value(goal.column))
+        return goal.cost(self.links[0].value(goal.column))
 
     def surely_behind(self, other: "Evidence", goal: Goal, risk: float) -> bool:
-        """On the drops that both have run, so that what these share cancels out."""
-        ours, theirs = self.readings[0], other.readings[0]
+        """Whether this candidate is surely worse in the goal. Only the drops that both ran count, so luck cancels."""
+        ours, theirs = self.links[0], other.links[0]
         if goal.column not in ours.samples:
             return self.cost(goal) > other.cost(goal)
         shared = min(self.drops, other.drops)
-        own, others = (reading.samples[goal.column][:shared] for reading in (ours, theirs))
+        own = ours.samples[goal.column][:shared]
+        others = theirs.samples[goal.column][:shared]
         if not is_percentile(goal.column):
             low, high = mean_bounds(own.mean(axis=1, keepdims=True) - others.mean(axis=1, keepdims=True), risk)
         elif shared >= _FEWEST_FOR_BOOTSTRAP:

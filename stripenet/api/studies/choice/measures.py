@@ -42,12 +42,13 @@ _STEADY += " txs cable_m gops watts cable_share across_m"
 
 
 def measures_of(points: Sequence[Row]) -> list[str]:
-    """With the swept keys whose values are all numbers."""
+    """The columns that a need or a goal can name. They include each swept key whose values are all numbers."""
     numbers = [key for key in points[0] if all(type(point[key]) in (int, float) for point in points)]
     return [*_SAMPLED, *_STEADY.split(), *numbers]
 
 
 def is_sampled(column: str) -> bool:
+    """Whether the column depends on the luck of the drops."""
     return column in _SAMPLED
 
 

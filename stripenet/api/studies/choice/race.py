@@ -42,6 +42,8 @@ class DropSource(Protocol[_Candidate]):
 
 @dataclass
 class Entry(Generic[_Candidate]):
+    """A candidate in the race, with what is known of it so far."""
+
     candidate: _Candidate
     evidence: Evidence
     margins: list[Margin]
@@ -68,12 +70,16 @@ class Entry(Generic[_Candidate]):
 
 
 class Race(Generic[_Candidate]):
+    """Gives more drops only to the candidates that can still win, until one is confirmed or none is left."""
+
     def __init__(self, source: DropSource[_Candidate], needs: Sequence[Need], goal: Goal) -> None:
-        self._source, self._needs, self._goal = source, needs, goal
+        self._source = source
+        self._needs = needs
+        self._goal = goal
         self._entries: dict[_Candidate, Entry[_Candidate]] = {}
 
     def decide(self) -> list[Entry[_Candidate]]:
-        """Each with its verdict. One is `chosen` and one may be `runner-up`, or one is the `nearest miss`."""
+        """Gives every candidate a verdict. One is `chosen` and one may be `runner-up`, or one is the `nearest miss`."""
         self._note(self._source.start())
         attempt = 1
         while leader := self._settle():
@@ -87,13 +93,15 @@ class Race(Generic[_Candidate]):
         return list(self._entries.values())
 
     def _settle(self, most_drops: float = math.inf) -> Entry[_Candidate] | None:
-        """Double the drops of all that can still win, until one is clear or the drops are used up."""
+        """Doubles the drops of all that can still win, until one is clear or the drops end. Returns the leader."""
         while True:
             hopeful = [entry for entry in self._standing() if entry.seems_to_meet]
             leader = min(hopeful, key=lambda entry: (entry.evidence.cost(self._goal), -entry.room), default=None)
             running = [entry for entry in self._standing() if entry is not leader and not self._beats(leader, entry)]
-            if leader and (not _tried(leader) or (running and self._goal_is_sampled(leader))):
-                running.append(leader)
+            if leader:
+                must_keep_pace = running and self._goal_is_sampled(leader)  # they are compared on shared drops
+                if must_keep_pace or not _has_had_fair_trial(leader):
+                    running.append(leader)
             if not self._advance([entry for entry in running if entry.evidence.drops < most_drops]):
                 return leader
 
@@ -106,18 +114,26 @@ class Race(Generic[_Candidate]):
         return entry.evidence.surely_behind(leader.evidence, self._goal, _RISK_OF_A_STOP)
 
     def _confirm(self, entry: Entry[_Candidate], risk: float) -> bool:
-        """A candidate that looks good but is not yet proven gets more drops. The looks share its risk."""
-        sampled = [need.column for need in self._needs if need.column in entry.evidence.readings[0].samples]
-        drops, fresh = self._source.most_drops(entry.candidate), self._source.has_fresh_drops
+        """Tries a candidate on fresh drops, and returns whether it surely meets the needs.
+
+        While it looks good but is not yet proven, it gets more drops. These looks share the risk.
+        """
+        sampled = [need.column for need in self._needs if need.column in entry.evidence.links[0].samples]
+        drops = self._source.most_drops(entry.candidate)
+        fresh = self._source.has_fresh_drops
         risk /= len(_LOOKS)
         if sampled and fresh:
             drops = max(drops, drops_to_show_p5(risk) if any(map(is_percentile, sampled)) else _DROPS_TO_SHOW_MEAN)
         for times in _LOOKS:
-            entry.evidence, entry.tried_afresh = self._source.confirm(entry.candidate, times * drops), True
+            entry.evidence = self._source.confirm(entry.candidate, times * drops)
+            entry.tried_afresh = True
             entry.margins = entry.evidence.margins(self._needs, risk if fresh else None)
             if entry.surely_meets or not entry.seems_to_meet:
                 break
-        entry.verdict = "chosen" if entry.surely_meets else "misses" if entry.surely_misses else "too close"
+        if entry.surely_meets:
+            entry.verdict = "chosen"
+        else:
+            entry.verdict = "misses" if entry.surely_misses else "too close"
         entry.undecided = entry.verdict == "too close"
         return entry.verdict == "chosen"
 
@@ -129,31 +145,37 @@ class Race(Generic[_Candidate]):
                 entry.undecided = not entry.evidence.surely_behind(winner, self._goal, _RISK_OF_A_STOP)
             else:
                 entry.undecided = entry.evidence.cost(self._goal) < winner.cost(self._goal)
-            entry.verdict = "runner-up" if entry is runner_up else "too close" if entry.undecided else "beaten"
+            if entry is runner_up:
+                entry.verdict = "runner-up"
+            else:
+                entry.verdict = "too close" if entry.undecided else "beaten"
 
     def _give_up(self) -> None:
         nearest = self._nearest_miss()
         for entry in self._standing():
-            entry.verdict, entry.undecided = "too close", True
+            entry.verdict = "too close"
+            entry.undecided = True
         nearest.verdict = "nearest miss"
 
     def _nearest_miss(self) -> Entry[_Candidate]:
-        """It runs all the drops, so that a lucky start does not decide."""
+        """The candidate that comes nearest to the needs. It runs all its drops, so that no lucky start decides."""
         while True:
             nearest = max(self._entries.values(), key=self._nearness)
             if not self._advance([nearest]):
                 return nearest
 
     def _nearness(self, entry: Entry[_Candidate]) -> tuple[bool, float, float]:
-        """Higher is nearer. An unbounded latency is an infinite shortfall, so the finite ones break that tie."""
+        """A sort key, highest for the nearest. Finite shortfalls break a tie of infinite ones, as of latency."""
         shortfalls = [min(margin.relative, 0) for margin in entry.margins]
         finite = sum(filter(math.isfinite, shortfalls))
         return not math.isnan(entry.evidence.cost(self._goal)), sum(shortfalls), finite
 
     def _advance(self, entries: Sequence[Entry[_Candidate]]) -> bool:
+        """Doubles the drops of each that has more to run, and returns whether any had."""
         drops = {}
         for entry in entries:
-            if entry.evidence.drops < (most := self._source.most_drops(entry.candidate)):
+            most = self._source.most_drops(entry.candidate)
+            if entry.evidence.drops < most:
                 drops[entry.candidate] = min(2 * entry.evidence.drops, most)
         if drops:
             self._note(self._source.run(drops))
@@ -164,7 +186,8 @@ class Race(Generic[_Candidate]):
             entry = self._entries.setdefault(candidate, Entry(candidate, evidence, []))
             if entry.tried_afresh:
                 continue
-            entry.evidence, entry.margins = evidence, evidence.margins(self._needs, _RISK_OF_A_STOP)
+            entry.evidence = evidence
+            entry.margins = evidence.margins(self._needs, _RISK_OF_A_STOP)
             if entry.surely_misses or math.isnan(evidence.cost(self._goal)):
                 entry.verdict = "misses"
 
@@ -172,8 +195,8 @@ class Race(Generic[_Candidate]):
         return [entry for entry in self._entries.values() if not entry.verdict]
 
     def _goal_is_sampled(self, entry: Entry[_Candidate]) -> bool:
-        return self._goal.column in entry.evidence.readings[0].samples
+        return self._goal.column in entry.evidence.links[0].samples
 
 
-def _tried(leader: Entry[Any]) -> bool:
+def _has_had_fair_trial(leader: Entry[Any]) -> bool:
     return leader.surely_meets or leader.evidence.drops >= _FAIR_TRIAL

@@ -49,7 +49,7 @@ _KEPT_KEYS = (
 def export_drop(
     run: Reader, index: int, to: Path, channels: Mapping[str, Any] | Path | None, given: Sequence[SchemeSpec]
 ) -> None:
-    """A channel file with the precoders added, and beside it the scenario that reads it back. It is step 0."""
+    """Writes a drop's step 0 as a channel file with the precoders added, and a scenario that reads it back."""
     check_array_target(to, to.with_suffix(".toml"))
     if index not in run.drops:
         raise InputError(f"--drop {index}: {run.folder} has no such finished drop. It has {len(run.drops)}, from 0.")
@@ -58,7 +58,8 @@ def export_drop(
     arrays = _channels(world, snapshot) | _precoders(world, index, by_solver=run.command == "solve")
     keys = _keys(world, snapshot) | {"channel.path": to.name}
     if world.wired_by_table:
-        check_free(table := to.with_name(f"{to.stem}_txs.csv"))
+        table = to.with_name(f"{to.stem}_txs.csv")
+        check_free(table)
         keys |= {
             "layout.shape": "file",
             "layout.path": table.name,
@@ -94,9 +95,9 @@ def _precoders(world: World, index: int, by_solver: bool) -> dict[str, Any]:
 
 
 def _keys(world: World, snapshot: Snapshot) -> dict[str, Any]:
-    """Of the scenario that reads the channels back."""
+    """The keys of the scenario that reads the channels back."""
     scenario = snapshot.scenario
-    built_in = {name: r.source.name for name, r in world.specs.items() if isinstance(r.source, BuiltIn)}
+    built_in = {name: spec.source.name for name, spec in world.specs.items() if isinstance(spec.source, BuiltIn)}
     names = [tx_name(stripe, tx) for stripe, length in enumerate(world.site.lengths) for tx in range(length)]
     sets_overhead = frequency_range(scenario.channel) is FR2 and scenario.throughput.overhead is None
     kept = (*_KEPT_KEYS, *(f"parameters.{name}." for name in built_in))
@@ -116,7 +117,7 @@ def _keys(world: World, snapshot: Snapshot) -> dict[str, Any]:
 
 
 def _without_own_formats(world: World) -> World:
-    """A run's copy of one is never run, and the precoders do not depend on it."""
+    """Puts the exact wire format in place of the user's own, whose copy in a run is never run."""
     own = world.scenario.fronthaul.own_formats
     for key, name in own.items():
         warn(f"The exported scenario has {key} = {EXACT} in place of your {name}. The precoders are the same.")
@@ -124,16 +125,17 @@ def _without_own_formats(world: World) -> World:
 
 
 def _wired_txs(site: Site) -> str:
+    """The table of TXs with each one's parent, as CSV."""
     assert site.txs_m is not None
     rows: list[list[Any]] = [["stripe", "order", "x", "y", "z", "parent"]]
     for stripe, (tree, span) in enumerate(zip(site.trees, site.spans, strict=True)):
-        for tx, (place, parent) in enumerate(zip(site.txs_m[span].tolist(), tree.parents, strict=True)):
-            rows.append([stripe, tx, *place, "master" if parent == MASTER else parent])
+        for tx, (position, parent) in enumerate(zip(site.txs_m[span].tolist(), tree.parents, strict=True)):
+            rows.append([stripe, tx, *position, "master" if parent == MASTER else parent])
     return csv_text(rows)
 
 
 def _with_schemes(world: World, run: Reader, given: Sequence[SchemeSpec]) -> World:
-    """The built-in schemes of the run, and those of the user's that were passed again."""
+    """The world with the run's built-in schemes, and with those of the user's that were passed again."""
     specs = {name: spec for name in run.scenario.schemes if (spec := built_in_spec(run, name))}
     for spec in given:
         if spec.name not in run.scenario.schemes:

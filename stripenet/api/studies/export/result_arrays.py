@@ -11,7 +11,7 @@ from stripenet.analysis.costs.throughput import mbps, mcs
 from stripenet.common.errors import InputError
 from stripenet.inputs.files.arrays.saving import write_arrays
 from stripenet.store.folder import replacing
-from stripenet.store.reader import Curve, Reader
+from stripenet.store.reader import RATE_COLUMNS, Reader
 from stripenet.store.tables import columns
 
 
@@ -19,7 +19,7 @@ def export_results(run: Reader, to: Path) -> None:
     check_array_target(to)
     arrays: dict[str, Any] = {"drops": np.array(run.drops)}
     for curve in run.curves():
-        for name in Curve._fields[4:]:
+        for name in RATE_COLUMNS:
             arrays[identifier(name, curve.scheme, curve.link, curve.power)] = getattr(curve, name)
         for name, derived in (("mcs", mcs), ("mbps", mbps)):
             arrays[identifier(name, curve.scheme, curve.link, curve.power)] = derived(run, curve)
@@ -28,9 +28,12 @@ def export_results(run: Reader, to: Path) -> None:
     tables |= {f"load_by_{by}": columns(trace.rows(by)) for by in ("hop", "stripe", "kind")}
     tables["costs_by_node"] = columns(trace.by_node())
     for title, table in tables.items():
-        if table:  # a struct in MATLAB; .npz has no nesting
-            flat = {f"{title}_{name}": column for name, column in table.items()}
-            arrays |= {title: table} if to.suffix.lower() == ".mat" else flat
+        if not table:
+            continue
+        if to.suffix.lower() == ".mat":
+            arrays[title] = table  # a struct
+        else:  # .npz has no nesting
+            arrays |= {f"{title}_{name}": column for name, column in table.items()}
     with replacing(to) as partial:
         write_arrays(partial, arrays)
 
