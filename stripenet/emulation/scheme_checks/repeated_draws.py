@@ -5,11 +5,12 @@ Each node gets a new instance in each drop, so all of them would draw the same n
 
 import pickle
 import random
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 
+from stripenet.common.attributes import attributes_of
 from stripenet.contract.scheme_spec import SchemeSpec
 
 ADVICE = (
@@ -20,18 +21,26 @@ _GENERATORS = np.random.Generator, np.random.RandomState, np.random.BitGenerator
 
 
 def repeats_its_draws(spec: SchemeSpec, used: Sequence[Any]) -> bool:
-    """`used` are instances that have run. A generator that only `__init__` draws from, as for a codebook, is fine."""
-    first, second = (dict(_states(spec.instance())) for _ in range(2))
-    seeded = {place: state for place, state in first.items() if second.get(place) == state}
-    later = (found for instance in used if seeded for found in _states(instance))
-    return any(seeded.get(place, state) != state for place, state in later)
+    """Whether any of the `used` instances has drawn from a generator that starts alike in every instance.
+
+    A generator that only `__init__` draws from, as for a codebook, is fine.
+    """
+    first = _generator_states(spec.instance())
+    second = _generator_states(spec.instance())
+    seeded = {path: state for path, state in first.items() if second.get(path) == state}
+    if not seeded:
+        return False
+    for instance in used:
+        for path, state in _generator_states(instance).items():
+            if path in seeded and state != seeded[path]:
+                return True
+    return False
 
 
-def _states(value: Any, place: tuple[Any, ...] = ()) -> Iterator[tuple[tuple[Any, ...], bytes]]:
-    """Each generator within an object, by its way there."""
-    if isinstance(value, _GENERATORS) and not isinstance(value, random.SystemRandom):
-        yield place, pickle.dumps(value)
-    elif len(place) < 3:
-        inside = dict(enumerate(value)) if isinstance(value, list | tuple) else value
-        for name, item in (inside if isinstance(inside, dict) else getattr(value, "__dict__", {})).items():
-            yield from _states(item, (*place, name))
+def _generator_states(instance: Any) -> dict[Hashable, bytes]:
+    """The state of each generator that an instance keeps, by its path."""
+    return {
+        generator.path: pickle.dumps(generator.value)
+        for generator in attributes_of(instance, wanted=_GENERATORS, within=object, depth=3)
+        if not isinstance(generator.value, random.SystemRandom)
+    }
