@@ -19,7 +19,7 @@ from stripenet.scenario.loading import load_scenario
 
 _TIMED_DROPS = 5
 _ROOT = Path(__file__).parents[2]
-_LAST_RELEASE = "8a3a536"
+_BASELINE = "8a3a536"  # the last commit before the meter and the counting of operations
 
 
 def _plain_mses(channels, total_mw):
@@ -57,16 +57,17 @@ def ring():
 
 
 def release():
-    """Against the source of the last release, taken from git. The pairs run in turn."""
+    """Against an earlier commit, taken from git. Both are byte-compiled, and the pairs run in turn."""
     with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", _LAST_RELEASE], cwd=_ROOT, capture_output=True, check=True).stdout
+        archive = subprocess.run(["git", "archive", _BASELINE], cwd=_ROOT, capture_output=True, check=True).stdout
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
-        compileall.compile_dir(folder, quiet=1)
+        for source in (folder, _ROOT / "stripenet"):
+            compileall.compile_dir(source, quiet=1)
         for name in ("ring", "warehouse"):
             words = f"{name} --runtime local"
             pairs = [(run(words).seconds, run(words, source=folder).seconds) for _ in range(7)]
-            yield Ratio(f"`{name}` fully traced, against the last release", *np.median(pairs, axis=0), "s", 1.05)
+            yield Ratio(f"`{name}` fully traced, against {_BASELINE}", *np.median(pairs, axis=0), "s", 1)
 
 
 def scaling():
