@@ -16,11 +16,15 @@ from stripenet.store.records import StepResult
 
 
 def setup_of(world: World) -> HostSetup:
+    """What a host needs to make this world's nodes."""
     return HostSetup(world.site.trees, world.protocols, world.scenario.fronthaul.rounding, StripeAir, world.formats)
 
 
 class Batch:
-    """The runtime carries out `orders`, and hands `advance` what came of them, for as long as drops are `running`."""
+    """Some drops that are under way together.
+
+    The runtime carries out `orders`, and hands `advance` what came of them, for as long as drops are `running`.
+    """
 
     def __init__(self, emulations: Mapping[int, Emulation], orders: Sequence[Order] = ()) -> None:
         self.running = dict(emulations)
@@ -29,7 +33,7 @@ class Batch:
 
     @classmethod
     def of(cls, world: World, drops: Sequence[int], finished: Sequence[int], with_evidence: bool = False) -> "Batch":
-        """The first orders also make the nodes forget the `finished` drops, which saves each actor a call."""
+        """A batch of new drops. Its first orders make the nodes forget the `finished` ones, which saves a call."""
         drop_ids = [DropId(drop, ideal) for drop in finished for ideal in (False, True)]
         forget = [
             (air_name(stripe), Forget(drop_id)) for stripe in range(len(world.site.trees)) for drop_id in drop_ids
@@ -41,7 +45,7 @@ class Batch:
         return orders
 
     def advance(self, delivery: Delivery | None) -> Iterator[StepResult]:
-        """Each drop goes on until it has orders to give. The first call has no delivery."""
+        """Takes each drop on to its next orders, and yields the steps that end. The first call has no delivery."""
         reports = self._sort(delivery) if delivery else {}
         for drop, emulation in list(self.running.items()):
             try:
@@ -55,7 +59,7 @@ class Batch:
                 del self.running[drop]
 
     def play(self, runtime: LocalRuntime) -> Iterator[StepResult]:
-        """From start to end, in this process."""
+        """Takes the drops from start to end, in this process."""
         yield from self.advance(None)
         while self.running:
             yield from self.advance(runtime.exchange(self.orders()))

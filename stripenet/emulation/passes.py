@@ -11,10 +11,14 @@ _Passes = tuple[Pass, ...]
 
 
 class Passes:
+    """The passes of one set of precoders. Each method gives those of one stage, in the order of sending."""
+
     def __init__(self, snapshot: Snapshot, spec: SchemeSpec, design: str) -> None:
-        scenario, lossy = snapshot.scenario, snapshot.scenario.faults.frame_loss > 0
+        scenario = snapshot.scenario
+        lossy = scenario.faults.frame_loss > 0
         self.links = scenario.links_of(design)
-        self._spec, self._fronthaul = spec, scenario.fronthaul
+        self._spec = spec
+        self._fronthaul = scenario.fronthaul
         self._reweighted = scenario.power.reweights
         self._in_subspace = spec.in_subspace and snapshot.subspace is not None
         self._preparing = [message for message in spec.messages if message.per != "use"]
@@ -29,20 +33,26 @@ class Passes:
 
     @property
     def probed_links(self) -> tuple[str, ...]:
-        """The first one steers power control. Most schemes' combiners are their precoders, so one probe does."""
+        """The links to probe, of which the first steers power control.
+
+        Most schemes' combiners are their precoders, so that one probe does for both links.
+        """
         return ("downlink",) if self._spec.mirrored else self.links
 
     def training(self) -> _Passes:
         return self._basis() + (self._statistics() if self._trains_apart else ())
 
     def retraining(self, last: bool = False) -> _Passes:
-        """After a round of power control, or under tracking after the last. New weights need a new basis."""
-        return (Pass(TUNE_END if last else TUNE, "training"), *self._basis() * self._reweighted, *self._statistics())
+        """The training after a round of power control, or under tracking after the `last` round."""
+        tuning = Pass(TUNE_END if last else TUNE, "training")
+        basis = self._basis() if self._reweighted else ()  # new weights need a new basis
+        return (tuning, *basis, *self._statistics())
 
     def training_probe(self) -> _Passes:
         return self._carried(self.probed_links[:1], "training", EXACT)
 
     def probe(self) -> _Passes:
+        """The exact passes on the evaluation blocks that show the precoders."""
         phase = "data" if self._sound else "probe"
         before = [
             Pass(message, phase if message.per == "block" else "training")
@@ -52,6 +62,7 @@ class Passes:
         return (*before, *self._carried(self.probed_links, "probe", EXACT))
 
     def data(self) -> _Passes:
+        """The passes that carry the symbols, in the fronthaul's formats."""
         per_block = [message for message in self._preparing if message.per == "block" and not self._sound]
         before = [Pass(message, "data", self._fronthaul.matrix_format) for message in per_block]
         return (*before, *self._carried(self.links, "data", self._fronthaul.format))

@@ -23,7 +23,7 @@ Emulation = Generator[list[Order] | StepResult, Any, None]
 
 
 def emulate(world: World, walk: Iterable[Snapshot], with_evidence: bool = False) -> Emulation:
-    """Also yields the result of each step."""
+    """Takes one drop through all its steps. Yields the orders of each stage, and the result of each step."""
     in_solver = [spec for spec in world.specs.values() if not spec.messages]
     budgets: dict[Precoding, Budget] = {}  # of the last step, where the weights are tracked
     for snapshot in walk:
@@ -31,7 +31,8 @@ def emulate(world: World, walk: Iterable[Snapshot], with_evidence: bool = False)
         designs = yield from _design(driver, budgets)
         if driver.sending:
             yield from _send_data(driver, {precoding: designs[precoding] for precoding in driver.sending})
-        found, best = [*designs.values(), *solved(snapshot, in_solver, with_evidence)], []
+        found = [*designs.values(), *solved(snapshot, in_solver, with_evidence)]
+        best = []  # the same designs with nothing imperfect
         if ideal := world.ideal(snapshot):
             designs = yield from _design(Driver(ideal, DropId(ideal.index, ideal=True), world.protocols), {})
             best = [*designs.values(), *solved(ideal, in_solver)]
@@ -40,8 +41,14 @@ def emulate(world: World, walk: Iterable[Snapshot], with_evidence: bool = False)
 
 def _design(driver: Driver, budgets: dict[Precoding, Budget]) -> Stage[dict[Precoding, Design]]:
     """The estimates, the training with its rounds of power control, and the probe that shows the precoders."""
-    snapshot, passes, searches = driver.snapshot, driver.passes, driver.searches
-    yield driver.begin_step() + (driver.fail() if snapshot.scenario.faults.retrain else [])
+    snapshot = driver.snapshot
+    scenario = snapshot.scenario
+    passes = driver.passes
+    searches = driver.searches
+    orders = driver.begin_step()
+    if scenario.faults.retrain:
+        orders += driver.fail()
+    yield orders
 
     # Passes that are due wait for the next probe, to save a round trip to the nodes.
     due = {precoding: own.training() for precoding, own in passes.items()}
@@ -54,18 +61,19 @@ def _design(driver: Driver, budgets: dict[Precoding, Budget]) -> Stage[dict[Prec
             else:
                 due[precoding] = ()
                 searching.remove(precoding)
-    if (motion := snapshot.scenario.motion).tracks and snapshot.scenario.power.reweights:
+    if scenario.motion.tracks and scenario.power.reweights:
         for precoding, search in searches.items():
-            budgets[precoding] = search.follow(budgets.get(precoding), motion.forgetting)
+            budgets[precoding] = search.follow(budgets.get(precoding), scenario.motion.forgetting)
             due[precoding] = passes[precoding].retraining(last=True)
 
     yield driver.begin({precoding: due[precoding] + own.probe() for precoding, own in passes.items()})
     found = yield from driver.measure(passes, "evaluation")
     designs = {}
     for precoding, own in passes.items():
-        downlink, uplink = found[precoding, own.probed_links[0]], found[precoding, own.probed_links[-1]]
-        label = precoding.scheme, precoding.design, "protocol"
-        designs[precoding] = Design(snapshot, *label, searches[precoding], downlink, uplink)
+        downlink = found[precoding, own.probed_links[0]]
+        uplink = found[precoding, own.probed_links[-1]]
+        search = searches[precoding]
+        designs[precoding] = Design(snapshot, precoding.scheme, precoding.design, "protocol", search, downlink, uplink)
     return designs
 
 

@@ -1,5 +1,6 @@
 """The meter: what the TXs really radiate in the data pass, and whether the data was what the precoders would send."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -27,16 +28,17 @@ class Deviation(NamedTuple):
 
     @property
     def share(self) -> float:
-        """Of the amplitude."""
+        """The difference as a share of the design's amplitude."""
         return float(np.sqrt(self.off / self.meant)) if self.meant else float(self.off > 0)
 
     @property
     def counts(self) -> bool:
+        """Whether the difference is more than an accident of arithmetic."""
         return self.share > _ROUNDING
 
 
 class MeterReading(NamedTuple):
-    """Of one stripe's downlink, before the TXs divide their signals by ν."""
+    """What the meter reads on one stripe's downlink, before the TXs divide their signals by ν."""
 
     radiated_mw: Real  # (M,)
     meant_mw: Real  # what the probed precoders would make of the same symbols
@@ -51,23 +53,31 @@ def radiate(
     The design would send its `precoders` times the scaled `symbols`. Signals that differ also differ in a mix of their
     uses with unrelated phases, which is quicker to compare.
     """
-    radiated, uses = hardware.transmitted(context, sent, backoff), sent.shape[3]
-    mix = np.exp(1j * np.arange(uses)[:, None] ** 2)
-    mixed = (radiated.reshape(-1, uses) @ mix).reshape(*sent.shape[:3], 1)
-    deviation, radiated_mw = Deviation.between(mixed, precoded(precoders, symbols @ mix)), _powers(radiated)
+    blocks, txs, antennas, uses = sent.shape
+    radiated = hardware.transmitted(context, sent, backoff)
+    mix = _unrelated_phases(uses)
+    mixed = (radiated.reshape(-1, uses) @ mix).reshape(blocks, txs, antennas, 1)
+    deviation = Deviation.between(mixed, precoded(precoders, symbols @ mix))
+    radiated_mw = _powers(radiated)
     meant_mw = _powers(precoded(precoders, symbols)) if deviation.counts else radiated_mw
     return through(channel, radiated), MeterReading(radiated_mw, meant_mw, deviation)
 
 
 def metered_mw(reading: MeterReading, designed_mw: Real, peak_mw: float) -> Real:
-    """Finitely many symbols make a reading high or low by luck, and the design's own signal shows by how much.
+    """Each TX's mean power, (L,), from a reading with its sampling error taken out.
 
+    Finitely many symbols make a reading high or low by luck, and the design's own signal shows by how much.
     That luck is taken out, unless a TX sends so much less than designed that it no longer shares it. What clips
     does not share it either, and no mean passes the peak.
     """
     radiated_mw, meant_mw, _ = reading
     steadied_mw = np.clip(radiated_mw + (designed_mw - meant_mw), 0, peak_mw)
     return np.where(2 * radiated_mw > meant_mw, steadied_mw, radiated_mw)
+
+
+@lru_cache(maxsize=4)
+def _unrelated_phases(uses: int) -> Complex:
+    return np.exp(1j * np.arange(uses)[:, None] ** 2)
 
 
 def _powers(signal: Complex) -> Real:

@@ -12,7 +12,7 @@ from stripenet.radio.stripe import StripeChannel
 
 
 class BeginStep(NamedTuple):
-    """Begins a step of a drop."""
+    """The order to draw a step's channels, and to brief the stripe's nodes."""
 
     drop_id: DropId
     stripe: StripeChannel
@@ -23,32 +23,40 @@ class BeginStep(NamedTuple):
 
 
 class ApplyFaults(NamedTuple):
+    """The order to tell the stripe's nodes which TXs have fallen silent."""
+
     drop_id: DropId
     dead: Flags  # (M,)
     cut_off: Flags
 
 
 class Broadcast(NamedTuple):
-    """The RXs send on the uplink, with the powers of each set of precoders."""
+    """The order that the RXs send on the uplink, with the powers of each set of precoders."""
 
     drop_id: DropId
     rx_mw: dict[Precoding, Real]
 
 
 class CollectProbes(NamedTuple):
+    """The order to report the last probes, as `Probed`."""
+
     drop_id: DropId
-    blocks: str
+    blocks: str  # "training" or "evaluation"
     with_precoders: bool
     for_the_meter: bool  # data will follow, and is held against these precoders
 
 
 class CollectData(NamedTuple):
+    """The order to report the data that was sent, as `Heard` and `Combined`."""
+
     drop_id: DropId
     backoffs: dict[Precoding, tuple[float, ...]]  # each gives a signal of its own, since clipping depends on it
     powers: dict[Precoding, Real]  # of the served RXs
 
 
 class Probed(NamedTuple):
+    """What a probe showed of one stripe's precoders or combiners."""
+
     precoding: Precoding
     link: str
     stripe: int
@@ -67,6 +75,8 @@ class Heard(NamedTuple):
 
 
 class Combined(NamedTuple):
+    """One master's part of the estimates of the uplink symbols."""
+
     precoding: Precoding
     stripe: int
     symbols: Complex  # (S, served RXs, T)

@@ -10,26 +10,45 @@ from stripenet.protocol.messages import Estimate, Fail, Service
 
 
 def estimates(index: int, given: BeginStep) -> list[Order]:
-    stripe, context = given.stripe, given.stripe.context
+    """The orders that open a step on stripe `index`: the master's service table, and each TX's own estimate."""
+    stripe = given.stripe
+    context = stripe.context
     samples = context.scenario.samples
-    evaluation, mean, covariance = stripe.estimates("evaluation"), stripe.mean(), stripe.error_covariance()
+    evaluation = stripe.estimates("evaluation")
+    mean = stripe.mean()
+    covariance = stripe.error_covariance()
     training = None if samples.reuse else stripe.estimates("training")
+    served = np.flatnonzero(context.serves)
+
     master_key = context.streams.key_of(master_name(index))
     service = Service(given.drop_id, given.serving, stripe.estimated, samples.set_sizes, given.settings, master_key)
-    common = given.budgets, np.flatnonzero(context.serves), context.scenario.power.per_tx_mw, given.settings
     orders: list[Order] = [(master_name(index), service)]
-    for m in range(len(context.txs)):  # copies, since a slice would keep its neighbours' channels within reach
-        rows = (None if training is None else training[:, :, m].copy()), evaluation[:, :, m].copy()
-        own = (*rows, mean[:, m].copy(), covariance[:, m].copy(), *common)
-        name = tx_name(index, m)
-        orders.append((name, Estimate(given.drop_id, stripe.estimated, *own, context.streams.key_of(name))))
+    for tx in range(len(context.txs)):
+        name = tx_name(index, tx)
+        # The arrays are copies, since a slice would keep its neighbours' channels within reach.
+        estimate = Estimate(
+            drop_id=given.drop_id,
+            estimated=stripe.estimated,
+            training=None if training is None else training[:, :, tx].copy(),
+            evaluation=evaluation[:, :, tx].copy(),
+            mean=mean[:, tx].copy(),
+            error_covariance=covariance[:, tx].copy(),
+            budgets=given.budgets,
+            served=served,
+            own_mw=context.scenario.power.per_tx_mw,
+            settings=given.settings,
+            random_key=context.streams.key_of(name),
+        )
+        orders.append((name, estimate))
     if given.handling:
         orders += [(name, given.handling) for name in stripe_names(index, len(context.txs))]
     return orders
 
 
 def failures(index: int, tree: Tree, damage: ApplyFaults) -> list[Order]:
-    works, cut_off = ~damage.dead & ~damage.cut_off, set(np.flatnonzero(damage.cut_off).tolist())
+    """The orders that tell each node of stripe `index` whether it is dead, and which of its branches still work."""
+    works = ~damage.dead & ~damage.cut_off
+    cut_off = set(np.flatnonzero(damage.cut_off).tolist())
     txs = [tx for tx in tree.order if works[tx]]
     counts = tree.counts(set(txs))
     orders: list[Order] = [

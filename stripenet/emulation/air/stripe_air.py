@@ -4,7 +4,6 @@ It draws the stripe's channels, hands each TX its own estimate, meters what the 
 driver only the stripe's part of each sum.
 """
 
-from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -31,30 +30,54 @@ from stripenet.radio.signals import combined, uplink_signal
 from stripenet.radio.stripe import StripeChannel
 
 
+class _Emitted:
+    """What a stripe's antennas emit in one pass. Each signal is copied in as it comes, while it is in the cache."""
+
+    def __init__(self, first: Emission, txs: int) -> None:
+        blocks, antennas, uses = first.signal.shape
+        self._signal = np.empty((blocks, txs, antennas, uses), complex)
+        self._multipliers = np.ones(txs)
+        self.missing = set(range(txs))  # the positions of the TXs that have not emitted
+
+    def add(self, emission: Emission) -> None:
+        _, position, signal, multiplier = emission
+        self._signal[:, position] = signal
+        self._multipliers[position] = multiplier
+        self.missing.remove(position)
+
+    def whole(self) -> tuple[Complex, Real]:
+        """The signal (S, M, N, T), and the multipliers (M,). A silent TX has a signal of zeros."""
+        for position in self.missing:
+            self._signal[:, position] = 0
+        return self._signal, self._multipliers
+
+
 class _Around:
-    """One stripe in one step of a drop."""
+    """The air's state around one stripe, in one step of a drop."""
 
     def __init__(self, given: BeginStep) -> None:
         self.given = given
-        self.emitting = self.txs = len(given.stripe.context.txs)
-        self.emissions: dict[Precoding, list[Emission]] = defaultdict(list)
+        self.txs = len(given.stripe.context.txs)
+        self.silent_txs = 0
+        self.emissions: dict[Precoding, _Emitted] = {}
         self.decoded: dict[Precoding, Complex] = {}
         # For the meter: what the probes showed, by link, and the uplink as it was before any hardware.
         self.probed: dict[tuple[Precoding, str], Complex] = {}
         self.arriving: dict[Precoding, Complex] = {}
 
+    def add_emission(self, emission: Emission) -> None:
+        emitted = self.emissions.get(emission.precoding)
+        if emitted is None:
+            emitted = self.emissions[emission.precoding] = _Emitted(emission, self.txs)
+        emitted.add(emission)
+
     def take_emitted(self, precoding: Precoding) -> tuple[Complex, Real]:
-        """The signal (S, M, N, T), and the multipliers. A silent TX has zeros."""
-        emissions = self.emissions.pop(precoding)
-        blocks, antennas, uses = emissions[0].signal.shape
-        blank = np.empty if len(emissions) == self.txs else np.zeros
-        signal, multipliers = blank((blocks, self.txs, antennas, uses), complex), np.ones(self.txs)
-        for _, position, own, multiplier in emissions:
-            signal[:, position], multipliers[position] = own, multiplier
-        return signal, multipliers
+        return self.emissions.pop(precoding).whole()
 
 
 class StripeAir:
+    """The air around all the stripes whose masters one host holds."""
+
     def __init__(self) -> None:
         self._around: dict[tuple[DropId, int], _Around] = {}
         self._reports: list[Any] = []
@@ -62,9 +85,10 @@ class StripeAir:
         self._symbols: dict[tuple[str, str], tuple[Any, Complex]] = {}  # by link and modulation
 
     def handle(self, stripe: int, event: Any) -> list[Order]:
+        """Takes a node's report or the driver's order, and returns the orders that follow for the stripe's nodes."""
         match event:
             case Emission():
-                self._around[event.precoding.drop_id, stripe].emissions[event.precoding].append(event)
+                self._around[event.precoding.drop_id, stripe].add_emission(event)
             case Decoded():
                 self._around[event.precoding.drop_id, stripe].decoded[event.precoding] = event.part
             case BeginStep():
@@ -72,7 +96,7 @@ class StripeAir:
                 return estimates(stripe, event)
             case ApplyFaults():
                 around = self._around[event.drop_id, stripe]
-                around.emitting = int((~event.dead & ~event.cut_off).sum())
+                around.silent_txs = int((event.dead | event.cut_off).sum())
                 return failures(stripe, around.given.stripe.context.tree, event)
             case Broadcast():
                 return self._broadcast(stripe, event)
@@ -81,19 +105,25 @@ class StripeAir:
             case CollectData():
                 self._collect_uplink(stripe, self._around[event.drop_id, stripe])
                 self._collect_downlink(stripe, event)
-            case Forget() if ended := self._around.pop((event.drop_id, stripe), None):
+            case Forget() if (event.drop_id, stripe) in self._around:
+                ended = self._around.pop((event.drop_id, stripe))
                 return [(name, event) for name in stripe_names(stripe, ended.txs)]
         return []
 
     def awaits(self, stripe: int, precoding: Precoding) -> bool:
         around = self._around[precoding.drop_id, stripe]
-        return len(around.emissions[precoding]) < around.emitting
+        emitted = around.emissions.get(precoding)
+        missing = len(emitted.missing) if emitted else around.txs
+        return missing > around.silent_txs
 
     def take_reports(self) -> list[Any]:
-        reports, self._reports, self._heard = [*self._reports, *self._heard.values()], [], {}
+        reports = [*self._reports, *self._heard.values()]
+        self._reports = []
+        self._heard = {}
         return reports
 
     def _collect_probes(self, stripe: int, event: CollectProbes) -> None:
+        """Reports the stripe's part of the effective channel, for each set of precoders that was probed."""
         around = self._around[event.drop_id, stripe]
         channel = around.given.stripe.true(event.blocks)
         blocks, _, txs, antennas = channel.shape
@@ -108,6 +138,7 @@ class StripeAir:
             self._reports.append(Probed(precoding, link, stripe, part_of(channel, precoders), multipliers, shown))
 
     def _broadcast(self, stripe: int, event: Broadcast) -> list[Order]:
+        """Hands each TX what its antennas receive of the RXs' symbols."""
         around = self._around[event.drop_id, stripe]
         radio = around.given.stripe
         channel = radio.true("evaluation")
@@ -124,6 +155,7 @@ class StripeAir:
         return orders
 
     def _collect_uplink(self, stripe: int, around: _Around) -> None:
+        """Reports what the master decoded, and how far that is from what the probed combiners would give."""
         while around.arriving:
             precoding, arriving = around.arriving.popitem()
             link = "uplink" if (precoding, "uplink") in around.probed else "downlink"  # one probe may serve both
@@ -132,6 +164,7 @@ class StripeAir:
             self._reports.append(Combined(precoding, stripe, decoded, Deviation.between(decoded, meant)))
 
     def _collect_downlink(self, stripe: int, event: CollectData) -> None:
+        """Meters what the TXs emitted, and adds what the RXs hear of it to this host's sums."""
         around = self._around[event.drop_id, stripe]
         radio = around.given.stripe
         if event.backoffs:
@@ -157,7 +190,10 @@ class StripeAir:
     def _data(self, stripe: StripeChannel, scheme: str, link: str) -> Complex:
         """The symbols of a scheme on a link. All stripes of a step draw the same, so the last draw is kept."""
         scenario = stripe.context.scenario
-        kind, drawn_for = (link, scenario.modulation_of(scheme, link)), (stripe.context.streams, scenario.samples)
-        if kind not in self._symbols or self._symbols[kind][0] != drawn_for:
-            self._symbols[kind] = drawn_for, stripe.symbols(*kind)
-        return self._symbols[kind][1]
+        kind = link, scenario.modulation_of(scheme, link)
+        step = stripe.context.streams, scenario.samples
+        drawn_for, symbols = self._symbols.get(kind, (None, None))
+        if symbols is None or drawn_for != step:
+            symbols = stripe.symbols(*kind)
+            self._symbols[kind] = step, symbols
+        return symbols

@@ -1,1 +1,4 @@
-"""From precoders and signals to rates, powers and rows."""
+"""Turns probed precoders and metered data into rates, powers and the rows of the store.
+
+Read `design.py` first, then `link_rates.py`. The protocol and the solver share all of it.
+"""

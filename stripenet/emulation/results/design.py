@@ -13,7 +13,7 @@ from stripenet.radio.snapshot import Snapshot
 
 
 class Measurement(NamedTuple):
-    """Of a probe."""
+    """What a probe showed of a set of precoders on one link."""
 
     allocation: Allocation
     precoders: Complex | None  # (S, L, N, K), only as evidence
@@ -21,10 +21,12 @@ class Measurement(NamedTuple):
 
 @dataclass
 class Design:
+    """One scheme's precoders for one of the scenario's designs in one step, with their probes and their data."""
+
     snapshot: Snapshot
     scheme: str
     name: str  # one of the scenario's `designs`
-    source: str
+    source: str  # "protocol" or "solver"
     search: PowerSearch
     downlink: Measurement
     uplink: Measurement
@@ -36,6 +38,7 @@ class Design:
 
     @property
     def powers(self) -> Real:
+        """p_k, (K,): the power of each RX's downlink symbols."""
         return np.maximum(self.downlink.allocation.powers, 0)
 
     def scaled_symbols(self) -> Complex:
@@ -61,13 +64,14 @@ class Design:
         return max(1.0, float(binding_mw) / self.snapshot.scenario.power.per_tx_mw)
 
     def expect_data(self) -> None:
-        """Silence, to which each stripe's share is added."""
+        """Starts the data as silence, to which each stripe's share is added."""
         scenario = self.snapshot.scenario
         backoffs = dict.fromkeys(map(self._clipping_backoff, scenario.constraints_of(self.name)))
         self.downlink_data = {backoff: Downlink(self.snapshot, backoff) for backoff in backoffs}
         self.uplink_data = Uplink(self.snapshot) if "uplink" in scenario.links_of(self.name) else None
 
     def data_under(self, constraint: str) -> Downlink | None:
+        """The downlink's data under a power constraint, or None if none was sent."""
         return self.downlink_data.get(self._clipping_backoff(constraint))
 
     def _clipping_backoff(self, constraint: str) -> float:

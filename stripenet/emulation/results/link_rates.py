@@ -13,7 +13,7 @@ from stripenet.radio.meter import Deviation, metered_mw
 
 
 class LinkRates(NamedTuple):
-    """Of one link and constraint. Rates are (K,)."""
+    """What a design gives on one link under one power constraint. Rates are (K,), in b/s/Hz."""
 
     link: str
     constraint: str
@@ -27,11 +27,12 @@ class LinkRates(NamedTuple):
 
     @property
     def achieved(self) -> Real | None:
-        """Where the data was the design's, `rate` is the same figure with less sampling error."""
+        """The rates that the RXs really get. If the data was the design's, `rate` gives them with less error."""
         return self.measured if self.deviation.counts or self.turned_down else self.rate
 
 
 def curves(design: Design) -> Iterator[LinkRates]:
+    """A design's rates on the downlink under each constraint, and then on the uplink."""
     scenario = design.snapshot.scenario
     yield from (_downlink(design, constraint) for constraint in scenario.constraints_of(design.name))
     if "uplink" in scenario.links_of(design.name):
@@ -39,12 +40,14 @@ def curves(design: Design) -> Iterator[LinkRates]:
 
 
 def _downlink(design: Design, constraint: str) -> LinkRates:
-    """Each TX divides its signal by ν, which to an RX is the same as ν² times the noise."""
-    planned, backoff = design.downlink.allocation, design.backoff(constraint)
+    """The downlink's rates. Each TX divides its signal by ν, which to an RX is the same as ν² times the noise."""
+    planned = design.downlink.allocation
+    backoff = design.backoff(constraint)
     curve = LinkRates(
         "downlink", constraint, planned.downlink_rates(backoff), planned.mse, planned.downlink_ergodic(backoff)
     )
-    if (data := design.data_under(constraint)) is None:
+    data = design.data_under(constraint)
+    if data is None:
         tx_mw = planned.tx_mw * ~design.snapshot.damage.silent
         return curve._replace(tx_mw=tx_mw / design.backoff_on_air(constraint, tx_mw))
 
@@ -60,7 +63,8 @@ def _downlink(design: Design, constraint: str) -> LinkRates:
 
 
 def _uplink(design: Design) -> LinkRates:
-    planned, data = design.uplink.allocation, design.uplink_data
+    planned = design.uplink.allocation
+    data = design.uplink_data
     curve = LinkRates("uplink", "sum", rates.rate(planned.uplink_sinr), planned.mse, planned.uplink_ergodic)
     if data is None:
         return curve
@@ -69,5 +73,5 @@ def _uplink(design: Design) -> LinkRates:
 
 
 def _where_served(curve: LinkRates, measured: Real) -> Real:
-    """An RX with no power has only chance correlation to measure."""
+    """The measured rates, with 0 for an RX with no power, which has only chance correlation to measure."""
     return np.where(curve.rate > 0, measured, 0)

@@ -16,8 +16,9 @@ _MAX_SNR = 1e11  # rounding errors are about this times 1e-16
 
 
 def conclude(snapshot: Snapshot, designs: Sequence[Design], ideal: Sequence[Design] = ()) -> StepResult:
-    """`ideal` has the designs of the same step with nothing imperfect, if they differ."""
-    scenario, drop = snapshot.scenario, snapshot.index
+    """The rows and warnings of one step. `ideal` has its designs with nothing imperfect, if those differ."""
+    scenario = snapshot.scenario
+    drop = snapshot.index
     silent_txs = np.flatnonzero(snapshot.damage.silent).tolist()
     estimated = [len(stripe.estimated) for stripe in snapshot.stripes]
     result = StepResult(drop, snapshot.rxs_m, snapshot.serving, snapshot.step, silent_txs, estimated)
@@ -27,26 +28,28 @@ def conclude(snapshot: Snapshot, designs: Sequence[Design], ideal: Sequence[Desi
             "Check power.per_tx_mw and the scale of the channels, and run `validate`."
         )
     best = {(design.scheme, curve.link, curve.constraint): curve.rate for design in ideal for curve in curves(design)}
-    order = scenario.designs
-    places = {scheme: place for place, scheme in enumerate(scenario.schemes)}
-    in_order = sorted(designs, key=lambda design: (places.get(design.scheme, 0), order.index(design.name)))
+    names = scenario.designs
+    ranks = {scheme: rank for rank, scheme in enumerate(scenario.schemes)}
+    in_order = sorted(designs, key=lambda design: (ranks.get(design.scheme, 0), names.index(design.name)))
     for design in in_order:
         for curve in curves(design):
             result.rates += _rows(design, curve, best.get((design.scheme, curve.link, curve.constraint), curve.rate))
             result.deviations[design.scheme] = max(curve.deviation.share, result.deviations.get(design.scheme, 0.0))
             if curve.tx_mw is not None:
                 result.tx_powers.append(TxPower(drop, design.scheme, curve.constraint, curve.tx_mw))
-        if (search := design.search).needed:
+        search = design.search
+        if search.needed:
             ending = search.rounds, search.converged, search.excess_power, search.rate_spread
             result.searches.append(Search(drop, design.scheme, design.name, *ending, snapshot.step))
         result.warnings += design.warnings
         if design.downlink.precoders is not None:
             result.evidence |= {(design.scheme, design.name, name): array for name, array in _evidence(design)}
-    result.rates.sort(key=lambda row: (places.get(row.scheme, 0), row.link))
+    result.rates.sort(key=lambda row: (ranks.get(row.scheme, 0), row.link))
     return result
 
 
 def _rows(design: Design, curve: LinkRates, ideal: Real) -> list[Rate]:
+    """A row for each RX."""
     snapshot = design.snapshot
     figures = curve.rate, curve.measured, curve.mse, curve.ergodic
     if not all(figure is None or np.isfinite(figure).all() for figure in figures):
@@ -68,6 +71,7 @@ def _rows(design: Design, curve: LinkRates, ideal: Real) -> list[Rate]:
 
 
 def _evidence(design: Design) -> Iterator[tuple[str, Complex]]:
+    """The arrays behind a design's rates, by name, for validation and export."""
     constraints = design.snapshot.scenario.constraints_of(design.name)
     heard = [data.heard for data in map(design.data_under, constraints) if data]
     found = {

@@ -30,7 +30,7 @@ def try_formats(world: World) -> None:
 
 
 def _data_packets(world: World) -> list[Packet]:
-    """Of each message, the first and the last: a shape may change from hop to hop."""
+    """The first and the last data packet of each message in a trial run, since a shape may change from hop to hop."""
     first: dict[tuple[str, str], Packet] = {}
     last = first.copy()
 
@@ -49,7 +49,8 @@ def _data_packets(world: World) -> list[Packet]:
 
 
 def _try(spec: SchemeSpec, packets: list[Packet]) -> None:
-    own, apart = UserFormat(spec), replace(spec)  # that one is loaded afresh, and has globals of its own
+    own = UserFormat(spec)
+    apart = replace(spec)  # this copy is loaded afresh, and has globals of its own
     for packet in packets:
         payload = own.encode(packet.data, packet.message, packet.src)
         own.decode(payload, packet.data.shape, packet.message, packet.dst)
@@ -57,26 +58,32 @@ def _try(spec: SchemeSpec, packets: list[Packet]) -> None:
 
 
 def _check_memoryless(spec: SchemeSpec, apart: SchemeSpec, packet: Packet, payload: bytes) -> None:
-    """The two ends of a hop may share a process or not, and the drops take turns. No result may depend on that."""
-    format, place = spec.instance(), f"for {packet.message.name}"
+    """Refuses a format that keeps anything from call to call.
+
+    The two ends of a hop may share a process or not, and the drops take turns. No result may depend on that.
+    """
+    format = spec.instance()
+    where = f"for {packet.message.name}"
 
     def encoded(array: Any) -> bytes:
-        return bytes(spec.call(format.encode, place, frozen(np.ascontiguousarray(array))))
+        return bytes(spec.call(format.encode, where, frozen(np.ascontiguousarray(array))))
 
     def decoded(by: SchemeSpec, instance: Any) -> Any:
-        return np.array(by.call(instance.decode, place, payload, packet.data.shape))
+        return np.array(by.call(instance.decode, where, payload, packet.data.shape))
 
     with np.errstate(all="ignore"):
-        repeated, first = encoded(packet.data), decoded(spec, format)
+        repeated = encoded(packet.data)
+        first = decoded(spec, format)
         encoded(packet.data / 2)
         later = decoded(spec, format), decoded(apart, apart.instance())
-        if not repeated == encoded(packet.data) == payload:
+        after_another = encoded(packet.data)
+        if repeated != payload or after_another != payload:
             raise spec.fault(
                 format.encode,
-                place,
+                where,
                 "gave other bytes for the same array, so no run could be repeated. Keep nothing from call to call, "
                 "and seed any dither from the array, as in np.random.default_rng(zlib.crc32(array.tobytes())).",
             )
     if not all(np.array_equal(first, array) for array in later):
         cause = "depends on more than the bytes and the shape. It runs at the next node: put all it needs in the bytes."
-        raise spec.fault(format.decode, place, cause)
+        raise spec.fault(format.decode, where, cause)

@@ -60,7 +60,7 @@ def leakage(snapshot: Snapshot, spec: SchemeSpec) -> float:
 
 
 def _import_path() -> str:
-    """This program's, with Python's own modules first and the user's folders last: a random.py there hides nothing."""
+    """This program's import path, with Python's own modules first, so that a user's random.py hides nothing."""
     folders = list(filter(None, sys.path))
     own = [sysconfig.get_path("stdlib"), *(folder for folder in folders if folder.endswith("lib-dynload"))]
     libraries_first = sorted(folders, key=lambda folder: is_users(folder + os.sep))
@@ -73,8 +73,10 @@ def _arrays(outputs: list[Any]) -> list[Any]:
 
 
 def _replayed(pickled: bytes, trees: tuple[Tree, ...], name: str, record: _Record) -> float:
+    """The largest difference between what a node gave in the record, and what it gives alone."""
     spec = pickle.loads(pickled)
-    node, gaps = new_node(name, HostSetup(trees, {spec.name: spec}, "nearest", None)), [0.0]
+    node = new_node(name, HostSetup(trees, {spec.name: spec}, "nearest", None))
+    gaps = [0.0]
     for event, expected in record:
         try:
             gaps += map(gap, _arrays(node.handle(event)), expected)

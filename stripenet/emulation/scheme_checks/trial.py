@@ -27,12 +27,14 @@ _USE_GAUSSIAN = ' QPSK can flatter such a scheme, so set samples.modulation = "g
 
 
 def tried(world: World) -> World:
-    """The world with what was learnt of its schemes."""
-    specs, warnings = dict(world.specs), list(world.warnings)
+    """Tries each user's scheme, and returns the world with what was learnt of them."""
+    specs = dict(world.specs)
+    warnings = list(world.warnings)
     users = [spec for spec in specs.values() if not spec.source.built_in]
     if not users:
         return replace(world, loaded=specs)
-    snapshot, stripes = small_snapshot(world), len(world.site.lengths)
+    snapshot = small_snapshot(world)
+    stripes = len(world.site.lengths)
     try:
         for spec in users:
             if not spec.messages:
@@ -46,7 +48,8 @@ def tried(world: World) -> World:
     except SchemeError as error:
         if isinstance(error.__cause__, SystemExit):  # the scheme ended the run, as it would in any drop
             raise
-        message, samples = str(error), snapshot.scenario.samples
+        message = str(error)
+        samples = snapshot.scenario.samples
         if not samples.reuse and f"({samples.evaluation}," in message:  # a shape that the user may not recognise
             message += f" (In this trial, training has {samples.training} blocks and the data {samples.evaluation}.)"
         raise InputError(message) from error
@@ -64,8 +67,11 @@ def small_snapshot(world: World, stripes: int = 2) -> Snapshot:
     site = Site(world.site.lengths[first], world.site.labels[first], trees=world.site.trees[first])
     plain = {"power.constraints": ("sum",), "power.fairness": "weights", "power.per_rx_mw": None}
     # With two counts of blocks, an array of the training blocks that is used on the data fails to fit.
-    blocks = samples.evaluation - (samples.training == samples.evaluation > 2 and not samples.reuse)
-    gain, serving = whole.gain[:, : sum(site.lengths)], whole.assigned[:, first].copy()
+    blocks = samples.evaluation
+    if blocks == samples.training and blocks > 2 and not samples.reuse:
+        blocks -= 1
+    gain = whole.gain[:, : sum(site.lengths)]
+    serving = whole.assigned[:, first].copy()
     serving[(gain.sum(axis=1) * (whole.weights > 0)).argmax()] = True  # so that the masters have an RX to share
     scenario = whole.scenario.changed({**plain, **EXACT_FORMATS, "samples.evaluation": blocks})
     snapshot = replace(whole, scenario=scenario, site=site, assigned=serving, gain=gain)
@@ -74,7 +80,7 @@ def small_snapshot(world: World, stripes: int = 2) -> Snapshot:
 
 
 def trial_run(snapshot: Snapshot, spec: SchemeSpec, host: type[Host] = Host) -> tuple[Snapshot, StepResult]:
-    """One scheme on each link that it has, with all evidence. The snapshot comes back with those links."""
+    """Runs one scheme on each link that it has, with all evidence. The snapshot comes back with those links."""
     links = tuple(link for link in ("downlink", "uplink") if spec.carrier(link))
     # Where the uplink is not asked for, its steps may be unfinished.
     links = links if "uplink" in snapshot.scenario.links else ("downlink",)
@@ -88,15 +94,17 @@ def trial_run(snapshot: Snapshot, spec: SchemeSpec, host: type[Host] = Host) -> 
 
 
 def subspace_error(scenario: Scenario, spec: SchemeSpec) -> float:
-    """How far its rates in the exact subspace are from those in full, on a small site with unestimated RXs."""
-    lengths, serving = (3, 3), np.array([[1, 1], [1, 0], [0, 1], [1, 0], [0, 1]] * 2, bool)
+    """How far a scheme's rates in the exact subspace are from those in full, on a small site with unestimated RXs."""
+    lengths = (3, 3)
+    serving = np.array([[1, 1], [1, 0], [0, 1], [1, 0], [0, 1]] * 2, bool)
     keys = {"links": scenario.links, "layout.antennas": scenario.layout.antennas, "layout.area_m": (30, 20)}
     keys |= {"users.count": len(serving), "channel.los_phase": "geometric", "samples.evaluation": 20}
 
     def rates(subspace: str) -> Any:
         small = Scenario().changed(keys | {"fronthaul.subspace": subspace})
         world = World(small, Site(lengths, ("0", "1"), place_txs(small, lengths)), serving=serving)
-        return np.array([row.rate for row in trial_run(world.drop(0), spec)[1].rates])
+        _, result = trial_run(world.drop(0), spec)
+        return np.array([row.rate for row in result.rates])
 
     return gap(rates("exact"), rates("full"), scale=1.0)
 
@@ -114,6 +122,7 @@ def watched_trial_run(snapshot: Snapshot, spec: SchemeSpec) -> tuple[Snapshot, S
 
 
 def _try(snapshot: Snapshot, spec: SchemeSpec, warnings: list[str]) -> SchemeSpec:
+    """The scheme with what its trial showed. Adds to `warnings`."""
     snapshot, result, instances = watched_trial_run(snapshot, spec)
     if repeated_draws.repeats_its_draws(spec, instances):
         warnings.append(f"{spec.name} {repeated_draws.ADVICE}")

@@ -1,4 +1,4 @@
-"""The log of the frames."""
+"""What a host hands back to the driver: the log of its frames, and the air's reports."""
 
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -28,7 +28,7 @@ class Hop(NamedTuple):
 
 @dataclass
 class Delivery:
-    """What came of some orders."""
+    """The reports and the hops that some orders caused."""
 
     reports: list[Any] = field(default_factory=list)
     hops: list[Hop] = field(default_factory=list)

@@ -1,4 +1,4 @@
-"""Routes between some nodes in one process. A packet becomes a frame even between two nodes held here."""
+"""Holds some nodes in one process, and routes what they send. Even between two of them, a packet becomes a frame."""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
@@ -19,6 +19,7 @@ from stripenet.protocol.tx import TxNode
 from stripenet.protocol.user_format import UserFormat
 
 Order = tuple[str, Any]  # a node's or an air's name, and what to tell it
+_Frame = bytes | memoryview | wire.SplitFrame
 _USUAL = FrameHandling(DropId(0))
 
 
@@ -34,6 +35,8 @@ class Air(Protocol):
 
 
 class HostSetup(NamedTuple):
+    """All that a host needs to make its nodes."""
+
     trees: tuple[Tree, ...]
     specs: Mapping[str, SchemeSpec]
     rounding: str
@@ -42,6 +45,8 @@ class HostSetup(NamedTuple):
 
 
 class Host:
+    """Some nodes and the cables between them: all the nodes in the local runtime, or those of one actor on Ray."""
+
     def __init__(self, names: Iterable[str], setup: HostSetup, clock_offset_ns: int = 0) -> None:
         self._nodes = {name: new_node(name, setup) for name in names}
         self._air_of = {name: air_name(locate(name)[0]) for name in self._nodes}
@@ -61,15 +66,13 @@ class Host:
         self._handlings: dict[DropId, FrameHandling] = {}
         self._hops: list[Hop] = []
         self._outbound: list[Order] = []
-        self._inboxes: dict[str, deque[tuple[wire.SplitFrame | bytes | Packet, int]]] = {
-            name: deque() for name in self._nodes
-        }
-        self._due: list[str] = []
+        self._inboxes: dict[str, deque[tuple[_Frame | Packet, int]]] = {name: deque() for name in self._nodes}
+        self._due: list[str] = []  # the node of each frame in the inboxes, in the order of sending
 
     def receive(self, orders: Iterable[Order], sent_ns: int = 0, arrived_ns: int = 0) -> None:
-        """A frame is an order too. The two times are for its log."""
+        """Carries out the orders, and all that they cause here. A frame is an order too; the times are for its log."""
         for name, event in orders:
-            if isinstance(event, bytes | memoryview):
+            if isinstance(event, (bytes, memoryview)):
                 self._open(name, event, sent_ns, arrived_ns)
             else:
                 self._tell(name, event)
@@ -84,13 +87,13 @@ class Host:
 
     def awaits_more(self, orders: Iterable[Order]) -> bool:
         """Whether some of these were emissions, and more of the same pass are on their way here."""
-        air, stripes = self._air, self._stripe_of_air
-        return air is not None and any(
-            air.awaits(stripes[name], event.precoding) for name, event in orders if name in stripes
-        )
+        if self._air is None:
+            return False
+        stripes = self._stripe_of_air
+        return any(self._air.awaits(stripes[name], event.precoding) for name, event in orders if name in stripes)
 
     def take_outbound(self) -> list[Order]:
-        """What is for nodes and airs held elsewhere."""
+        """The orders and frames for nodes and airs that are held elsewhere."""
         outbound, self._outbound = self._outbound, []
         return outbound
 
@@ -99,6 +102,7 @@ class Host:
         return Delivery(self._air.take_reports() if self._air else [], hops)
 
     def _tell(self, name: str, event: Any) -> None:
+        """Gives a command or a report to a node or an air, wherever it is held."""
         if self._air and name in self._stripe_of_air:
             for order in self._air.handle(self._stripe_of_air[name], event):
                 self._tell(*order)
@@ -111,43 +115,55 @@ class Host:
                 self._handlings.pop(event.drop_id, None)
             self._step(name, event)
 
-    def _open(self, name: str, frame: bytes | memoryview | wire.SplitFrame, sent_ns: int, arrived_ns: int = 0) -> None:
+    def _open(self, name: str, frame: _Frame, sent_ns: int, arrived_ns: int = 0) -> None:
+        """Decodes a frame, hands its packet to the node, and logs the hop."""
         started_ns = perf_counter_ns()
         try:
-            packet, items, _, payload_bytes = came = wire.decode(frame, self._messages, self._formats)
+            came = wire.decode(frame, self._messages, self._formats)
         except StripenetError:
             raise
         except Exception as error:
             raise _failure(name, error) from error
-        (drop_id, scheme, design), message, phase, src, _, _, format, lost = packet
+        packet, items, _, payload_bytes = came
+        drop_id, scheme, design = packet.precoding
         handling = self._handlings.get(drop_id, _USUAL)
         if handling.loss:
-            lost = handling.lost(packet, self._messages[scheme], payload_bytes)
-            packet = packet._replace(lost=lost)
-        ended_ns, arrived_ns = self._step(name, packet, came), arrived_ns or started_ns
-        if handling.logged:
-            label = drop_id.drop, scheme, design, phase, message.name, src, name, format
-            sizes = items, payload_bytes, len(frame)
-            times_us = (arrived_ns - sent_ns) / 1e3, (started_ns - arrived_ns) / 1e3, (ended_ns - started_ns) / 1e3
-            missing = 0 if lost is None else int(lost.sum())
-            self._hops.append(Hop(*label, *sizes, sent_ns + self._clock_offset_ns, *times_us, 0.0, missing))
+            packet = packet._replace(lost=handling.lost(packet, self._messages[scheme], payload_bytes))
+        ended_ns = self._step(name, packet, came)
+        if not handling.logged:
+            return
+        arrived_ns = arrived_ns or started_ns
+        fields = (
+            drop_id.drop,
+            scheme,
+            design,
+            packet.phase,
+            packet.message.name,
+            packet.src,
+            name,
+            packet.format,
+            items,
+            payload_bytes,
+            len(frame),
+            sent_ns + self._clock_offset_ns,
+            (arrived_ns - sent_ns) / 1e3,  # the latency
+            (started_ns - arrived_ns) / 1e3,  # the wait
+            (ended_ns - started_ns) / 1e3,  # the work
+            0.0,  # the clocks' error, which only the driver knows
+            0 if packet.lost is None else int(packet.lost.sum()),
+        )
+        self._hops.append(tuple.__new__(Hop, fields))  # much quicker than Hop(*fields)
 
     def _step(self, name: str, event: Any, came: wire.Received | None = None) -> int:
-        """Returns when the node's work ended, which is when its frames for nodes held here were sent."""
-        leaving: list[tuple[str, bytes | Packet]] = []
+        """Lets a node handle an event, and sends on what it gives. Returns the time at which its work ended."""
+        leaving: list[tuple[str, _Frame | Packet]] = []
         reports = []
         try:
             for output in self._handled(name, event):
-                if type(output) is not Packet:
-                    reports.append(output)
-                elif self._handlings.get(output.precoding.drop_id, _USUAL).framed:
-                    trusted = output.message.per != "refresh" and output.precoding.scheme in self._trusted
-                    split = trusted and output.dst in self._nodes
-                    leaving.append((output.dst, wire.encode(output, self._rounding, came, self._formats, split)))
-                elif output.message.per == "use" and output.precoding.scheme in self._trusted:
-                    leaving.append((output.dst, output))
+                if type(output) is Packet:
+                    leaving.append((output.dst, self._for_the_cable(output, came)))
                 else:
-                    leaving.append((output.dst, wire.as_received(output)))
+                    reports.append(output)
         except StripenetError:
             raise
         except Exception as error:
@@ -163,13 +179,28 @@ class Host:
             self._tell(self._air_of[name], report)
         return ended_ns
 
+    def _for_the_cable(self, packet: Packet, came: wire.Received | None) -> _Frame | Packet:
+        """A packet's frame. In a drop that needs no frames, the packet as a frame would deliver it."""
+        drop_id, scheme, _ = packet.precoding
+        per = packet.message.per
+        trusted = scheme in self._trusted
+        if self._handlings.get(drop_id, _USUAL).framed:
+            # A message per refresh is small, and may carry an array of the driver's, so it is copied.
+            split = trusted and per != "refresh" and packet.dst in self._nodes
+            return wire.encode(packet, self._rounding, came, self._formats, split)
+        if trusted and per == "use":
+            return packet
+        return wire.as_received(packet)
+
     def _handled(self, name: str, event: Any) -> list[Any]:
+        """The node's outputs. The checks of a scheme override this to record them."""
         return self._nodes[name].handle(event)
 
 
 def new_node(name: str, setup: HostSetup) -> MasterNode | TxNode:
     stripe, position = locate(name)
-    return (MasterNode if position == MASTER else TxNode)(name, setup.trees[stripe], setup.specs)
+    kind = MasterNode if position == MASTER else TxNode
+    return kind(name, setup.trees[stripe], setup.specs)
 
 
 def _failure(name: str, error: Exception) -> RunError:

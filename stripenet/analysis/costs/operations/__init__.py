@@ -1,4 +1,4 @@
 """Counts each node's multiply-adds, by a dry run of a scheme's own steps on arrays that count.
 
-`per_drop` counts while a run is made, and `stored` reads the counts back. Both give `dry_run` the `step_shapes`.
+Read `dry_run.py` first. `per_drop.py` calls it while a run is made, and `stored_counts.py` reads the counts back.
 """

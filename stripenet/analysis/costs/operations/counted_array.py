@@ -19,12 +19,17 @@ from stripenet.analysis.costs.operations.numpy_macs import FACTORISATIONS, FREE_
 
 
 class Uncountable(BaseException):
-    """Its text says what a step does. It is no Exception, so that NumPy and schemes do not try another way."""
+    """A step does something that has no count, and the text says what.
+
+    The class is no Exception, so that NumPy and schemes do not catch it and try another way.
+    """
 
 
 @dataclass
 class Tally:
-    trusted: bool = False  # its branches are guards and shortcuts, past which the made-up values take the general way
+    """The count of one call of a step."""
+
+    trusted: bool = False  # a built-in scheme may branch on values, since made-up ones take the general way
     macs: float = 0.0
     solves: int = 0  # the systems of `master.solve`, whose size depends on the other stripes
     refusal: Uncountable | None = None
@@ -35,6 +40,7 @@ _TALLY: ContextVar[Tally] = ContextVar("tally")
 
 @contextmanager
 def counting(trusted: bool = False) -> Iterator[Tally]:
+    """Gives a new tally, to which the counted arrays add for as long as the block lasts."""
     token = _TALLY.set(Tally(trusted))
     try:
         with np.errstate(all="ignore"):  # the values are made up
@@ -50,6 +56,8 @@ def tally() -> Tally:
 
 
 class Counted(NDArrayOperatorsMixin):
+    """An array of made-up values that adds the cost of each operation on it to the current tally."""
+
     __slots__ = ("_values",)
 
     def __init__(self, values: Any) -> None:
@@ -70,8 +78,10 @@ class Counted(NDArrayOperatorsMixin):
         if function not in MACS_OF:
             _refuse(f"calls {function.__module__}.{function.__name__}, which has no count")
         if function in _WRITERS and not isinstance(arguments[0], Counted):
-            self.__array__()
-        if (function is np.where and len(arguments) == 1) or (function in _SHAPED_BY_VALUES and _holds(arguments[1:2])):
+            self.__array__()  # refuses, since the values would go into a plain array
+        finds_indices = function is np.where and len(arguments) == 1
+        shaped_by_values = function in _SHAPED_BY_VALUES and _holds(arguments[1:2])
+        if finds_indices or shaped_by_values:
             _depends_on_values()
         arguments, options = plain(arguments), plain(options)
         if function in FACTORISATIONS:
@@ -160,6 +170,7 @@ def _mapped(value: Any, kind: Any, convert: Callable[[Any], Any]) -> Any:
 
 
 def plain(value: Any) -> Any:
+    """The value with ordinary arrays for its counted ones."""
     return _mapped(value, Counted, lambda array: array._values)
 
 
@@ -168,11 +179,12 @@ def _counted(value: Any) -> Any:
 
 
 def _holds(value: Any) -> bool:
+    """Whether the value is a counted array, or a sequence with one in it."""
     return isinstance(value, Counted) or (isinstance(value, tuple | list) and any(map(_holds, value)))
 
 
 class _CountingNumpy:
-    """NumPy, with the functions that make an array, for which it asks no argument's class."""
+    """Stands in for the module `numpy`, whose functions that make an array would otherwise give a plain one."""
 
     def __getattr__(self, name: str) -> Any:
         function = getattr(np, name)
@@ -189,19 +201,19 @@ class _CountingNumpy:
 
     @staticmethod
     def _make(function: Any, *arguments: Any, **options: Any) -> Any:
-        """A step may fill it with its results. Flags and indices stay plain, since steps branch on those."""
+        """A new array, counted since a step may fill it. Flags and indices stay plain, since steps branch on them."""
         array = function(*plain(arguments), **options)
         return _counted(array) if array.dtype.kind in "fc" or _holds(arguments) else array
 
 
 @contextmanager
 def numpy_counting_in(namespaces: Iterable[dict[str, Any]]) -> Iterator[None]:
-    """Meanwhile, np.zeros and np.asarray give counted arrays to the code of these modules."""
-    places = [(names, name) for names in namespaces for name, value in names.items() if value is np]
+    """Makes np.zeros, np.asarray and their like give counted arrays to the code of these modules, within the block."""
+    imports = [(names, name) for names in namespaces for name, value in names.items() if value is np]
     try:
-        for names, name in places:
+        for names, name in imports:
             names[name] = _CountingNumpy()
         yield
     finally:
-        for names, name in places:
+        for names, name in imports:
             names[name] = np

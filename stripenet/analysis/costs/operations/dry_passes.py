@@ -8,7 +8,7 @@ import numpy as np
 from stripenet.analysis.costs.operations.counted_array import Tally
 from stripenet.analysis.costs.operations.dry_nodes import Blocks, dealt, gathered
 from stripenet.analysis.costs.operations.remembered import Remembered
-from stripenet.analysis.costs.operations.stand_ins import Sketch
+from stripenet.analysis.costs.operations.stand_ins import ArrayShape
 from stripenet.analysis.costs.operations.step_shapes import StepShapes
 from stripenet.common.arrays import Real
 from stripenet.common.wiring import Branches
@@ -17,16 +17,16 @@ from stripenet.contract.scheme_spec import SchemeSpec
 
 
 class Nodes(NamedTuple):
-    """One stripe in one dry run."""
+    """The master and the TXs of one stripe in one dry run."""
 
     master: Remembered
     txs: Remembered
 
 
 class WorkingStripe(NamedTuple):
-    """One in which some TX works."""
+    """A stripe in which some TX works."""
 
-    first: int  # its master's place among all nodes
+    first: int  # its master's index among all nodes
     length: int
     branches: Branches  # of its master
     served: int
@@ -35,22 +35,28 @@ class WorkingStripe(NamedTuple):
     nodes: Callable[[], Nodes]
 
     def macs(self, of_master: Tally) -> float:
+        """The multiply-adds of a master's step, with the systems that it solved."""
         return of_master.macs + of_master.solves * self.solving_macs
 
 
 class DryPasses:
+    """The passes of one design on all stripes. Counts are (nodes,), with each master before its TXs."""
+
     def __init__(
         self, spec: SchemeSpec, shapes: StepShapes, stripes: dict[int, WorkingStripe], reads_heard: bool
     ) -> None:
         self._reads_heard = reads_heard  # if not, the other stripes' shapes need not tell masters apart
-        self._spec, self._shapes, self._stripes = spec, shapes, stripes
+        self._spec = spec
+        self._shapes = shapes
+        self._stripes = stripes
         self._nodes: dict[int, Nodes] = {}
 
     def train(self) -> Real:
-        """Starts with new nodes. Gives what one refresh takes, with all its rounds of power control."""
+        """The multiply-adds of one refresh on new nodes, with all its rounds of power control."""
         shapes = self._shapes
         self._nodes = {index: stripe.nodes() for index, stripe in self._stripes.items()}
-        blocks, macs = Blocks(shapes.training_blocks, training=True), np.zeros(shapes.nodes)
+        blocks = Blocks(shapes.training_blocks, training=True)
+        macs = np.zeros(shapes.nodes)
         for message in self._spec.messages:
             if message.per != "use":
                 self._send(message, blocks, macs)
@@ -62,6 +68,7 @@ class DryPasses:
         return trainings * macs + shapes.rounds * probe
 
     def carry(self, link: str, blocks: int, uses: int) -> Real:
+        """The multiply-adds of sending data on a link, after `train`."""
         macs = np.zeros(self._shapes.nodes)
         for message in [*(sent for sent in self._spec.messages if sent.per == "block"), self._carrier(link)]:
             self._send(message, Blocks(blocks), macs, uses)
@@ -73,7 +80,10 @@ class DryPasses:
         return carrier
 
     def _send(self, message: Message, blocks: Blocks, macs: Real, uses: int | None = None) -> None:
-        """Adds to `macs`. With no `uses`, a message per use is a probe: one use for each served RX, or each antenna."""
+        """Sends one message on every stripe, and adds its multiply-adds to `macs`.
+
+        With no `uses`, a message per use is a probe: one use for each served RX, or for each antenna.
+        """
         if message.direction == "across":
             self._across(message, macs)
             return
@@ -87,7 +97,7 @@ class DryPasses:
         self, nodes: Nodes, stripe: WorkingStripe, message: Message, blocks: Blocks, uses: int | None
     ) -> tuple[float, Real]:
         antennas = self._shapes.antennas
-        y = Sketch((blocks.number, antennas, uses or antennas * stripe.length))
+        y = ArrayShape((blocks.number, antennas, uses or antennas * stripe.length))
         received = [y] if message.per == "use" else []
         parts, along = nodes.txs.call("up", message, blocks, *received)
         arrived, joining = gathered(nodes.master, stripe.branches, message, parts)
@@ -96,7 +106,7 @@ class DryPasses:
     def _down(
         self, nodes: Nodes, stripe: WorkingStripe, message: Message, blocks: Blocks, uses: int | None
     ) -> tuple[float, Real]:
-        symbols = Sketch((blocks.number if uses else 1, stripe.served, uses or stripe.served))
+        symbols = ArrayShape((blocks.number if uses else 1, stripe.served, uses or stripe.served))
         given = [symbols] if message.per == "use" else []
         first, tally = nodes.master.call("start", message, *given)
         parts, splitting = dealt(nodes.master, stripe.branches, message, first)
@@ -108,5 +118,6 @@ class DryPasses:
             shared[index], tally = self._nodes[index].master.call("start", message)
             macs[stripe.first] += stripe.macs(tally)
         for index, stripe in self._stripes.items():
-            heard = tuple((member, shared.get(member, shared[index])) for member in stripe.members)  # also a mute one
+            # A member with no TX left is heard too, with this stripe's shape.
+            heard = tuple((member, shared.get(member, shared[index])) for member in stripe.members)
             self._nodes[index].master.call("hear", message, shared[index], heard if self._reads_heard else ())

@@ -29,11 +29,11 @@ _MOST_MEMORIES = 5_000
 
 
 class _NotCounted(Exception):
-    """Its text says where and why."""
+    """A scheme cannot be counted. The text says at which line, and why."""
 
 
 class DryRun:
-    """One scheme's counts. Keep it from drop to drop, since it remembers."""
+    """Counts one scheme. Keep it from drop to drop, since it remembers the shapes that it has met."""
 
     def __init__(self, spec: SchemeSpec) -> None:
         self._spec = spec
@@ -42,30 +42,37 @@ class DryRun:
         self._last: dict[str, tuple[Hashable, Real]] = {}
 
     def count(self, shapes: StepShapes, link: str) -> tuple[Real, str | None]:
-        """(nodes, 3): per use, per block and per refresh, each master before its TXs. If they are NaN, also why."""
+        """The multiply-adds (nodes, 3) per use, per block and per refresh, and the reason if they are NaN.
+
+        Each master comes before its TXs.
+        """
         try:
             return self._macs(shapes, link), None
         except _NotCounted as reason:
             return np.full((shapes.nodes, 3), np.nan), str(reason)
 
     def _macs(self, shapes: StepShapes, link: str) -> Real:
-        if link not in self._last or self._last[link][0] != shapes.key:
+        key, macs = self._last.get(link, (None, None))
+        if macs is None or key != shapes.key:
             # What a step prints would show made-up values.
             with numpy_counting_in(_namespaces(self._spec.code)), redirect_stdout(io.StringIO()):
-                self._last[link] = shapes.key, self._count(shapes, link)
-        return self._last[link][1]
+                macs = self._count(shapes, link)
+            self._last[link] = shapes.key, macs
+        return macs
 
     def _count(self, shapes: StepShapes, link: str) -> Real:
         while True:
-            asked, failure = len(self._asked), None
+            facts_before = len(self._asked)
+            failure = None
             try:
                 stripes = self._working_stripes(shapes)
                 macs = _parted(DryPasses(self._spec, shapes, stripes, "heard" in self._asked), link)
             except (Uncountable, Exception) as error:
                 failure = error
-            if len(self._asked) > asked or len(self._memories) > _MOST_MEMORIES:
+            asked_new_fact = len(self._asked) > facts_before
+            if asked_new_fact or len(self._memories) > _MOST_MEMORIES:
                 self._memories.clear()
-            if len(self._asked) > asked:  # so some nodes were wrongly taken for alike
+            if asked_new_fact:  # so some nodes were wrongly taken for alike
                 continue
             if failure is None:
                 return macs
@@ -73,9 +80,11 @@ class DryRun:
             raise _NotCounted(f"{raised_at(failure) or line_of(self._spec.code)} {what}")
 
     def _working_stripes(self, shapes: StepShapes) -> dict[int, WorkingStripe]:
-        found, first = {}, 0
+        found = {}
+        first = 0
         for index, stripe in enumerate(shapes.stripes):
-            tree, teams = stripe.tree, shapes.teams[index]
+            tree = stripe.tree
+            teams = shapes.teams[index]
             if working := set(stripe.working):
                 found[index] = WorkingStripe(
                     first,
@@ -90,8 +99,12 @@ class DryRun:
         return found
 
     def _nodes_of(self, shapes: StepShapes, index: int) -> Callable[[], Nodes]:
-        stripe, rxs, antennas = shapes.stripes[index], len(shapes.serving), shapes.antennas
-        served, side = np.flatnonzero(shapes.serving[:, index]), stripe.side or rxs
+        """A function that gives new nodes for a stripe. Nodes that are alike share their memory of calls."""
+        stripe = shapes.stripes[index]
+        rxs = len(shapes.serving)
+        antennas = shapes.antennas
+        served = np.flatnonzero(shapes.serving[:, index])
+        side = stripe.side or rxs
         estimated = {"estimated": Fact(shapes.estimated_rows(index), stripe.estimated)}
         of_txs = estimated | {"rxs": Fact(served, len(served))}
         of_master = estimated | {
@@ -121,6 +134,7 @@ class DryRun:
 
 
 def _parted(passes: DryPasses, link: str) -> Real:
+    """Fits a + b S + c S T to the counts at several sizes. Gives c, b, and a with the training, as (nodes, 3)."""
     totals = []
     for blocks, uses in _SIZES:
         training = passes.train()
@@ -135,6 +149,6 @@ def _parted(passes: DryPasses, link: str) -> Real:
 
 
 def _namespaces(scheme: type) -> Iterator[dict[str, Any]]:
-    """The globals of its methods."""
+    """The globals of a scheme's methods."""
     for ancestor in scheme.__mro__:
         yield from (value.__globals__ for value in vars(ancestor).values() if inspect.isfunction(value))

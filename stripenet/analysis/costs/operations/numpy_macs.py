@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-MacsOf = Callable[..., float]  # of the result, then the function's own arguments
+MacsOf = Callable[..., float]  # takes a function's result, and then its arguments
 
 
 def named(names: str, module: Any = np) -> list[Any]:
@@ -18,7 +18,7 @@ def named(names: str, module: Any = np) -> list[Any]:
 
 
 def solve_macs(side: int, columns: int) -> float:
-    """LU, and then two triangles for each column."""
+    """The cost of a linear system: LU, and then two triangles for each column."""
     return (side**3 - side) / 3 + side**2 * columns
 
 
@@ -27,7 +27,7 @@ def _svd_macs(long: int, short: int) -> float:
 
 
 def _per_matrix(macs: Callable[[int, int], float]) -> MacsOf:
-    """`macs` takes the long side and the short side of one matrix."""
+    """The cost of a stack of matrices, from `macs`, which takes the long side and the short side of one."""
     return lambda _, a, *rest, **options: math.prod(a.shape[:-2]) * macs(max(a.shape[-2:]), min(a.shape[-2:]))
 
 
@@ -54,7 +54,7 @@ def _tensordot(result: Any, a: Any, b: Any, *rest: Any, **options: Any) -> float
 
 
 def _einsum(_: Any, subscripts: str, *operands: Any, optimize: Any = False, **options: Any) -> float:
-    """As written: one loop over all indices. With `optimize`, pair by pair in the order that NumPy would take."""
+    """The cost of one loop over all indices, or with `optimize` that of each pair in NumPy's order."""
     inputs, arrow, output = subscripts.replace(" ", "").partition("->")
     sizes: dict[Any, int] = {}
     terms = []
@@ -66,9 +66,9 @@ def _einsum(_: Any, subscripts: str, *operands: Any, optimize: Any = False, **op
     kept = {i for i in sizes if isinstance(i, int) or (i in output if arrow else inputs.count(i) == 1)}
     path = np.einsum_path(subscripts, *operands, optimize=optimize)[0][1:] if optimize else [range(len(terms))]
     macs = 0
-    for places in path:
-        indices_met = set().union(*(terms.pop(place) for place in sorted(places, reverse=True)))
-        macs += (len(places) - 1) * math.prod(sizes[index] for index in indices_met)
+    for group in path:
+        indices_met = set().union(*(terms.pop(term) for term in sorted(group, reverse=True)))
+        macs += (len(group) - 1) * math.prod(sizes[index] for index in indices_met)
         terms.append(indices_met & kept.union(*terms))
     return macs
 
@@ -96,8 +96,10 @@ def _fft(result: Any, a: Any, n: Any = None, axis: int = -1, *rest: Any, **optio
 
 
 def _matrix_power(_: Any, a: Any, n: int) -> float:
-    """By squaring, after an inversion if n is negative."""
-    return a.size * a.shape[-1] * (max(abs(n).bit_length() + abs(n).bit_count() - 2, 0) + (n < 0))
+    """The cost of repeated squaring, after an inversion if n is negative."""
+    products = max(abs(n).bit_length() + abs(n).bit_count() - 2, 0)
+    inversions = 1 if n < 0 else 0
+    return a.size * a.shape[-1] * (products + inversions)
 
 
 FREE_UFUNCS = frozenset(

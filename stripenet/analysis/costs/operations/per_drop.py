@@ -1,4 +1,4 @@
-"""Counts while a run is made. The counts are stored with it, since reading a run runs no user's code."""
+"""Counts multiply-adds while a run is made. They are stored with it, since reading a run runs no user's code."""
 
 from collections.abc import Hashable, Iterator
 
@@ -10,7 +10,7 @@ from stripenet.store.records import Operations, StepResult
 
 
 class DropCounter:
-    """Follows the steps of runs as they finish. The points of a sweep share what it remembers of a scheme."""
+    """Counts the steps of runs as they finish. The points of a sweep share what it remembers of a scheme."""
 
     def __init__(self) -> None:
         self._dry_runs: dict[Hashable, DryRun] = {}
@@ -18,7 +18,8 @@ class DropCounter:
 
     def add(self, world: World, result: StepResult) -> None:
         """Gives a traced drop's last step its `operations`. As in the load, a step 0 that acquires is left out."""
-        steps, key = world.scenario.motion.steps, (id(world), result.drop)
+        steps = world.scenario.motion.steps
+        key = id(world), result.drop
         if not result.hops or (result.step == 0 and steps > 1):
             self._sums.pop(key, None)  # a drop that was lost with an actor starts again
             return

@@ -13,12 +13,13 @@ class Remembered:
     """
 
     def __init__(self, memory: Memory, make: Callable[[], Any]) -> None:
-        self._memory, self._make = memory, make
+        self._memory = memory
+        self._make = make
         self._object: Any = None
         self._missed: list[tuple[Any, ...]] = []
 
     def call(self, *call: Hashable) -> Any:
-        """A method's name, and then its arguments."""
+        """The object's answer to a call, which is a method's name and then its arguments."""
         self._missed.append(call)
         if call not in self._memory:
             self._object = self._object or self._make()

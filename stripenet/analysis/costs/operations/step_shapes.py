@@ -21,6 +21,8 @@ _COMPLEX_BYTES = 16
 
 
 class StripeShape(NamedTuple):
+    """All that one stripe's counts depend on."""
+
     tree: Tree
     silent: frozenset[int]  # positions
     estimated: int  # RXs
@@ -28,12 +30,14 @@ class StripeShape(NamedTuple):
 
     @property
     def working(self) -> list[int]:
-        """In the order of `master.txs`."""
+        """The positions of the TXs that work, in the order of `master.txs`."""
         return [position for position in self.tree.order if position not in self.silent]
 
 
 @dataclass
 class StepShapes:
+    """All that the counts of one design in one step depend on."""
+
     stripes: Sequence[StripeShape]
     serving: Flags  # (K, stripes)
     antennas: int
@@ -61,17 +65,23 @@ class StepShapes:
         return teams
 
     def estimated_rows(self, stripe: int) -> Indices:
-        """In a subspace they come first. Elsewhere, only their number is known: the served RXs, and any others."""
+        """The rows of A that a stripe estimates.
+
+        In a subspace they come first. Elsewhere only their number is known, so they are the served RXs and any others.
+        """
         count = self.stripes[stripe].estimated
         served_first = np.argsort(~self.serving[:, stripe], kind="stable")
         return np.arange(count) if self.stripes[stripe].side else np.sort(served_first[:count])
 
     def solving_macs(self, stripe: int) -> float:
-        """Of one `master.solve`: a system for each team. In subspaces it joins theirs, and is first multiplied out."""
+        """The multiply-adds of one `master.solve`, which has a system for each team.
+
+        In subspaces, the system joins those of the team's stripes, and is first multiplied out.
+        """
         macs = 0.0
         for team, rxs in self.teams[stripe].items():
-            if sides := [side for member in team if (side := self.stripes[member].side)]:
-                macs += sum(sides) * sum(side**2 for side in sides)
+            sides = [self.stripes[member].side or 0 for member in team]
+            macs += sum(sides) * sum(side**2 for side in sides)
             macs += solve_macs(sum(sides) or len(self.serving), rxs)
         return macs
 
@@ -84,8 +94,9 @@ def shapes_of(
     design: str,
     bases: Iterable[tuple[str, int]],
 ) -> StepShapes:
-    """`bases` has the receiver and the payload of each `basis` that was sent."""
-    stripes, first = [], 0
+    """The shapes of a design in a step. `bases` has the receiver and the payload's bytes of each `basis` sent."""
+    stripes = []
+    first = 0
     for tree, estimated in zip(trees, result.estimated, strict=True):
         silent = frozenset(tx - first for tx in result.silent_txs if first <= tx < first + len(tree))
         stripes.append(StripeShape(tree, silent, estimated, None))

@@ -19,13 +19,15 @@ _SEARCH_COLUMNS = ", ".join(f'"{name}"' for name in Search._fields)
 
 
 class Counts(NamedTuple):
+    """The multiply-adds of one design on one link."""
+
     macs: Real  # (nodes, 3): per use, per block and per refresh, as means over the drops. NaN if not counted.
     drops: int
-    uncounted: str | None  # why
+    uncounted: str | None  # the reason, if they are NaN
 
 
 def counts_of(run: Reader, scheme: str, design: str, link: str, drop: int | None = None) -> Counts:
-    """Over the traced drops, or of one."""
+    """A design's counts as means over the traced drops, or those of one drop."""
     chosen = 'WHERE (scheme, power, link) = (?, ?, ?) AND "drop" = coalesce(?, "drop")'
     stored = run.query(f"SELECT macs, uncounted FROM operations {chosen}", (scheme, design, link, drop))
     counts = _mean((np.frombuffer(blob, "<f8").reshape(-1, 3), why) for blob, why in stored)
@@ -39,17 +41,21 @@ def counts_of(run: Reader, scheme: str, design: str, link: str, drop: int | None
 
 def _mean(drops: Iterable[tuple[Real, str | None]]) -> Counts | None:
     total: Any = 0
-    count, uncounted = 0, None
+    count = 0
+    uncounted = None
     for macs, why in drops:
-        total, count, uncounted = total + macs, count + 1, uncounted or why
+        total = total + macs
+        count += 1
+        uncounted = uncounted or why
     return Counts(total / count, count, uncounted) if count else None
 
 
 def _counted_on_reading(
     run: Reader, spec: SchemeSpec, design: str, link: str, only: int | None
 ) -> Iterator[tuple[Real, str | None]]:
-    """A built-in scheme, in a run from before counts were stored. That has each drop's service at step 0 alone."""
-    scenario, last_step = run.scenario, run.scenario.motion.steps - 1
+    """Counts a built-in scheme in a run that holds no counts. Such a run has each drop's service at step 0 alone."""
+    scenario = run.scenario
+    last_step = scenario.motion.steps - 1
     dry_run = DryRun(spec)
     its = 'WHERE (scheme, power, "drop") = (?, ?, ?)'
     for drop in run.drops[:_OLD_DROPS] if only is None else [only]:
