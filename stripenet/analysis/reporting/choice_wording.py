@@ -23,7 +23,8 @@ def choice_headline(choice: dict[str, Any]) -> str:
         return f"{choice['name']}: none of {candidates} is shown to meet the needs."
     drops = counted(row["drops"], "fresh drop" if choice["confirmed_on_fresh_drops"] else "drop")
     best = f"the {'most' if goal['most'] else 'least'} {goal['column']}, {readable(row[goal['column']])}"
-    headline = f"{choice['name']}: of {candidates}, choose {_design_in_words(row, choice)}. It meets the needs on {drops}, with {best}."
+    design = _design_in_words(row, choice)
+    headline = f"{choice['name']}: of {candidates}, choose {design}. It meets the needs on {drops}, with {best}."
     if falls_short([row]):
         column = (_mbps_columns(choice) or ["mean_mbps"])[0]
         headline += (

@@ -62,9 +62,7 @@ def choice_figure(choice: dict[str, Any]) -> Figure:
     style.nest_markers(axes)
     if ruled_out:
         axes.plot(cost.values(ruled_out), rate.values(ruled_out), zorder=1, **_RULED_OUT)
-        entries.append(
-            style.legend_entry("overloaded, or misses another need", marker="x", linestyle="", color="#aaaaaa")
-        )
+        entries.append(style.legend_entry("overloaded, or misses another need", **_RULED_OUT))
     short = [row for row in rows if row["cable_share"] < 1]
     if short and rate.column in MBPS_COLUMNS:
         _draw_delivered(axes, short, cost.column, rate.column)
