@@ -133,7 +133,7 @@ class SchemeSpec:
             blamed = inspect.getattr_static(step, "__init__") if isinstance(step, type) else step
             raise self.fault(blamed, where, error, arguments) from error
 
-    def carrier(self, link: str) -> Message | None:
+    def link_message(self, link: str) -> Message | None:
         """Returns the message per use that carries a link's data, or None if the scheme lacks that link."""
         direction = "down" if link == "downlink" else "up"
         return next((m for m in self.messages if m.per == "use" and m.direction == direction), None)

@@ -74,4 +74,4 @@ class Passes:
         return tuple(Pass(message, "training") for message in self._preparing)
 
     def _carried(self, links: tuple[str, ...], phase: str, format: str) -> _Passes:
-        return tuple(Pass(message, phase, format) for message in map(self._spec.carrier, links) if message)
+        return tuple(Pass(message, phase, format) for message in map(self._spec.link_message, links) if message)

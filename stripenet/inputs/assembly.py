@@ -39,7 +39,7 @@ def assemble(
     draft = WorldDraft(scenario)
     if arrays is not None:
         draft.file = given_arrays(scenario.channel, arrays)
-    elif scenario.channel.model in ("file", "gains"):
+    elif scenario.channel.from_file:
         draft.file = open_channel_file(scenario.channel, options)
     reader = ChannelReader(draft, draft.file, options) if draft.file else None
     if reader:

@@ -31,7 +31,7 @@ def _contradictions(scenario: Scenario) -> Iterator[str]:
         yield 'layout.shape = "file" needs layout.path, the table of TX positions.'
     if layout.shape != "file" and layout.path:
         yield 'layout.path is read only with layout.shape = "file". Set that too, or remove the path.'
-    if channel.model not in ("file", "gains") and channel.path:
+    if not channel.from_file and channel.path:
         yield 'channel.path is read only with channel.model = "file" or "gains". Set one, or remove the path.'
     if layout.shape != "grid" and layout.rows > 1:
         yield 'layout.rows needs layout.shape = "grid". Remove it, or give a table of TXs the column parent.'

@@ -94,10 +94,15 @@ class Channel:
     tx_order: Literal["stripes", "rows"] = "stripes"
 
     @property
+    def from_file(self) -> bool:
+        """Whether the user's file holds the channels or their gains, in place of a model of the path loss."""
+        return self.model in ("file", "gains")
+
+    @property
     def is_normalised(self) -> bool:
         """Whether the channels come from a file in which they are already over the noise."""
         physical = self.scale == "physical" if self.scale else self.preset not in (None, "cell-free-book")
-        return self.model in ("file", "gains") and not physical
+        return self.from_file and not physical
 
 
 @dataclass(frozen=True)

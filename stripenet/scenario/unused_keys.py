@@ -37,7 +37,7 @@ def _of(section: str, names: str) -> str:
 def _site(scenario: Scenario) -> Iterator[_Rule]:
     layout = scenario.layout
     users = scenario.users
-    from_file = scenario.channel.model in ("file", "gains")
+    from_file = scenario.channel.from_file
     yield (
         from_file and not layout.path,
         _of("layout", "shape area_m radius_m height_m") + " users.radius_m users.positions_m",
@@ -58,7 +58,7 @@ def _site(scenario: Scenario) -> Iterator[_Rule]:
 def _channel_file(scenario: Scenario) -> Iterator[_Rule]:
     channel = scenario.channel
     model = f'with channel.model = "{channel.model}"'
-    from_file = channel.model in ("file", "gains")
+    from_file = channel.from_file
     of_samples = "estimate_array covariance_array fft_size training_samples split imaginary_array missing"
     yield not from_file, _of("channel", "preset array serving_array axes scale tx_order"), model
     yield not scenario.layout.path, "channel.tx_order", "without a table of TXs"
@@ -76,7 +76,7 @@ def _channel_file(scenario: Scenario) -> Iterator[_Rule]:
 def _propagation(scenario: Scenario) -> Iterator[_Rule]:
     channel = scenario.channel
     model = f'with channel.model = "{channel.model}"'
-    from_file = channel.model in ("file", "gains")
+    from_file = channel.from_file
     distances = "channel.shadowing_rx_distance_m channel.shadowing_tx_distance_m"
     yield from_file, f"channel.shadowing_db {distances}", model
     yield channel.shadowing_db == 0, distances, "with channel.shadowing_db = 0"

@@ -38,7 +38,7 @@ class ChannelFiles(NamedTuple):
 def rebuild(run: Reader, channels: Mapping[str, Any] | Path | None = None) -> World:
     """The run's world, without its schemes' code. `channels` stands in for its channel file."""
     scenario = run.scenario
-    if scenario.channel.model in ("file", "gains") and not scenario.channel.path and channels is None:
+    if scenario.channel.from_file and not scenario.channel.path and channels is None:
         raise InputError(f"{run.folder}: its channels came from Python. Pass them to stripenet.export again.")
     options, placed = None, None
     if run.first_format == 1:  # its files may read otherwise today, as a table with a row of totals does

@@ -81,7 +81,7 @@ def small_snapshot(world: World, stripes: int = 2) -> Snapshot:
 
 def trial_run(snapshot: Snapshot, spec: SchemeSpec, host: type[Host] = Host) -> tuple[Snapshot, StepResult]:
     """Runs one scheme on each link that it has, with all evidence. The snapshot comes back with those links."""
-    links = tuple(link for link in ("downlink", "uplink") if spec.carrier(link))
+    links = tuple(link for link in ("downlink", "uplink") if spec.link_message(link))
     # Where the uplink is not asked for, its steps may be unfinished.
     links = links if "uplink" in snapshot.scenario.links else ("downlink",)
     scenario = snapshot.scenario.changed({"schemes": (spec.name,), "links": links, "motion": Scenario.motion})
@@ -139,5 +139,7 @@ def _try(snapshot: Snapshot, spec: SchemeSpec, warnings: list[str]) -> SchemeSpe
             "in full. Remove that line, or make its steps independent of the basis."
         )
     precoders, combiners = (result.evidence.get((spec.name, "sum", name)) for name in ("precoders", "combiners"))
-    mirrored = bool(spec.carrier("downlink")) and (combiners is None or gap(combiners, precoders) < _ROUNDING / 100)
+    mirrored = bool(spec.link_message("downlink")) and (
+        combiners is None or gap(combiners, precoders) < _ROUNDING / 100
+    )
     return replace(spec, mirrored=mirrored, footprint=footprint(result.hops, instances))

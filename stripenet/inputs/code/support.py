@@ -11,7 +11,7 @@ from stripenet.scenario.schema import Scenario
 
 def check_links_and_constraints(spec: SchemeSpec, scenario: Scenario) -> None:
     for link in scenario.links:
-        if spec.messages and not spec.carrier(link):
+        if spec.messages and not spec.link_message(link):
             raise InputError(
                 f"The scheme {spec.name} does not support the {link}: it sends no message per use "
                 f"{'down' if link == 'downlink' else 'up'}. Change links, or leave the scheme out."
@@ -42,7 +42,7 @@ def _lacking(spec: SchemeSpec, links: tuple[str, ...]) -> list[Message]:
     """Returns the messages that the scheme would send through a fork, with no rule or step for that."""
     scheme = spec.instance()
     # The downlink's message also probes the uplink.
-    carriers = [spec.carrier(link) for link in ("downlink", *links)]
+    carriers = [spec.link_message(link) for link in ("downlink", *links)]
     sent = [message for message in spec.messages if message.per != "use" or message in carriers]
     along_stripe = [message for message in sent if message.direction != "across"]
     return [message for message in along_stripe if not message.fork and not hasattr(scheme, fork_step(message))]

@@ -75,7 +75,7 @@ class DryPasses:
         return macs
 
     def _carrier(self, link: str) -> Message:
-        carrier = self._spec.carrier(link)
+        carrier = self._spec.link_message(link)
         assert carrier
         return carrier
 

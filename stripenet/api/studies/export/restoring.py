@@ -77,7 +77,7 @@ class _RestoredRun:
         self.warnings = code.warnings
         self.is_complete = True  # whether all its tables and channels are at hand
         self._add_tables()
-        if run.scenario.channel.model in ("file", "gains"):
+        if run.scenario.channel.from_file:
             self._name_channels()
         heading = f"# To get the run's rates again, give this file to `stripenet {run.command}`.\n"
         self.files = {self._free_name("scenario.toml"): (heading + write_toml(self._keys)).encode()} | self.files
