@@ -112,6 +112,10 @@ def _cable(scenario: Scenario) -> Iterator[_Rule]:
     )
     yield not messages, "samples.traced_drops", "when no scheme uses the cable"
     yield not messages, _of("fronthaul", of_frames), "when no scheme uses the cable"
+    counts_blocks = bool(messages) or scenario.estimation.method == "pilots"
+    yield not counts_blocks, _of("fronthaul", "block_subcarriers block_symbols"), "with no cable in use and no pilots"
+    counts_time = bool(messages) or scenario.motion.steps > 1
+    yield not counts_time, "fronthaul.refresh_ms", "with no cable in use and motion.steps = 1"
     measured = messages or scenario.hardware != Scenario.hardware or scenario.faults != Scenario.faults
     yield not measured, "samples.symbols samples.modulation", "when no scheme uses the cable"
     per_refresh = any(message.per == "refresh" for message in messages)

@@ -17,7 +17,7 @@ _VANISHING = {
     "faults.tx_failure": 1e-15,
     "estimation.delay_ms": 1e-12,
     "motion.speed_m_s": 1e-20,  # shadowing changes by the root of the distance
-    "motion.forgetting": 1 - 1e-12,
+    "motion.forgetting": 1 - 2**-53,  # `obe` makes full use of an RX whose weight is only 1e-12
 }
 _OF_DATA = ("measured_rate", "achieved_rate")
 _STILL = without("motion.speed_m_s", "motion.training") | {"motion.steps": [3], "motion.forgetting": [0.0, 0.3]}

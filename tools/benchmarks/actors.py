@@ -111,7 +111,7 @@ def hop():
         for _ in ("the estimates", "the training"):
             list(batch.advance(delivery))
             delivery = exchange(batch.orders())
-        passes, hops = (Pass(world.specs[precoding.scheme].carrier("uplink"), "probe"),), []
+        passes, hops = (Pass(world.specs[precoding.scheme].link_message("uplink"), "probe"),), []
         for _ in range(_PASSES):
             hops += exchange([(name, Begin(precoding, passes)) for name in ("master-0", f"tx-0-{txs - 1}")]).hops
             time.sleep(0.05)

@@ -27,6 +27,8 @@ CASES = [
     ("channel.carrier_ghz", 28, GAINS | OWN_BAND | {"throughput.overhead": 0.1}, GAINS),
     ("channel.bandwidth_mhz", 20, GAINS | OWN_BAND, GAINS),
     ("channel.carrier_ghz", 3.5, GAINS | {"motion.speed_m_s": 1}, GAINS | {"channel.los_phase": "geometric"}),
+    ("fronthaul.block_symbols", 7, {"schemes": "full-csit"}, {"schemes": "full-csit", "estimation.method": "pilots"}),
+    ("fronthaul.refresh_ms", 10, {"schemes": "full-csit"}, {"schemes": "full-csit", "motion.steps": 2}),
     ("channel.covariance_array", "C", GAINS, FILE),
     ("channel.serving_array", "D", {}, GAINS),
     ("channel.serving_array", "D", FILE | {"users.service": "strongest"}, FILE),
