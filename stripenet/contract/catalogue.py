@@ -17,7 +17,7 @@ BUILT_IN = {
     "central": ("central", "Central"),
     "gram": ("gram", "Gram"),
 }
-# Users' schemes had these names first, and may keep them in a run that does not list the built-in one.
+# A user's scheme may take one of these names, in a run that does not list the built-in one. They were free once.
 SHARED_NAMES = ("central", "gram")
 BFP_FORMATS = tuple(f"bfp{bits}" for bits in range(4, 17))
 BUILT_IN_FORMATS = ("complex128", "complex64", *BFP_FORMATS)

@@ -19,7 +19,7 @@ def joined(steps: SchemeSteps, message: Message, parts: Mapping[int, Any], block
     `parts` has what came up each branch, by the position of the branch's first TX. The message's `fork` says how to
     join them. If it has none, the scheme's own step `join_NAME` does it.
     """
-    if message == MEANS:
+    if message == MEANS:  # the protocol's own message, which gathers the columns of a subspace
         return reduce(subspace.with_own_means, parts.values())
     if message.fork is None:
         whole = steps.call(f"join_{message.name}", dict(parts))
@@ -55,7 +55,7 @@ def split(
 
 
 def _checked(steps: SchemeSteps, message: Message, value: Any, blocks: int, given: Any) -> Any:
-    """Holds what a step returned to the contract. It must have as many channel uses as the step was `given`."""
+    """Checks a step's result against the contract. It must have as many channel uses as the step was `given`."""
     return steps.outgoing(value, message, blocks, given.shape[-1] if message.per == "use" else None)
 
 

@@ -61,10 +61,10 @@ class Pass(NamedTuple):
 class NodeSettings(NamedTuple):
     """How the nodes work in one step of a drop."""
 
-    subspace: int | None = None  # the directions to keep for the RXs that are not estimated; None for K-vectors
+    subspace: int | None = None  # how many singular vectors of the RXs' means a stripe keeps; None for K-vectors
     forgetting: float = 1.0  # below 1, statistics are tracked from step to step
     reweighting: bool = False  # power control moves the weights, so statistics are tracked only once it has ended
-    lossy: bool = False  # frames can be lost, so the mean of each message per block must be at hand
+    lossy: bool = False  # frames can be lost, so a node keeps the means that stand in for them
 
 
 @dataclass(frozen=True)
@@ -145,7 +145,7 @@ class Emission(NamedTuple):
     precoding: Precoding
     position: int
     signal: Complex  # (S, N, T)
-    multiplier: float  # σ
+    multiplier: float  # σ, by which power control weighs this TX's power
 
 
 class Decoded(NamedTuple):

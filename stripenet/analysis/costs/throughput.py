@@ -73,7 +73,7 @@ def share_at_highest_mcs(run: Reader, curve: Curve) -> Real:
 
 
 def _derived(run: Reader, curve: Curve, by_step: bool, convert: Callable[[Real], Real]) -> Real:
-    """Converts a curve's achieved rates. The MCS table is a staircase, so that comes before any mean over steps."""
+    """Converts a curve's achieved rates. The MCS table is a staircase, so each step is converted before any mean."""
     values = convert(run.at_every_step(curve, "achieved_rate"))
     values = values.reshape(len(run.drops), run.scenario.motion.steps, -1)
     return values if by_step else values.mean(axis=1)

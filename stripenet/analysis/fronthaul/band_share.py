@@ -1,4 +1,4 @@
-"""How much of the band a cable carries in time. docs/costs.md states the model.
+"""How much of the band a cable carries within the latency budget. docs/costs.md states the model.
 
 A narrower band shortens the bursts of data. Training does not shrink, since its statistics serve the whole band.
 """

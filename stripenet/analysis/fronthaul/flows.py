@@ -15,7 +15,8 @@ _PERS = ("use", "block", "refresh")
 _Key = TypeVar("_Key")
 _Item = TypeVar("_Item")
 
-# A flow's burst is its largest: by bytes in one refresh period for training, and by bytes per item for data.
+# The columns are in the order of `Flow`. Of all its drops and steps, a flow takes the largest burst: by bytes in one
+# refresh period for training, and by bytes per item for data. The + 1 lets an empty burst that recurs beat step 0's.
 # Beside a lone max(), SQLite takes the bare columns from the row that has it.
 _FLOWS_SQL = """
     SELECT scheme, power, src, dst, phase, kind, format, sum(n), sum(items), sum(payload), sum(wire), sum(lost),

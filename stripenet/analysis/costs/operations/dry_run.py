@@ -37,7 +37,9 @@ class DryRun:
 
     def __init__(self, spec: SchemeSpec) -> None:
         self._spec = spec
-        self._asked: set[str] = set()  # the facts that its steps look at, and that so tell nodes apart
+        # Nodes with the same shapes share one count. A stand-in for `tx` or `master` adds a name here when a step reads
+        # something else, such as `tx.position` or `master.heard`. From then on, nodes that differ in it count apart.
+        self._asked: set[str] = set()
         self._memories: dict[Hashable, Memory] = {}
         self._last: dict[str, tuple[Hashable, Real]] = {}
 
@@ -61,13 +63,14 @@ class DryRun:
         return macs
 
     def _count(self, shapes: StepShapes, link: str) -> Real:
+        """Counts the nodes, and starts again whenever a step has read something new that tells them apart."""
         while True:
             facts_before = len(self._asked)
             failure = None
             try:
                 stripes = self._working_stripes(shapes)
                 macs = _parted(DryPasses(self._spec, shapes, stripes, "heard" in self._asked), link)
-            except (Uncountable, Exception) as error:
+            except (Uncountable, Exception) as error:  # the first is no Exception, so that a scheme cannot catch it
                 failure = error
             asked_new_fact = len(self._asked) > facts_before
             if asked_new_fact or len(self._memories) > _MOST_MEMORIES:
@@ -84,7 +87,7 @@ class DryRun:
         first = 0
         for index, stripe in enumerate(shapes.stripes):
             tree = stripe.tree
-            teams = shapes.teams[index]
+            teams = shapes.teams[index]  # how many of its RXs each set of stripes serves
             if working := set(stripe.working):
                 found[index] = WorkingStripe(
                     first,
@@ -104,7 +107,7 @@ class DryRun:
         rxs = len(shapes.serving)
         antennas = shapes.antennas
         served = np.flatnonzero(shapes.serving[:, index])
-        side = stripe.side or rxs
+        side = stripe.side or rxs  # the length of u
         estimated = {"estimated": Fact(shapes.estimated_rows(index), stripe.estimated)}
         of_txs = estimated | {"rxs": Fact(served, len(served))}
         of_master = estimated | {

@@ -34,7 +34,7 @@ def _member(path: Path, name: str) -> IO[bytes]:
 
 @lru_cache(maxsize=4)
 def _kept_open(opener: _Opener) -> IO[bytes]:
-    """An archive's member, left open. It seeks by reading, so a setup is cheap only from where the last ended."""
+    """An archive's member, left open. It seeks by reading, so a read is cheap only from where the last one ended."""
     return opener()
 
 
