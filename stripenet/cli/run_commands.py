@@ -3,6 +3,7 @@
 Each imports its work late, so that --help answers at once.
 """
 
+import gc
 import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
@@ -49,6 +50,7 @@ def run(as_json: bool, **arguments: Any) -> None:
     """Emulate the protocol, and write a run folder."""
     from stripenet.cli.printing import print_summary
 
+    gc.freeze()  # the imported modules hold no garbage, so no collection need search them, not even at the exit
     print_summary(_call(stripenet.run, arguments).summary(), as_json)
 
 

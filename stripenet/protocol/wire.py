@@ -29,6 +29,7 @@ _FIELD_TYPES = [str, int, str, str, str, str, str, str, str, tuple, bytes]
 _HERMITIAN_FORMS = ("hermitian", "positive")
 _BIN_32 = b"\xc6"  # msgpack's tag for bytes whose length follows in 32 bits
 _COMPLEX128 = np.dtype("<c16")
+_FLOAT64 = np.dtype("<f8")
 _UserFormats = Mapping[str, UserFormat]  # by name
 _NO_FORMATS: _UserFormats = {}
 _pack = msgpack.Packer().pack
@@ -45,11 +46,17 @@ class Received(NamedTuple):
 
 @dataclass(slots=True)
 class SplitFrame:
-    """A frame whose payload still lies in its sender's memory, which saves two copies on a hop within one process."""
+    """A frame for a hop within one process, whose head and payload are not joined.
+
+    The payload stays in its sender's memory, which saves two copies. The packet comes along, so that the head need
+    not be parsed. `bytes(frame)` gives what a cable would carry.
+    """
 
     head: bytes  # the frame with nil for its payload
     payload: Any  # a contiguous buffer
     payload_bytes: int
+    packet: Packet  # as it was sent
+    shape: tuple[int, ...]  # as in the head
 
     def __len__(self) -> int:
         return len(self.head) + 4 + self.payload_bytes
@@ -77,10 +84,12 @@ def encode(
     payload: Any
     if format in user_formats:
         payload = user_formats[format].encode(data, message, src)
-    elif came and came.packet.data is data and came.packet.message is message:
-        payload = came.payload
     elif format == EXACT and message.form == "complex":
         payload = np.ascontiguousarray(data, _COMPLEX128)
+    elif came and came.packet.data is data and came.packet.message is message:
+        payload = came.payload
+    elif format == EXACT:
+        payload = np.ascontiguousarray(_to_rows(message.form, data.reshape(shape), format), _FLOAT64)
     else:
         payload = codec.pack(_to_rows(message.form, data.reshape(shape), format), format, rounding)
     head = _pack((_MAGIC, drop_id.drop, scheme, design, message.name, phase, src, dst, format, shape, None))
@@ -88,7 +97,7 @@ def encode(
         size = len(payload)
     else:
         _, _, size = _frame_sizes(message.form, message.per, shape, format)
-    frame = SplitFrame(head, payload, size)
+    frame = SplitFrame(head, payload, size, packet, shape)
     return frame if split and format not in user_formats else bytes(frame)
 
 
@@ -106,8 +115,23 @@ def _checked_fields(frame: bytes | memoryview) -> tuple[Any, ...]:
     return fields
 
 
+def open_split(frame: SplitFrame) -> Received:
+    """The packet that `decode` would find in the joined frame. Its data may be the sender's own array."""
+    packet = frame.packet
+    precoding, message, phase, src, dst, sent, format, _ = packet
+    reals, items, size = _frame_sizes(message.form, message.per, frame.shape, format)
+    if format == EXACT and message.form == "complex":
+        data = frame.payload
+    else:
+        rows = codec.unpack(frame.payload, frame.shape[0], reals, format)
+        data = _from_rows(message.form, rows, frame.shape, format)
+    if data is not sent:
+        packet = Packet(precoding, message, phase, src, dst, data.reshape(sent.shape), format)
+    return Received(packet, items, frame.payload, size)
+
+
 def decode(
-    frame: bytes | memoryview | SplitFrame,
+    frame: bytes | memoryview,
     declared: Mapping[str, Mapping[str, Message]],
     user_formats: _UserFormats = _NO_FORMATS,
 ) -> Received:
@@ -115,13 +139,8 @@ def decode(
 
     `declared` has the messages by scheme and by name.
     """
-    if isinstance(frame, SplitFrame):
-        fields = msgpack.unpackb(frame.head, use_list=False)
-        payload, size = frame.payload, frame.payload_bytes
-    else:
-        fields = _checked_fields(frame)
-        payload, size = fields[-1], len(fields[-1])
-    _, drop, scheme, design, kind, phase, src, dst, format, shape, _ = fields
+    _, drop, scheme, design, kind, phase, src, dst, format, shape, payload = _checked_fields(frame)
+    size = len(payload)
     try:
         message = declared[scheme][kind]
     except KeyError:

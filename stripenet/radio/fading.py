@@ -163,10 +163,12 @@ class FadingStripe(StripeChannel):
             purpose, self.context.txs, (count, len(variance), scenario.layout.antennas)
         )
         if scenario.channel.angular_spread_deg is None:
+            # Scaled as real numbers, in the order of drawing, so that NumPy's inner loops are long.
+            parts = white.view(float)
+            parts *= np.sqrt(variance.T / 2)[:, None, :, None].repeat(parts.shape[3], axis=3)
             drawn = np.moveaxis(white, 0, 2)
             # With one antenna, BLAS takes the array as it was drawn, which saves a copy.
-            out = drawn if white.shape[3] == 1 else np.empty(drawn.shape, complex)
-            return np.multiply(drawn, np.sqrt(variance / 2)[..., None], out=out)
+            return drawn if white.shape[3] == 1 else drawn.copy()
         coloured = white.transpose(2, 0, 1, 3) @ propagation.matrix_root(self._covariance()[rows] / 2)
         return np.ascontiguousarray(np.moveaxis(coloured, 2, 0))
 

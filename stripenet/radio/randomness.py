@@ -42,7 +42,12 @@ class RandomStreams(NamedTuple):
         """A fresh generator, which gives the same numbers whenever it is asked for with the same arguments."""
         later = (self.step, *more) if self.step or more else ()  # step 0 is the drop that stands still
         key = self.drop, _PURPOSES.index(purpose), tx, *later
-        return np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=key)))
+        if max(self.seed, *key) < 2**32:
+            # These are the words that NumPy would assemble from the seed and the key, which takes it longer.
+            seeds = np.random.SeedSequence(np.array((self.seed, 0, 0, 0, *key), np.uint32))
+        else:
+            seeds = np.random.SeedSequence(self.seed, spawn_key=key)
+        return np.random.Generator(np.random.PCG64(seeds))
 
     def key_of(self, node: str) -> bytes:
         """The key of a scheme's own draws at a node. It costs next to nothing until a stream is made of it."""

@@ -82,3 +82,20 @@ def test_each_field_is_checked(field, value, complaint):
     fields[field] = value
     with pytest.raises(ProtocolError, match=complaint):
         decode(msgpack.packb(fields))
+
+
+@pytest.mark.parametrize("format", ["complex128", "complex64", "bfp9"])
+@pytest.mark.parametrize("form", ["complex", "real", "hermitian", "positive"])
+@pytest.mark.parametrize("per", ["refresh", "block"])
+def test_a_split_frame_delivers_what_its_bytes_would(per, form, format):
+    root = np.random.default_rng(0).standard_normal((4, 3, 6)).view(complex)
+    matrices = (root @ root.conj().mT).mT  # not contiguous
+    message = Message("m", "up", per, form)
+    data = matrices[0] if per == "refresh" else matrices
+    sent = Packet(Precoding(DropId(2), "s", "sum"), message, "data", "tx-0-1", "tx-0-0", data, format)
+    split, frame = wire.encode(sent, split=True), wire.encode(sent)
+    assert (bytes(split), len(split)) == (frame, len(frame))
+    found, expected = wire.open_split(split), wire.decode(frame, {"s": {"m": message}})
+    np.testing.assert_array_equal(found.packet.data, expected.packet.data, strict=True)
+    assert found.packet._replace(data=None) == expected.packet._replace(data=None)
+    assert (found.items, found.payload_bytes) == (expected.items, expected.payload_bytes)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stripenet.common.arrays import Complex
 from stripenet.common.node_names import master_name, stripe_names, tx_name
 from stripenet.common.wiring import MASTER, Tree
 from stripenet.emulation.air.air_messages import ApplyFaults, BeginStep
@@ -29,8 +30,8 @@ def estimates(index: int, given: BeginStep) -> list[Order]:
         estimate = Estimate(
             drop_id=given.drop_id,
             estimated=stripe.estimated,
-            training=None if training is None else training[:, :, tx].copy(),
-            evaluation=evaluation[:, :, tx].copy(),
+            training=None if training is None else _own_channels(training, tx),
+            evaluation=_own_channels(evaluation, tx),
             mean=mean[:, tx].copy(),
             error_covariance=covariance[:, tx].copy(),
             budgets=given.budgets,
@@ -43,6 +44,13 @@ def estimates(index: int, given: BeginStep) -> list[Order]:
     if given.handling:
         orders += [(name, given.handling) for name in stripe_names(index, len(context.txs))]
     return orders
+
+
+def _own_channels(channels: Complex, tx: int) -> Complex:
+    """A copy of one TX's channels (S, RXs, N), from the stripe's (S, RXs, M, N)."""
+    if channels.flags.c_contiguous:  # then `take` is the quicker way, and otherwise by far the slower
+        return channels.take(tx, axis=2)
+    return channels[:, :, tx].copy()
 
 
 def failures(index: int, tree: Tree, damage: ApplyFaults) -> list[Order]:

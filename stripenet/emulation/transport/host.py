@@ -119,7 +119,10 @@ class Host:
         """Decodes a frame, hands its packet to the node, and logs the hop."""
         started_ns = perf_counter_ns()
         try:
-            came = wire.decode(frame, self._messages, self._formats)
+            if isinstance(frame, wire.SplitFrame):
+                came = wire.open_split(frame)
+            else:
+                came = wire.decode(frame, self._messages, self._formats)
         except StripenetError:
             raise
         except Exception as error:
@@ -182,13 +185,13 @@ class Host:
     def _for_the_cable(self, packet: Packet, came: wire.Received | None) -> _Frame | Packet:
         """A packet's frame. In a drop that needs no frames, the packet as a frame would deliver it."""
         drop_id, scheme, _ = packet.precoding
-        per = packet.message.per
+        message = packet.message
         trusted = scheme in self._trusted
         if self._handlings.get(drop_id, _USUAL).framed:
-            # A message per refresh is small, and may carry an array of the driver's, so it is copied.
-            split = trusted and per != "refresh" and packet.dst in self._nodes
+            # The protocol's own messages may carry an array of the driver's, so they are copied.
+            split = trusted and message.name not in OWN_MESSAGES and packet.dst in self._nodes
             return wire.encode(packet, self._rounding, came, self._formats, split)
-        if trusted and per == "use":
+        if trusted and message.per == "use":
             return packet
         return wire.as_received(packet)
 
