@@ -44,7 +44,9 @@ def _assert_unchanged(outcome, sound, **wanted):
 @law(ALL_TRACED)
 def a_vanishing_imperfection_changes_nothing(combination):
     keys = combination.random.sample(sorted(_VANISHING), 3)
-    if combination.keys["channel.model"] == "file" or combination.keys.get("users.path") == "routes.csv":
+    model = combination.keys["channel.model"]
+    lacks_directions = model == "gains" and "estimation.doppler" in combination.keys  # motion may then be refused
+    if model == "file" or lacks_directions or combination.keys.get("users.path") == "routes.csv":
         keys = [key for key in keys if key not in ("motion.speed_m_s", "estimation.delay_ms")]
     if "hardware.peak_db" in keys and "samples.modulation" not in combination.keys:
         combination = combination.but({"samples.modulation": "gaussian"})  # or the peak alone would change the symbols
@@ -106,6 +108,10 @@ def tracking_the_same_samples_keeps_the_rates(combination):
     for label, curve in found.curves.items():
         if label.power not in searched:
             assert_same({label: curve}, fresh.curves)
+        elif label.power == "per-tx-optimal" and label.step:
+            # Its search stops once no TX is over the limit, which many sets of multipliers achieve. Those that it
+            # meets on tracked statistics share the rate out otherwise. `physics.py` still holds them to the limit.
+            continue
         elif (label.drop, label.scheme) not in found.unsettled | fresh.unsettled:
             # This search runs on the tracked statistics, so it comes another way. Each stops within 1% of the limit.
             assert_same({label: curve}, fresh.curves, ["rate"], 2 * np.log2(1.01))
