@@ -80,6 +80,13 @@ def test_a_changed_byte_is_refused_or_read_and_nothing_else(kind):
             )
 
 
+@pytest.mark.parametrize("at", [None, {0: 0}, {0: 199}, {2: 1}], ids=str)
+def test_a_flipped_bit_in_an_npz_is_refused_whichever_part_is_read(at, monkeypatch):
+    monkeypatch.setattr(array_file, "_NUMBERS_READ_AHEAD", 8)
+    with pytest.raises(InputError, match=r"flipped-bit\.npz: damaged .*CRC"):
+        open_arrays(CASES / "flipped-bit.npz", ["H"]).read("H", at)
+
+
 @pytest.mark.parametrize(("place", "value"), [(184, 0x55), (184, 14), (188, 14), (256, 0x55)])
 @pytest.mark.parametrize("compressed", [False, True])
 def test_a_tag_that_would_crash_scipy_is_refused(place, value, compressed):

@@ -3,7 +3,7 @@
 import math
 import zipfile
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import cache, lru_cache, partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -13,6 +13,7 @@ from stripenet.inputs.files.arrays.stored_array import HOW_TO_STACK, Box, Stored
 from stripenet.inputs.files.arrays.strided import read_box, strides_of
 
 _Opener = Callable[[], IO[bytes]]
+_BYTES_AT_ONCE = 2**20
 
 
 def npy_array(path: Path) -> StoredArray:
@@ -38,6 +39,13 @@ def _kept_open(opener: _Opener) -> IO[bytes]:
     return opener()
 
 
+def _verify_checksum(opener: _Opener) -> None:
+    """Reads an archive's member through. zipfile compares the checksum only at the end, and not after every seek."""
+    with opener() as member:
+        while member.read(_BYTES_AT_ONCE):
+            pass
+
+
 def _from_header(opener: _Opener, size: int, in_archive: bool) -> StoredArray:
     """The array that an .npy header describes. `size` counts the bytes of the header and the numbers."""
     with opener() as file:
@@ -54,8 +62,11 @@ def _from_header(opener: _Opener, size: int, in_archive: bool) -> StoredArray:
     if min(shape, default=0) < 0 or size < start + math.prod(shape) * dtype.itemsize:
         raise EOFError(f"an array of shape {shape} in {size:,} bytes")
     strides = strides_of(shape[::-1], dtype)[::-1] if fortran_order else strides_of(shape, dtype)
+    verify_once = cache(partial(_verify_checksum, opener))
 
     def read(box: Box) -> Any:
+        if in_archive:
+            verify_once()
         if in_archive and lengths(box) != shape:
             return read_box(_kept_open(opener), start, strides, dtype, box)
         with opener() as file:
