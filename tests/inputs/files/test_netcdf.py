@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy.io import netcdf_file
 
-from helpers import CASES
+from helpers import CASES, query
 from stripenet import InputError
 from stripenet.inputs.files.arrays.array_file import open_arrays
 
@@ -40,6 +40,37 @@ def test_records_of_an_odd_size_are_padded_only_in_company(names):
         np.testing.assert_array_equal(open_arrays(Path("h.nc"), ["H"]).read(name).ravel(), np.arange(12) + ord(name))
 
 
+@pytest.mark.parametrize(("form", "types"), [("classic", 4), ("cdf5", 8), ("netcdf4", 8)])
+def test_default_fill_values_are_missing_where_netcdf4_masks_them(form, types):
+    file = open_arrays(CASES / "netcdf" / f"unwritten_{form}.nc", ["H"])
+    stopped = [name for name in file.shapes if name.startswith("stopped_") and name[-2:] not in ("i1", "u1")]
+    assert len(stopped) == types
+    for name in stopped:
+        np.testing.assert_array_equal(file.read(name), [1, 2, NAN], name)
+    for name in file.shapes:
+        if not name.startswith("mask_of_"):
+            np.testing.assert_array_equal(np.isnan(file.read(name)), file.read(f"mask_of_{name}"), name)
+
+
+def test_the_samples_that_a_stopped_recording_never_wrote_are_left_out(run):
+    path = CASES / "netcdf" / "stopped.nc"
+    with h5py.File(path) as file:
+        np.savez("written.npz", H=file["H"][:60] * 0.001)
+    keys = {"channel.model": "file", "channel.axes": ["sample", "rx", "tx", "part"], "layout.stripes": 2}
+    skipped = run(keys | {"channel.path": str(path), "channel.missing": "skip"})
+    written = run(keys | {"channel.path": "written.npz"})
+    rates = "SELECT rate FROM rates"
+    np.testing.assert_allclose(query(skipped.folder, rates), query(written.folder, rates), rtol=1e-12)
+    with pytest.raises(InputError, match="fill value"):
+        run(keys | {"channel.path": str(path)})
+
+
+def test_a_valid_range_of_a_wider_type_applies_to_the_packed_values():
+    values = open_arrays(CASES / "netcdf" / "valid-range.nc", ["H"]).read("H")
+    assert np.isnan(values).sum() == 1
+    assert np.nanmax(values) < 3
+
+
 def with_attributes(values, **attributes):
     with h5py.File("h.h5", "w") as file:
         file.create_dataset("H", data=values).attrs.update(attributes)
@@ -47,6 +78,7 @@ def with_attributes(values, **attributes):
 
 
 SHORTS = np.array([-2, 0, 4], "i2")
+FULL_SCALE = np.array([-32767, 16384, 32767], "i2")
 
 
 @pytest.mark.parametrize(
@@ -57,6 +89,12 @@ SHORTS = np.array([-2, 0, 4], "i2")
         (SHORTS, {"missing_value": [-2, 4]}, [NAN, 0, NAN]),
         (SHORTS, {"scale_factor": 0.5, "valid_range": np.array([-1, 3], "i2")}, [NAN, 0, NAN]),
         (SHORTS, {"scale_factor": 0.5, "valid_range": [-1.0, 3.0]}, [-1, 0, 2]),
+        (SHORTS, {"scale_factor": 0.5, "valid_range": [-1, 3]}, [NAN, 0, NAN]),
+        (SHORTS, {"scale_factor": 0.5, "valid_max": np.int8(3)}, [-1, 0, NAN]),
+        (SHORTS.astype("f4"), {"scale_factor": 0.5, "valid_min": -1}, [NAN, 0, 2]),
+        (FULL_SCALE, {"scale_factor": 2.0**-14, "valid_range": [-30000.0, 30000.0]}, [NAN, 1, NAN]),
+        (FULL_SCALE, {"scale_factor": 2.0**-14, "valid_range": [0.0, 5.0]}, [NAN, 1, 2 - 2.0**-14]),
+        (FULL_SCALE, {"units": "1"}, FULL_SCALE),  # plain HDF5 has no default fill value
         (SHORTS, {"valid_min": 0}, [NAN, 0, 4]),
         (SHORTS, {"valid_max": 0}, [-2, 0, NAN]),
         (SHORTS.astype(">i2"), {"_Unsigned": "true"}, [65534, 0, 4]),

@@ -4,6 +4,7 @@ An array is known by its `h5_path` from the top of the file. Its own name may be
 """
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,7 +14,7 @@ import h5py
 import numpy as np
 from scipy.sparse import csc_array
 
-from stripenet.inputs.files.arrays.packing import changes_meaning, text_of
+from stripenet.inputs.files.arrays.packing import changes_meaning, default_fill, text_of, with_default_fill
 from stripenet.inputs.files.arrays.stored_array import Box, Shape, StoredArray, as_numbers, cells, is_numeric, unusable
 
 _OCTAVE_MARK = "OCTAVE_NEW_FORMAT"
@@ -110,10 +111,21 @@ def _dense(path: Path, dataset: Any, h5_path: str, reverse: bool) -> StoredArray
             scale = dict(_scales(file[h5_path])).get(dim)
             return None if scale is None or _is_bare_dimension(scale) or scale.size > 2**22 else scale[()]
 
-    attributes = {name: dataset.attrs[name] for name in dataset.attrs if changes_meaning(name)}
     external = [Path(file) for file, *_ in dataset.external or ()]
     linked = (*(source for source, _ in sources), *external)
-    return StoredArray(shape, read, () if reverse else _dims(dataset), attributes, coordinate, linked)
+    return StoredArray(shape, read, () if reverse else _dims(dataset), _attributes(dataset), coordinate, linked)
+
+
+def _attributes(dataset: Any) -> Mapping[str, Any]:
+    """The attributes that change a dataset's meaning. NetCDF-4 implies a fill value, and plain HDF5 does not."""
+    attributes = {name: dataset.attrs[name] for name in dataset.attrs if changes_meaning(name)}
+    fill = default_fill(dataset.dtype)
+    if fill is None:
+        return attributes
+    is_netcdf = "_NCProperties" in dataset.file.attrs or "_Netcdf4Coordinates" in dataset.attrs
+    if is_netcdf or dataset.fillvalue == fill:  # old NetCDF-4 files have neither attribute
+        return with_default_fill(attributes, dataset.dtype)
+    return attributes
 
 
 def _dims(dataset: Any) -> tuple[str, ...]:

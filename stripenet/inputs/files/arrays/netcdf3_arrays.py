@@ -9,6 +9,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from stripenet.inputs.files.arrays.packing import with_default_fill
 from stripenet.inputs.files.arrays.stored_array import Box, Shape, StoredArray, is_numeric, unusable
 from stripenet.inputs.files.arrays.strided import extent, read_box, strides_of
 
@@ -95,7 +96,8 @@ def netcdf3_arrays(path: Path) -> dict[str, StoredArray]:
         found = coordinates.get(dim)
         return found.read(tuple(slice(0, length) for length in found.shape)) if found else None
 
-    for name, own_dims, attributes, dtype, start in header.variables:
+    for name, own_dims, own_attributes, dtype, start in header.variables:
+        attributes = with_default_fill(own_attributes, dtype)
         shape = shapes[name]
         dims = tuple(dim for dim, _ in own_dims)
         strides = (record_bytes, *strides_of(shape[1:], dtype)) if name in slice_bytes else strides_of(shape, dtype)

@@ -1,5 +1,6 @@
 """Applies or refuses the attributes that change what an array's numbers mean, by NetCDF's conventions."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -18,8 +19,31 @@ _MISSING_MARKS = ("_FillValue", "missing_value")
 _REFUSED: dict[str, float | None] = dict.fromkeys(("scale", "scalefactor", "scalingfactor", "slope"), 1)
 _REFUSED |= dict.fromkeys(("offset", "addoffset", "intercept"), 0)
 _REFUSED |= dict.fromkeys(("fillvalue", "missingvalue", "nodata", "validmin", "validmax", "validrange"))
-# What NetCDF leaves where nothing was written. Its mark for 16 bits, -32767, is also a value that xarray packs to.
-_UNWRITTEN = {"f4": 9.969209968386869e36, "f8": 9.969209968386869e36, "i4": -2147483647}
+# What NetCDF leaves where nothing was written, by type. Bytes have no value to spare, so theirs counts as data.
+_DEFAULT_FILLS: dict[str, float] = {
+    "i2": -32767,
+    "u2": 65535,
+    "i4": -2147483647,
+    "u4": 4294967295,
+    "i8": -9223372036854775806,
+    "u8": 18446744073709551614,
+    "f4": 9.969209968386869e36,
+    "f8": 9.969209968386869e36,
+}
+# These are too large to be meant, so they are missing in a copy too, such as xarray's.
+_NEVER_MEANT = {name: _DEFAULT_FILLS[name] for name in ("i4", "f4", "f8")}
+
+
+def default_fill(dtype: np.dtype[Any]) -> float | None:
+    return _DEFAULT_FILLS.get(dtype.str[1:])
+
+
+def with_default_fill(attributes: Mapping[str, Any], dtype: np.dtype[Any]) -> Mapping[str, Any]:
+    """A NetCDF variable's attributes, with its type's fill value unless it has its own. netCDF4 masks the same."""
+    fill = default_fill(dtype)
+    if fill is None:
+        return attributes
+    return {"_FillValue": np.array([fill], dtype), **attributes}
 
 
 def changes_meaning(name: str) -> bool:
@@ -43,22 +67,32 @@ def unpacked(array: StoredArray, what: str) -> StoredArray:
         if name in _APPLIED:
             if not (is_number and _makes_sense(name, numbers)):
                 return unusable(f"has the attribute {name} = {text_of(value)!r:.60}, which makes no sense. Correct it.")
-            given[name] = numbers
+            given[name] = _in_native_order(numbers)
         elif is_number and _letters_of(name) in _REFUSED and (numbers != _REFUSED[_letters_of(name)]).any():
             return unusable(
                 f"has the attribute {name} = {text_of(value):.60}, and no standard says how to apply it. Apply or "
                 "remove it, or use NetCDF's scale_factor, add_offset and _FillValue."
             )
-    unsigned = text_of(array.attributes.get("_Unsigned", "")).lower()
+    kind = _declared_kind(array.attributes)
 
     def read(box: Box) -> NDArray[Any]:
-        stored = as_numbers(array.read(box))
+        stored = _in_native_order(as_numbers(array.read(box)))
         if np.iscomplexobj(stored) and np.any(given.get("add_offset", 0)):
             raise InputError(f"{what} is complex, so its add_offset may be for one part or both. Save it unpacked.")
-        return _decoded(stored, given, {"true": "u", "false": "i"}.get(unsigned))
+        return _decoded(stored, given, kind)
 
     left = {name: value for name, value in array.attributes.items() if name in ("units", "unit")}
     return replace(array, read=read, attributes=left) if array.attributes or array.dims else array
+
+
+def _in_native_order(numbers: NDArray[Any]) -> NDArray[Any]:
+    """The numbers in this machine's byte order, since np.isin fails on some big-endian types."""
+    return numbers.astype(numbers.dtype.newbyteorder("="), copy=False)
+
+
+def _declared_kind(attributes: Mapping[str, Any]) -> str | None:
+    """NumPy's letter for unsigned or signed whole numbers, if the attributes declare either."""
+    return {"true": "u", "false": "i"}.get(text_of(attributes.get("_Unsigned", "")).lower())
 
 
 def _makes_sense(name: str, numbers: NDArray[Any]) -> bool:
@@ -87,7 +121,7 @@ def _decoded(stored: NDArray[Any], given: Mapping[str, NDArray[Any]], kind: str 
         pairs.append((raw.imag, values.imag))
     for packed, meant in pairs:
         with np.errstate(all="ignore"):  # what is not finite is refused later, with its place
-            missing |= packed == _UNWRITTEN.get(packed.dtype.str[1:], np.nan)
+            missing |= packed == _NEVER_MEANT.get(packed.dtype.str[1:], np.nan)
             if (scale, offset) != (1, 0):
                 meant[...] = meant * scale + offset
             for name, numbers in given.items():
@@ -96,8 +130,8 @@ def _decoded(stored: NDArray[Any], given: Mapping[str, NDArray[Any]], kind: str 
                     both_floats = numbers.dtype.kind == "f" and packed.dtype.kind == "f"
                     marks = numbers.astype(packed.dtype) if both_floats else signed(numbers)
                     missing |= np.isin(raw if np.iscomplexobj(marks) else packed, marks)
-                elif name.startswith("valid_"):  # in the stored type, limits are on the stored numbers
-                    as_stored = numbers.dtype.str[1:] == stored.real.dtype.str[1:]
+                elif name.startswith("valid_"):
+                    as_stored = _limits_packed_values(numbers, packed.dtype, float(scale), float(offset))
                     judged, limits = (packed, signed(numbers)) if as_stored else (meant, numbers)
                     if name != "valid_max":
                         missing |= judged < limits[0]
@@ -105,6 +139,18 @@ def _decoded(stored: NDArray[Any], given: Mapping[str, NDArray[Any]], kind: str 
                         missing |= judged > limits[-1]
     values[missing] = np.nan
     return values
+
+
+def _limits_packed_values(limits: NDArray[Any], packed: np.dtype[Any], scale: float, offset: float) -> bool:
+    """Whether the limits of a valid range are on the stored numbers, as NetCDF asks, or on the unpacked ones."""
+    if limits.dtype.kind in "iu" or limits.dtype.str[1:] == packed.str[1:]:
+        return True
+    if packed.kind not in "iu" or (limits != np.round(limits)).any():
+        return False
+    # MATLAB writes whole numbers as doubles. They are packed if their size is nearer to that of packed values.
+    largest_packed = float(np.iinfo(packed).max)
+    largest_unpacked = largest_packed * abs(scale) + abs(offset)
+    return math.sqrt(largest_packed * largest_unpacked) < np.abs(limits).max() <= largest_packed + 1
 
 
 def _letters_of(name: str) -> str:
