@@ -10,11 +10,13 @@ from stripenet.inputs.provenance import checksums, plain_tables
 from stripenet.radio.world import World
 from stripenet.store.folder import DATABASE, SIDE_FILES, replacing
 from stripenet.store.kept_code import described_formats, described_schemes, file_rows
+from stripenet.store.sqlite_library import check_sqlite
 from stripenet.store.versions import APPLICATION_ID, FORMAT_VERSION
 from stripenet.store.writer import disk_errors, insert
 
 
 def create(folder: Path, world: World, command: str) -> None:
+    check_sqlite()
     meta = _meta(world, command)
     with disk_errors(folder), replacing(folder / DATABASE) as path:
         for name in SIDE_FILES:  # SQLite would take another database's log for this one's

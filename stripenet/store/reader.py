@@ -23,6 +23,7 @@ from stripenet.store.folder import DATABASE, SIDE_FILES, SWEEP_MANIFEST, check_o
 from stripenet.store.meta_table import read_meta
 from stripenet.store.mounts import read_only_uri
 from stripenet.store.records import Rate
+from stripenet.store.sqlite_library import check_sqlite
 from stripenet.store.versions import APPLICATION_ID, refuse_newer, show_as_current
 
 
@@ -92,6 +93,7 @@ class Reader:
             raise
 
     def _open(self) -> None:
+        check_sqlite()
         self._connection = sqlite3.connect(read_only_uri(self._path.resolve()), uri=True, timeout=30)
         self._connection.execute("BEGIN")
         (owner,) = self.query("PRAGMA application_id").fetchone()
@@ -233,7 +235,7 @@ class Reader:
         """The RXs that each stripe estimated, at most, in these drops. Formats 1 and 2 tell only whom it served."""
         most = np.zeros(len(self.lengths), int)
         rows = self.query(
-            "SELECT estimated, iif(estimated IS NULL, serving, NULL) FROM drops "
+            "SELECT estimated, CASE WHEN estimated IS NULL THEN serving END FROM drops "
             'WHERE "drop" IN (SELECT value FROM json_each(?))',
             [json.dumps(drops)],
         )
