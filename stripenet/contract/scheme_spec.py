@@ -33,6 +33,12 @@ class CodeSource(Protocol):
 
     def load(self) -> Loaded: ...
 
+    def private_copy(self, stand_in: Callable[[Any], Any]) -> Loaded:
+        """Returns a scheme's class that shares no state with the real one, and prints, logs and writes nothing.
+
+        `stand_in` gives what the copy has in place of a module, a built-in or a value.
+        """
+
     def seal(self, parameters: Iterable[str]) -> list[str]:
         """Fixes the code's files after its trial run, with any that these values name. Returns warnings."""
 

@@ -3,6 +3,7 @@
 import pickle
 import shutil
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +18,7 @@ from stripenet.contract.user_code import bundle
 ONE = {"drops": 1, "samples": {"training": 12, "evaluation": 10}, "power.constraints": "sum"}
 FUNCTION = "def f(H, file=None):\n    return H.conj().transpose(0, 2, 3, 1) * abs(H).transpose(0, 2, 3, 1) ** {}\n"
 HEAD = "import importlib, pickle, sys\nfrom pathlib import Path\nimport numpy as np\nHERE = Path(__file__).parent\n"
+POOL = "from concurrent.futures import ThreadPoolExecutor as Pool\n"
 ESTIMATES = np.full((1, 1, 1, 1), 2.0)
 
 # How a function comes by its exponent: the lines before it, the expression, and the file that holds the number.
@@ -25,6 +27,22 @@ WAYS = {
     "late": ("", "float((HERE.parent / 'data' / 'n.txt').read_text())", "data/n.txt"),
     "current folder": ("", "np.loadtxt('n.txt')", "n.txt"),
     "full path": ("P = Path('{cwd}/data/n.txt')", "(float(P.read_text()) if P.exists() else 0)", "data/n.txt"),
+    "loadtxt": ("", "np.loadtxt('{cwd}/data/n.txt')", "data/n.txt"),
+    "genfromtxt": ("from numpy import genfromtxt", "genfromtxt(Path('{cwd}/data/n.txt'))", "data/n.txt"),
+    "fromfile": ("", "np.fromfile('{cwd}/data/n.txt', sep=' ')[0]", "data/n.txt"),
+    "fromregex": ("", "np.fromregex('{cwd}/data/n.txt', '[0-9]', [('n', int)])['n'][0]", "data/n.txt"),
+    "pool": (POOL + "N = Pool().submit(np.loadtxt, HERE / 'n.txt').result()", "N", "lab/n.txt"),
+    "pool in a step": (POOL + "P = Pool()", "P.submit(np.loadtxt, '{cwd}/data/n.txt').result()", "data/n.txt"),
+    "pool's initializer": (
+        POOL + "N = []\nPool(1, initializer=lambda: N.append(np.loadtxt(HERE / 'n.txt'))).submit(int).result()",
+        "N[0]",
+        "lab/n.txt",
+    ),
+    "thread": (
+        "import threading\nN = []\nT = threading.Timer(0.02, lambda: N.append(np.loadtxt(HERE / 'n.txt')))\nT.start()",
+        "(T.join() or N[0])",
+        "lab/n.txt",
+    ),
     "parameter": ("", "np.loadtxt(file)", "data/n.txt"),
     "package": ("from parts.deep import N", "N", "lab/parts/n.py"),
     "late package": ("def n():\n    from parts import n\n    return n.N", "n()", "lab/parts/n.py"),
@@ -129,6 +147,18 @@ def test_a_pickled_model_finds_its_class_and_each_scheme_its_own_helper(run):
     np.testing.assert_allclose(result.rates("a"), result.rates("mr"))
     assert not np.allclose(result.rates("b"), result.rates("mr"))
     assert "net" not in sys.modules
+
+
+def test_the_programs_other_threads_and_jobs_are_not_watched(monkeypatch):
+    write("mine.txt", "1")
+    write("other.txt", "2")
+    with ThreadPoolExecutor(1) as pool:
+        submit = pool.submit  # as it is outside the scheme, so that the job is the program's
+        monkeypatch.setattr(sys, "lab", (pool, lambda: submit(np.loadtxt, "other.txt").result()), raising=False)
+        lines = "N = sys.lab[0].submit(np.loadtxt, 'mine.txt').result()\nsys.lab[1]()\n"
+        spec = world("tiny", ONE | {"schemes": write("f.py", HEAD + lines + FUNCTION.format("N"))}).specs["f"]
+        assert submit(np.loadtxt, "other.txt").result() == 2
+    assert list(spec.source.stored()["data"]) == ["mine.txt"]
 
 
 def test_a_log_is_no_input_and_stays_where_it_is_written(run):

@@ -17,6 +17,7 @@ from stripenet.contract.catalogue import built_in_code
 from stripenet.contract.scheme_spec import Loaded
 from stripenet.contract.user_code import fingerprint
 from stripenet.contract.user_code.bundle import Bundle, absolute, checksum
+from stripenet.contract.user_code.copying import StandIn, ancestors, builtins_with, copied
 from stripenet.contract.user_code.data_files import DataFiles
 from stripenet.contract.user_code.importing import Imports, nodes_of
 
@@ -32,6 +33,9 @@ class BuiltIn:
 
     def load(self) -> Loaded:
         return Loaded(built_in_code(self.name))
+
+    def private_copy(self, stand_in: StandIn) -> Loaded:
+        return Loaded(copied(built_in_code(self.name), stand_in))
 
     def seal(self, parameters: Iterable[str]) -> list[str]:
         return []
@@ -54,15 +58,16 @@ class BuiltIn:
 
 
 class _BundleRunner:
-    """Runs a user's code with the modules and the data files of its bundle."""
+    """Runs a user's code with the modules and the data files of its bundle. With `stand_in`, it runs a private copy."""
 
-    def __init__(self, bundle: Bundle, folders: Sequence[str] = ()) -> None:
-        self.files = DataFiles(bundle)
-        self.imports = Imports(bundle, self.files.located, folders)
+    def __init__(self, bundle: Bundle, folders: Sequence[str] = (), stand_in: StandIn | None = None) -> None:
+        preset = {"__builtins__": builtins_with(stand_in)} if stand_in else {}
+        self.files = DataFiles(bundle, muted=stand_in is not None)
+        self.imports = Imports(bundle, self.files.located, folders, preset)
 
     def call(self, function: Any, /, *arguments: Any, **named: Any) -> Any:
         named = {name: self.files.redirected(value) for name, value in named.items()}
-        with self.imports, self.files.watched():
+        with self.imports.serving(), self.files.watched():
             return function(*arguments, **named)
 
 
@@ -86,21 +91,29 @@ class File:
         module, runner = self._run()
         return Loaded(getattr(module, self.attribute), runner.call)
 
+    def private_copy(self, stand_in: StandIn) -> Loaded:
+        module, runner = self._run(stand_in)
+        code = getattr(module, self.attribute)
+        own_modules = {module.__name__, *self._bundle.modules}
+        if any(ancestor.__module__ not in own_modules for ancestor in ancestors(code)):  # a library's was not run anew
+            code = runner.call(copied, code, stand_in)
+        return Loaded(code, runner.call)
+
     def module(self) -> ModuleType:
         module, _ = self._run()
         return module
 
-    def _run(self) -> tuple[ModuleType, _BundleRunner]:
+    def _run(self, stand_in: StandIn | None = None) -> tuple[ModuleType, _BundleRunner]:
         """Runs the file afresh, so that nothing which a trial left in a global reaches the run."""
-        runner = _BundleRunner(self._bundle, self._folders)
+        runner = _BundleRunner(self._bundle, self._folders, stand_in)
         imports = runner.imports
         try:
             if self._bundle.sealed:
                 return runner.call(imports.run, self.path), runner
-            with imports:
+            with imports.serving():
                 imports.take_imported()
             module = runner.call(imports.run, self.path)
-            with imports:
+            with imports.serving():
                 imports.take_imported()
         except (Exception, SystemExit) as error:
             raise InputError(f"{raised_at(error) or self.path}: loading it failed with {described(error)}") from error
@@ -137,9 +150,13 @@ class InProgram:
     def load(self) -> Loaded:
         runner = _BundleRunner(self._bundle)
         if not self._bundle.sealed:
-            with runner.imports:
+            with runner.imports.serving():
                 runner.imports.take_imported(fingerprint.imported(fingerprint.parts_of(self.code)))
         return Loaded(self.code, runner.call)
+
+    def private_copy(self, stand_in: StandIn) -> Loaded:
+        runner = _BundleRunner(self._bundle, stand_in=stand_in)
+        return Loaded(runner.call(copied, self.code, stand_in), runner.call)
 
     def seal(self, parameters: Iterable[str]) -> list[str]:
         try:

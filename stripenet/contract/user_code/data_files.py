@@ -14,25 +14,34 @@ import sys
 import tempfile
 import traceback
 from collections.abc import Iterator
-from contextlib import chdir, contextmanager, suppress
-from contextvars import ContextVar
+from contextlib import ExitStack, chdir, contextmanager, suppress
 from functools import cache
 from importlib.util import source_from_cache
 from pathlib import Path
 from typing import Any
 
+from numpy.lib import _datasource
+
 from stripenet.common.errors import RunError, StripenetError
 from stripenet.contract.blame import is_users
 from stripenet.contract.user_code.bundle import Bundle, absolute, checksum
+from stripenet.contract.user_code.intercepting import NO_LOGGING, WATCHER, Interception, intercepted, under, unprinted
 
 _SYSTEM = ("/proc/", "/sys/", "/etc/", "/usr/lib/", "/usr/share/")
-_watcher: ContextVar["DataFiles | None"] = ContextVar("watcher", default=None)
+_WRITING = os.O_WRONLY | os.O_TRUNC | os.O_CREAT
+_OPENERS = (builtins, "open"), (io, "open")
+# Code may ask whether a file exists, and quietly go on without it. np.loadtxt and its kin have an `open` of their own.
+_TAKING_PATHS = *_OPENERS, (os, "stat"), (os, "open"), (_datasource, "open")
 
 
 class DataFiles:
-    """The data files of one bundle on this machine: the originals if they are intact, or else unpacked copies."""
+    """The data files of one bundle on this machine: the originals if they are intact, or else unpacked copies.
 
-    def __init__(self, bundle: Bundle) -> None:
+    Code that is `muted` prints, logs and writes nothing.
+    """
+
+    def __init__(self, bundle: Bundle, muted: bool = False) -> None:
+        self._muted = muted
         self._bundle = bundle
         self._copies = _unpacked(bundle) if bundle.sealed and not _originals_serve(bundle) else None
         self._originals = {self.located(path): path for path in (*bundle.data, *bundle.written, *bundle.texts)}
@@ -53,35 +62,24 @@ class DataFiles:
     @contextmanager
     def watched(self) -> Iterator[None]:
         """Watches the files that are opened during the block, which runs among the copies if there are any."""
-        token = _watcher.set(self)
         self._refusal = None
-        try:
+        interceptions: list[Interception] = []
+        with ExitStack() as stack:
             if self._copies:
-                with chdir(self.located(self._bundle.cwd)), self._opening_copies():
-                    yield
-            else:
+                interceptions += [(owner, name, self._on_the_copy) for owner, name in _TAKING_PATHS]
+                if self._bundle.from_cwd or not self._muted:  # all threads share the current folder
+                    stack.enter_context(chdir(self.located(self._bundle.cwd)))
+            if self._muted:
+                interceptions += [NO_LOGGING, *((owner, name, _writing_nowhere) for owner, name in _OPENERS)]
+                stack.enter_context(unprinted(self))
+            with intercepted(self, interceptions):
                 yield
-        finally:
-            _watcher.reset(token)
         if self._refusal:  # the code has caught it, and carried on
             raise self._refusal
 
-    @contextmanager
-    def _opening_copies(self) -> Iterator[None]:
-        """Sends `open` and `os.stat` to the copies, for a full path that is written in the code.
-
-        `os.stat` matters since the code may ask whether a file exists, and quietly go on without it.
-        """
-
-        def redirecting(usual: Any) -> Any:
-            return lambda *given, **named: usual(*map(self.redirected, given[:1]), *given[1:], **named)
-
-        usual = builtins.open, io.open, os.stat
-        builtins.open, io.open, os.stat = map(redirecting, usual)
-        try:
-            yield
-        finally:
-            builtins.open, io.open, os.stat = usual
+    def _on_the_copy(self, usual: Any, /, *given: Any, **named: Any) -> Any:
+        """Calls a function that takes a path first. A full path that is written in the code leads to the copy."""
+        return usual(*map(self.redirected, given[:1]), *given[1:], **named)
 
     def opened(self, name: str, flags: int) -> None:
         try:
@@ -92,12 +90,16 @@ class DataFiles:
 
     def _check(self, name: str, flags: int) -> None:
         """Adds a file that is being opened to the bundle or, once that is sealed, refuses one that differs."""
+        if self._muted and flags & (_WRITING | os.O_RDWR) and not _is_pythons_own_doing():
+            if name != os.devnull:
+                raise RunError(f"It writes to {name}.")
+            return
         bundle = self._bundle
         path = self._originals.get(absolute(name), absolute(name))
         if path in bundle.texts or not is_users(path) or path.startswith(_SYSTEM) or _is_pythons_own_doing():
             return
         both = f"it reads {path} and also writes it, so that file is neither kept nor checked."
-        if flags & (os.O_WRONLY | os.O_TRUNC | os.O_CREAT):
+        if flags & _WRITING:
             if path in bundle.data and bundle.sealed:
                 raise RunError(f"It writes to {path}, which it has read. Write to another file.")
             if bundle.data.pop(path, None) is not None:
@@ -120,13 +122,19 @@ class DataFiles:
             bundle.note_if_relative(name)
 
 
+def _writing_nowhere(usual: Any, /, file: Any, mode: str = "r", *given: Any, **named: Any) -> Any:
+    if set(mode) & set("wax") and not isinstance(file, int):
+        file, mode = os.devnull, mode.replace("x", "w")
+    return usual(file, mode, *given, **named)
+
+
 @cache
 def _install_hook() -> None:
     sys.addaudithook(_audit)
 
 
 def _audit(event: str, arguments: tuple[Any, ...]) -> None:
-    watcher = _watcher.get() if event == "open" else None
+    watcher = WATCHER.get() if event == "open" else None
     if watcher is None:
         return
     file, _, flags = arguments[:3]
@@ -135,11 +143,7 @@ def _audit(event: str, arguments: tuple[Any, ...]) -> None:
     name = os.fsdecode(file)
     with suppress(ValueError):  # a module that is run from its path may be read from its cache
         name = source_from_cache(name) if name.endswith(".pyc") else name
-    token = _watcher.set(None)  # the watcher opens files too
-    try:
-        watcher.opened(name, flags)
-    finally:
-        _watcher.reset(token)
+    under(None, watcher.opened, name, flags)  # the watcher opens files too
 
 
 def _is_pythons_own_doing() -> bool:

@@ -68,12 +68,12 @@ def imported(parts: list[Any]) -> Iterator[str]:
 def texts(parts: list[Any]) -> dict[str, str]:
     """Returns the parts' source by name. Python finds that of a notebook's functions, but not of its classes."""
     found: dict[str, str] = {}
-    for part in filter(_is_users, parts):
+    for part in filter(belongs_to_user, parts):
         name = getattr(part, "__qualname__", None)
         if name and name.partition(".")[0] not in found:
             with suppress(OSError, TypeError):
                 found[name] = inspect.getsource(part)
-    constants = dict(pair for part in filter(_is_users, parts) for pair in _constants(part))
+    constants = dict(pair for part in filter(belongs_to_user, parts) for pair in _constants(part))
     listed = "".join(f"{name} = {_shown(value)}\n" for name, value in sorted(constants.items()))
     if listed:
         found["its constants"] = listed
@@ -103,12 +103,12 @@ def _shown(value: Any) -> str:
 
 def modules(code: Any) -> list[ModuleType]:
     """Returns the user's own modules that the code comes from or uses."""
-    parts = filter(_is_users, parts_of(code))
+    parts = filter(belongs_to_user, parts_of(code))
     names = {part.__name__ if isinstance(part, ModuleType) else part.__module__ for part in parts}
     return [sys.modules[name] for name in sorted(names - {"__main__"}) if name in sys.modules]
 
 
-def _is_users(part: Any) -> bool:
+def belongs_to_user(part: Any) -> bool:
     if isinstance(part, FunctionType):
         return is_users(part.__code__.co_filename)
     if isinstance(part, ModuleType):
@@ -116,7 +116,7 @@ def _is_users(part: Any) -> bool:
         return bool(file) and is_users(str(file))
     if isinstance(part, type):
         module = sys.modules.get(part.__module__)
-        return module is None or part.__module__ == "__main__" or _is_users(module)
+        return module is None or part.__module__ == "__main__" or belongs_to_user(module)
     return False
 
 
@@ -136,20 +136,20 @@ def _inside(part: Any) -> Iterator[Any]:
         yield part.fget
     elif isinstance(part, cached_property):
         yield part.func
-    elif isinstance(part, FunctionType) and _is_users(part):
+    elif isinstance(part, FunctionType) and belongs_to_user(part):
         yield from (part.__code__, part.__defaults__, part.__kwdefaults__)
         for cell in part.__closure__ or ():
             with suppress(ValueError):  # not filled yet
                 yield cell.cell_contents
         yield from (part.__globals__[name] for name in _names(part.__code__) if name in part.__globals__)
     elif isinstance(part, type | ModuleType):
-        if _is_users(part):
+        if belongs_to_user(part):
             yield from getattr(part, "__bases__", ())
             members = vars(part).items()
             yield from (value for name, value in members if name[:2] != "__" or isinstance(value, FunctionType))
     elif wrapped := getattr(part, "__wrapped__", None) or getattr(part, "__func__", None):
         yield wrapped
-    elif hasattr(part, "__dict__") and (_is_users(type(part)) or type(part).__module__.startswith("stripenet")):
+    elif hasattr(part, "__dict__") and (belongs_to_user(type(part)) or type(part).__module__.startswith("stripenet")):
         yield from (type(part), vars(part))
 
 

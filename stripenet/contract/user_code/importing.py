@@ -8,7 +8,7 @@ import ast
 import inspect
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import EXTENSION_SUFFIXES, ModuleSpec, PathFinder, SourceFileLoader
 from importlib.util import resolve_name, spec_from_file_location
@@ -22,37 +22,45 @@ import numpy as np
 from stripenet.common.errors import InputError
 from stripenet.contract.blame import is_users
 from stripenet.contract.user_code.bundle import Bundle, absolute
+from stripenet.contract.user_code.intercepting import ONE_AT_A_TIME
 
 _NEVER_THE_USERS = {*sys.stdlib_module_names, "__main__", "__mp_main__", "stripenet"}
 
 
 class Imports(MetaPathFinder, Loader):
-    """An importer that serves a bundle's modules while it is entered as a context manager.
+    """An importer that serves a bundle's modules within a block of `serving`.
 
-    `located` says where a file of the bundle is on this machine.
+    `located` says where a file of the bundle is on this machine. `preset` has names that each module starts with.
     """
 
-    def __init__(self, bundle: Bundle, located: Callable[[str], str], folders: Sequence[str]) -> None:
+    def __init__(
+        self, bundle: Bundle, located: Callable[[str], str], folders: Sequence[str], preset: dict[str, Any]
+    ) -> None:
+        self._preset = preset
         self._bundle = bundle
         self._located = located
         self._folders = folders  # searched before sys.path
-        self._path = list(sys.path)  # the code may add to it
         self._own: dict[str, ModuleType | None] = dict.fromkeys(bundle.modules)
-        # While the bundle fills, the calling program's copy of any user's module would hide an import of it.
-        if not bundle.sealed:
-            self._own |= dict.fromkeys(_users_modules())
+        with ONE_AT_A_TIME:
+            self._path = list(sys.path)  # the code may add to it
+            # While the bundle fills, the calling program's copy of any user's module would hide an import of it.
+            if not bundle.sealed:
+                self._own |= dict.fromkeys(_users_modules())
 
-    def __enter__(self) -> None:
-        self._outside_modules = self._swapped(self._own)
-        self._outside_path = sys.path
-        sys.path = self._path
-        sys.meta_path.insert(0, self)
-
-    def __exit__(self, *_: object) -> None:
-        sys.meta_path.remove(self)
-        self._path = sys.path
-        sys.path = self._outside_path
-        self._own = self._swapped(dict.fromkeys(self._own) | self._outside_modules)
+    @contextmanager
+    def serving(self) -> Iterator[None]:
+        with ONE_AT_A_TIME:
+            self._outside_modules = self._swapped(self._own)
+            outside_path = sys.path
+            sys.path = self._path
+            sys.meta_path.insert(0, self)
+            try:
+                yield
+            finally:
+                sys.meta_path.remove(self)
+                self._path = sys.path
+                sys.path = outside_path
+                self._own = self._swapped(dict.fromkeys(self._own) | self._outside_modules)
 
     @staticmethod
     def _swapped(modules: dict[str, ModuleType | None]) -> dict[str, ModuleType | None]:
@@ -101,6 +109,7 @@ class Imports(MetaPathFinder, Loader):
         return Path(path).read_bytes()
 
     def _execute(self, path: str, module: ModuleType) -> None:
+        vars(module).update(self._preset)
         exec(compile(self._bundle.texts[path], path, "exec", dont_inherit=True), vars(module))
 
     def take_imported(self, names: Iterable[str] = ()) -> None:

@@ -2,14 +2,17 @@
 
 import copy
 import math
+import pickle
 from contextlib import suppress
+from types import FunctionType
 
 import numpy as np
 import pytest
 import scipy.linalg
 import scipy.signal
 
-from stripenet.analysis.costs.operations.counted_array import Counted, Uncountable, counting, numpy_counting_in, plain
+from stripenet.analysis.costs.operations.counted_array import Counted, Uncountable, counting, plain
+from stripenet.analysis.costs.operations.library_stand_ins import stand_in
 
 S, K, N = 5, 7, 3
 
@@ -18,8 +21,8 @@ def macs(work):
     """`work` is given A, (S, K, N), and a matrix B, (K, K)."""
     generator = np.random.default_rng(0)
     A, B = (Counted(generator.normal(size=shape) + 0j) for shape in ((S, K, N), (K, K)))
-    with numpy_counting_in([globals()]), counting() as tally:
-        work(A, B)
+    with counting() as tally:
+        FunctionType(work.__code__, globals() | {"np": stand_in(np)})(A, B)
     return tally.macs
 
 
@@ -61,6 +64,10 @@ def accumulated(A, B):
         (lambda A, B: np.linalg.matrix_power(B, 5), 3 * K**3),
         (lambda A, B: np.asarray(B) @ np.array([A[0], A[1]]), 2 * K * K * N),
         (lambda A, B: copy.deepcopy(B) @ B, K**3),
+        (lambda A, B: B @ B if isinstance(B, np.ndarray) and np.isscalar(B[0, 0]) else B, K**3),
+        (lambda A, B: np.exp(np.linspace(0, 1, K)) @ np.arange(K), 2 * K),
+        (lambda A, B: np.linalg.inv(np.random.randn(K, K)).dot(B), 2 * K**3),  # noqa: NPY002
+        (lambda A, B: B[np.flatnonzero(np.arange(K) > 4)] * 2, 2 * K),
         (filled_by_hand, S * K * K * N + S * K * N * N),
         (accumulated, S * K * K * N + S * K * N),
     ],
@@ -98,6 +105,8 @@ def into_a_plain_array(A, B):
         lambda A, B: np.where(B.real > 0),
         lambda A, B: np.flatnonzero(B),
         lambda A, B: B[: (B.real > 0).sum(axis=0)[0]],
+        lambda A, B: np.convolve(np.linspace(0, 1, K), [1, 1]),
+        lambda A, B: pickle.dumps(B),
         into_a_plain_array,
         hushed,
     ],
@@ -105,4 +114,3 @@ def into_a_plain_array(A, B):
 def test_work_that_cannot_be_followed_is_refused(work):
     with pytest.raises(Uncountable):
         macs(work)
-    assert type(np.zeros(1)) is np.ndarray

@@ -12,7 +12,6 @@ import scipy.linalg
 import stripenet
 from helpers import query
 from stripenet import Message, Scheme
-from stripenet.analysis.costs.operations.counted_array import Counted
 from stripenet.analysis.costs.operations.stored_counts import counts_of
 from stripenet.contract.catalogue import BUILT_IN
 from stripenet.scenario.schema import Scenario
@@ -196,7 +195,7 @@ class Careless(Matched):
 def test_counting_does_not_disturb_a_schemes_runs(run, capsys):
     keys = {"drops": 1, "users.count": 1, "samples.symbols": 6, "schemes": ["mr", Careless]}
     assert counts(run("tiny", SITE | keys | {"users.serving": [[0, 1]]}), "Careless").uncounted is None
-    assert isinstance(zeros(4), Counted)
+    assert type(zeros(4)) is np.ndarray
     again = run("tiny", SITE | {"schemes": keys["schemes"]})
     np.testing.assert_allclose(again.rates("Careless"), again.rates("mr"))
     assert "Counted" not in "".join(capsys.readouterr())

@@ -2,10 +2,10 @@
 
 `Counted` is no subclass of ndarray, since np.asarray and compiled libraries would drop a subclass in silence. They
 must ask this class for its values, and it refuses. So a count is either whole or missing. It refuses a branch on its
-values too, so a count depends on shapes alone.
+values too, so a count depends on shapes alone. `Known` is for arrays whose values are not made up.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Uncountable(BaseException):
     """
 
 
-@dataclass
+@dataclass(eq=False)
 class Tally:
     """The count of one call of a step."""
 
@@ -36,23 +36,32 @@ class Tally:
 
 
 _TALLY: ContextVar[Tally] = ContextVar("tally")
+_OPEN: list[Tally] = []  # of all threads
 
 
 @contextmanager
 def counting(trusted: bool = False) -> Iterator[Tally]:
     """Gives a new tally, to which the counted arrays add for as long as the block lasts."""
     token = _TALLY.set(Tally(trusted))
+    _OPEN.append(tally())
     try:
         with np.errstate(all="ignore"):  # the values are made up
             yield tally()
         if refusal := tally().refusal:  # something caught it even so
             raise refusal
     finally:
+        _OPEN.remove(tally())
         _TALLY.reset(token)
 
 
 def tally() -> Tally:
-    return _TALLY.get(Tally())
+    """The tally of this thread's step. A thread with none was given its arrays by a user's step, which is refused."""
+    if current := _TALLY.get(None):
+        return current
+    for stepping in list(_OPEN):
+        if not stepping.trusted:
+            stepping.refusal = Uncountable("works in another thread or process")
+    return Tally()
 
 
 class Counted(NDArrayOperatorsMixin):
@@ -63,16 +72,26 @@ class Counted(NDArrayOperatorsMixin):
     def __init__(self, values: Any) -> None:
         self._values = np.asarray(values)
 
+    @property  # type: ignore[misc]
+    def __class__(self) -> type:
+        """The class of a real value, so that `isinstance(A, np.ndarray)` takes the branch that a run takes."""
+        return np.ndarray if self._values.ndim else self._values.dtype.type
+
+    def __copy__(self, *_: Any) -> "Counted":
+        return Counted(self._values.copy())
+
+    __deepcopy__ = __copy__
+
+    def __reduce__(self) -> NoReturn:
+        _refuse("works in another thread or process")
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         inputs, options = plain(inputs), plain(options)
         if method == "at" or (ufunc.signature and (ufunc not in MACS_OF or "axes" in options)):
             _refuse(f"calls {ufunc.__name__} in a way that has no count")
         result = getattr(ufunc, method)(*inputs, **options)
-        if ufunc.signature:
-            tally().macs += MACS_OF[ufunc](result, *inputs, **options)
-        elif ufunc not in FREE_UFUNCS:
-            tally().macs += np.size(result if method in ("__call__", "outer") else inputs[0])
-        return _counted(result)
+        tally().macs += _ufunc_macs(ufunc, method, result, inputs, options)
+        return counted(result)
 
     def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
         if function not in MACS_OF:
@@ -80,7 +99,7 @@ class Counted(NDArrayOperatorsMixin):
         if function in _WRITERS and not isinstance(arguments[0], Counted):
             self.__array__()  # refuses, since the values would go into a plain array
         finds_indices = function is np.where and len(arguments) == 1
-        shaped_by_values = function in _SHAPED_BY_VALUES and _holds(arguments[1:2])
+        shaped_by_values = function in _SHAPED_BY_VALUES and holds(arguments[1:2])
         if finds_indices or shaped_by_values:
             _depends_on_values()
         arguments, options = plain(arguments), plain(options)
@@ -91,7 +110,7 @@ class Counted(NDArrayOperatorsMixin):
         # The unit matrix is its own inverse, and a star would invert one for each block of each TX.
         result = 1.0 * arguments[0] if function is np.linalg.inv else function(*arguments, **options)
         tally().macs += MACS_OF[function](result, *arguments, **options)
-        return _counted(np.bool_(result) if function in _VERDICTS else result)
+        return counted(np.bool_(result) if function in _VERDICTS else result)
 
     def __getattr__(self, name: str) -> Any:
         if name in ("shape", "ndim", "size", "dtype", "itemsize", "nbytes", "flags"):
@@ -99,7 +118,7 @@ class Counted(NDArrayOperatorsMixin):
         if name in ("T", "mT", "real", "imag", "flat"):
             return Counted(getattr(self._values, name))
         if name in _FREE_METHODS:
-            return lambda *arguments, **options: _counted(getattr(self._values, name)(*plain(arguments), **options))
+            return lambda *arguments, **options: counted(getattr(self._values, name)(*plain(arguments), **options))
         if name in _FUNCTION_METHODS:
             return partial(getattr(np, name), self)
         if name.startswith("_") or not hasattr(np.ndarray, name):
@@ -125,8 +144,6 @@ class Counted(NDArrayOperatorsMixin):
         return format(self._values, spec)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
-        if _TALLY.get(None) is None:  # a scheme has kept it beyond the count, as in a cache
-            return np.array(self._values, dtype, copy=copy)
         return _refuse("hands an array to code that cannot be followed, such as another library")
 
     def __bool__(self) -> bool:
@@ -136,6 +153,41 @@ class Counted(NDArrayOperatorsMixin):
         _refuse("turns an array into a Python number")
 
     __int__ = __index__ = __complex__ = __float__
+
+
+class Known(np.ndarray):
+    """An array with its true values, such as `tx.rxs` or a scheme's table. Work on it counts, and may branch on it."""
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        if holds([inputs, options.get("out")]):
+            return NotImplemented
+        inputs, options = plain(inputs), plain(options)
+        result = getattr(ufunc, method)(*inputs, **options)
+        if current := _TALLY.get(None):
+            current.macs += _ufunc_macs(ufunc, method, result, inputs, options)
+        return known(result)
+
+    def __array_function__(self, function: Any, types: Any, arguments: Any, options: Any) -> Any:
+        if Counted in types:
+            return NotImplemented
+        arguments, options = plain(arguments), plain(options)
+        # NumPy's own way, since a Known array in another kind of sequence would bring the call back here.
+        result = super().__array_function__(function, (np.ndarray,), arguments, options)
+        if current := _TALLY.get(None):
+            if function in MACS_OF:
+                current.macs += MACS_OF[function](result, *arguments, **options)
+            elif self.dtype.kind in "fc":
+                _refuse(f"calls {function.__module__}.{function.__name__}, which has no count")
+        return known(result)
+
+    def dot(self, other: Any, out: Any = None) -> Any:
+        return np.dot(self, other, out)
+
+
+def _ufunc_macs(ufunc: np.ufunc, method: str, result: Any, inputs: Any, options: Any) -> float:
+    if ufunc.signature:
+        return MACS_OF[ufunc](result, *inputs, **options)
+    return 0 if ufunc in FREE_UFUNCS else np.size(result if method in ("__call__", "outer") else inputs[0])
 
 
 _WRITERS = named("copyto put_along_axis fill_diagonal")  # into their first argument
@@ -151,6 +203,8 @@ _FUNCTION_METHODS = {
 
 def _refuse(what: str) -> NoReturn:
     tally().refusal = refusal = Uncountable(what)
+    if not _TALLY.get(None):  # a pool's thread would die of anything but an Exception, and the step would wait for ever
+        raise TypeError(what)
     raise refusal
 
 
@@ -171,49 +225,22 @@ def _mapped(value: Any, kind: Any, convert: Callable[[Any], Any]) -> Any:
 
 def plain(value: Any) -> Any:
     """The value with ordinary arrays for its counted ones."""
-    return _mapped(value, Counted, lambda array: array._values)
+    return _mapped(value, (Counted, Known), _values_of)
 
 
-def _counted(value: Any) -> Any:
+def _values_of(array: Counted | Known) -> Any:
+    return array._values if isinstance(array, Counted) else array.view(np.ndarray)
+
+
+def known(value: Any) -> Any:
+    """The value with known arrays for its ordinary ones."""
+    return _mapped(value, np.ndarray, lambda array: array.view(Known) if type(array) is np.ndarray else array)
+
+
+def counted(value: Any) -> Any:
     return _mapped(value, (np.ndarray, np.generic), Counted) if _TALLY.get(None) else value
 
 
-def _holds(value: Any) -> bool:
+def holds(value: Any) -> bool:
     """Whether the value is a counted array, or a sequence with one in it."""
-    return isinstance(value, Counted) or (isinstance(value, tuple | list) and any(map(_holds, value)))
-
-
-class _CountingNumpy:
-    """Stands in for the module `numpy`, whose functions that make an array would otherwise give a plain one."""
-
-    def __getattr__(self, name: str) -> Any:
-        function = getattr(np, name)
-        if name in ("array", "asarray", "asanyarray", "ascontiguousarray"):
-            return partial(self._convert, function)
-        if name in ("zeros", "ones", "empty", "full", "eye", "identity"):
-            return partial(self._make, function)
-        return function
-
-    @staticmethod
-    def _convert(function: Any, values: Any, *arguments: Any, **options: Any) -> Any:
-        array = function(plain(values), *arguments, **options)
-        return Counted(array) if _holds(values) else array
-
-    @staticmethod
-    def _make(function: Any, *arguments: Any, **options: Any) -> Any:
-        """A new array, counted since a step may fill it. Flags and indices stay plain, since steps branch on them."""
-        array = function(*plain(arguments), **options)
-        return _counted(array) if array.dtype.kind in "fc" or _holds(arguments) else array
-
-
-@contextmanager
-def numpy_counting_in(namespaces: Iterable[dict[str, Any]]) -> Iterator[None]:
-    """Makes np.zeros, np.asarray and their like give counted arrays to the code of these modules, within the block."""
-    imports = [(names, name) for names in namespaces for name, value in names.items() if value is np]
-    try:
-        for names, name in imports:
-            names[name] = _CountingNumpy()
-        yield
-    finally:
-        for names, name in imports:
-            names[name] = np
+    return isinstance(value, Counted) or (isinstance(value, tuple | list) and any(map(holds, value)))

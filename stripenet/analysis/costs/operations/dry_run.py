@@ -4,18 +4,16 @@ The data is sent at several numbers of blocks S and of uses T. That parts the co
 belongs to the refresh, b to each block and c to each use.
 """
 
-import inspect
-import io
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from contextlib import redirect_stdout
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
 
-from stripenet.analysis.costs.operations.counted_array import Uncountable, numpy_counting_in
+from stripenet.analysis.costs.operations.counted_array import Uncountable
 from stripenet.analysis.costs.operations.dry_nodes import DryMaster, DryStripe, DryTx
 from stripenet.analysis.costs.operations.dry_passes import DryPasses, Nodes, WorkingStripe
+from stripenet.analysis.costs.operations.library_stand_ins import stand_in
 from stripenet.analysis.costs.operations.remembered import Memory, Remembered
 from stripenet.analysis.costs.operations.stand_ins import Fact, MasterStandIn, TxStandIn
 from stripenet.analysis.costs.operations.step_shapes import StepShapes
@@ -53,24 +51,39 @@ class DryRun:
         except _NotCounted as reason:
             return np.full((shapes.nodes, 3), np.nan), str(reason)
 
+    @cached_property
+    def _copy(self) -> SchemeSpec | str:
+        """The scheme with a private copy of its code, in which made-up arrays may stay. Or else why there is none."""
+        copy = replace(self._spec, parameters={name: stand_in(value) for name, value in self._spec.parameters.items()})
+        try:
+            vars(copy)["loaded"] = copy.source.private_copy(stand_in)
+        except KeyboardInterrupt:
+            raise
+        except BaseException as error:
+            return f"{line_of(self._spec.code)} cannot be copied for counting ({described(error)})"
+        return copy
+
     def _macs(self, shapes: StepShapes, link: str) -> Real:
         key, macs = self._last.get(link, (None, None))
         if macs is None or key != shapes.key:
-            # What a step prints would show made-up values.
-            with numpy_counting_in(_namespaces(self._spec.code)), redirect_stdout(io.StringIO()):
-                macs = self._count(shapes, link)
+            macs = self._count(shapes, link)
             self._last[link] = shapes.key, macs
         return macs
 
     def _count(self, shapes: StepShapes, link: str) -> Real:
         """Counts the nodes, and starts again whenever a step has read something new that tells them apart."""
+        spec = self._copy
+        if isinstance(spec, str):
+            raise _NotCounted(spec)
         while True:
             facts_before = len(self._asked)
             failure = None
             try:
-                stripes = self._working_stripes(shapes)
+                stripes = self._working_stripes(spec, shapes)
                 macs = _parted(DryPasses(self._spec, shapes, stripes, "heard" in self._asked), link)
-            except (Uncountable, Exception) as error:  # the first is no Exception, so that a scheme cannot catch it
+            except KeyboardInterrupt:
+                raise
+            except BaseException as error:  # not even sys.exit may end the run
                 failure = error
             asked_new_fact = len(self._asked) > facts_before
             if asked_new_fact or len(self._memories) > _MOST_MEMORIES:
@@ -82,7 +95,7 @@ class DryRun:
             what = failure if isinstance(failure, Uncountable) else f"fails on counting arrays ({described(failure)})"
             raise _NotCounted(f"{raised_at(failure) or line_of(self._spec.code)} {what}")
 
-    def _working_stripes(self, shapes: StepShapes) -> dict[int, WorkingStripe]:
+    def _working_stripes(self, spec: SchemeSpec, shapes: StepShapes) -> dict[int, WorkingStripe]:
         found = {}
         first = 0
         for index, stripe in enumerate(shapes.stripes):
@@ -96,12 +109,12 @@ class DryRun:
                     served=teams.total(),
                     members=sorted({index}.union(*teams)),
                     solving_macs=shapes.solving_macs(index),
-                    nodes=self._nodes_of(shapes, index),
+                    nodes=self._nodes_of(spec, shapes, index),
                 )
             first += 1 + len(tree)
         return found
 
-    def _nodes_of(self, shapes: StepShapes, index: int) -> Callable[[], Nodes]:
+    def _nodes_of(self, spec: SchemeSpec, shapes: StepShapes, index: int) -> Callable[[], Nodes]:
         """A function that gives new nodes for a stripe. Nodes that are alike share their memory of calls."""
         stripe = shapes.stripes[index]
         rxs = len(shapes.serving)
@@ -117,12 +130,12 @@ class DryRun:
         }
 
         def master() -> DryMaster:
-            return DryMaster(self._spec, MasterStandIn(of_master, self._asked, side, len(served)))
+            return DryMaster(spec, MasterStandIn(of_master, self._asked, side, len(served)))
 
         def tx(position: int) -> Remembered:
             facts = of_txs | {"position": Fact(position, position)}
-            stand_in = partial(TxStandIn, facts, self._asked, rxs, side, antennas)
-            return Remembered(self._memory((rxs, side, antennas), facts), partial(DryTx, self._spec, stand_in))
+            view = partial(TxStandIn, facts, self._asked, rxs, side, antennas)
+            return Remembered(self._memory((rxs, side, antennas), facts), partial(DryTx, spec, view))
 
         def txs() -> DryStripe:
             return DryStripe(stripe.tree, stripe.silent, {position: tx(position) for position in stripe.tree.order})
@@ -149,9 +162,3 @@ def _parted(passes: DryPasses, link: str) -> Real:
         raise Uncountable("does work that is not in proportion to the blocks and the channel uses")
     parts[-1] += training
     return np.abs(parts.T.round(3))
-
-
-def _namespaces(scheme: type) -> Iterator[dict[str, Any]]:
-    """The globals of a scheme's methods."""
-    for ancestor in scheme.__mro__:
-        yield from (value.__globals__ for value in vars(ancestor).values() if inspect.isfunction(value))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stripenet.analysis.costs.operations.counted_array import Counted, plain, tally
+from stripenet.analysis.costs.operations.counted_array import Counted, known, plain, tally
 
 
 class ArrayShape(NamedTuple):
@@ -17,6 +17,7 @@ class ArrayShape(NamedTuple):
 
     @staticmethod
     def of(array: Any) -> "ArrayShape":
+        array = plain(array)
         return ArrayShape(np.shape(array), complex if np.iscomplexobj(array) else float)
 
     def filled(self) -> Any:
@@ -42,7 +43,7 @@ class _StandIn:
         if name.startswith("_") or name not in self._facts:
             raise AttributeError(f"a node has no {name}")
         self._asked.add(name)
-        return self._facts[name].value
+        return known(self._facts[name].value)
 
 
 class _CountedDraws:
@@ -64,8 +65,8 @@ class TxStandIn(_StandIn):
         self.R = ArrayShape((antennas, antennas)).filled()
         self.estimate = Counted(np.broadcast_to(1 + 0j, (blocks, rxs, antennas)))
         self.error_covariance = Counted(np.broadcast_to(1 + 0j, (rxs, antennas, antennas)))
-        self.weights = np.full(rxs, 1 / rxs)
-        self.total_mw = 1.0
+        self.weights = Counted(np.full(rxs, 1 / rxs))
+        self.total_mw = Counted(1.0)
         self._solved: tuple[Any, bytes, Any] | None = None
 
     def mmse(self, B: Any = None) -> Any:
