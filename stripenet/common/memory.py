@@ -9,14 +9,13 @@ from typing import NamedTuple
 class _CgroupNames(NamedTuple):
     """Where one version of cgroups keeps its figures."""
 
-    mount: str
     limit: str
     usage: str
     cache: str  # the counter of the usage that is only cache
 
 
-_V2 = _CgroupNames("", "memory.max", "memory.current", "inactive_file")
-_V1 = _CgroupNames("memory", "memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
+_V2 = _CgroupNames("memory.max", "memory.current", "inactive_file")
+_V1 = _CgroupNames("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file")
 
 
 def available_bytes(root: Path = Path("/")) -> int:
@@ -30,22 +29,28 @@ def gigabytes(count: float) -> str:
     return f"{max(count, 0) / 1e9:.1f} GB"
 
 
-def _cgroup_room(root: Path) -> Iterator[int]:
-    """The bytes that are left under each memory limit that binds this process."""
+def cgroup_folders(controller: str, root: Path) -> Iterator[tuple[int, Path]]:
+    """The folder of each cgroup whose limits bind this process, after its version of cgroups."""
     membership = root / "proc/self/cgroup"
     if not membership.exists():
         return
     for line in membership.read_text().splitlines():
         _, controllers, path = line.split(":", 2)
-        if controllers and "memory" not in controllers.split(","):
+        if controllers and controller not in controllers.split(","):
             continue
-        mount, limit, usage, cache = _V1 if controllers else _V2
+        version, mount = (1, controller) if controllers else (2, "")
         own = Path(path.lstrip("/"))
         for group in (own, *own.parents):  # a limit on any parent binds too
-            folder = root / "sys/fs/cgroup" / mount / group
-            with suppress(OSError, ValueError):  # no such level, or the limit is "max"
-                room = int((folder / limit).read_text()) - int((folder / usage).read_text())
-                with suppress(OSError):
-                    counters = dict(row.split() for row in (folder / "memory.stat").read_text().splitlines())
-                    room += int(counters.get(cache, 0))
-                yield room
+            yield version, root / "sys/fs/cgroup" / mount / group
+
+
+def _cgroup_room(root: Path) -> Iterator[int]:
+    """The bytes that are left under each memory limit that binds this process."""
+    for version, folder in cgroup_folders("memory", root):
+        limit, usage, cache = _V1 if version == 1 else _V2
+        with suppress(OSError, ValueError):  # no such level, or the limit is "max"
+            room = int((folder / limit).read_text()) - int((folder / usage).read_text())
+            with suppress(OSError):
+                counters = dict(row.split() for row in (folder / "memory.stat").read_text().splitlines())
+                room += int(counters.get(cache, 0))
+            yield room

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from stripenet.common import limits
 from stripenet.common.errors import InputError
 from stripenet.common.memory import available_bytes, gigabytes
 from stripenet.emulation.batch import Batch, setup_of
@@ -44,6 +45,15 @@ def process_bytes(world: World, options: Options) -> float:
     return needs.in_solver if options.solver else needs.in_process
 
 
+def check_address_space(needed: float, space: limits.Limit, user: str, other_fix: str = "") -> None:
+    """Refuses a process whose numbers take more bytes than it may map. `user` names it, to start a sentence."""
+    if needed > space.room:
+        raise InputError(
+            f"{user} needs about {gigabytes(needed)}, and {space.name} leaves {gigabytes(space.room)}. "
+            f"Raise that limit, or lower samples.training and samples.evaluation.{other_fix}"
+        )
+
+
 class InProcess:
     def __init__(self, options: Options) -> None:
         self._options = options
@@ -62,6 +72,7 @@ class InProcess:
                 f"Too little memory: one drop needs about {gigabytes(needed)}, and {gigabytes(room)} is available. "
                 f"{remedy} samples.training and samples.evaluation, list fewer schemes, or use a cluster."
             )
+        check_address_space(needed, limits.address_space(), "One drop")
 
     def run(self, work: Sequence[Work]) -> Events:
         for index, (world, drops) in enumerate(work):

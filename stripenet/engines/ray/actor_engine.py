@@ -2,6 +2,8 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import closing
+from functools import cached_property
 from itertools import islice
 
 from ray.exceptions import RayError
@@ -12,7 +14,7 @@ from stripenet.emulation.batch import Batch, setup_of
 from stripenet.emulation.transport.hops import Delivery
 from stripenet.emulation.transport.host import HostSetup
 from stripenet.engines.engine import Deployed, Event, Events, Notice, Options, Timed, Work, batches
-from stripenet.engines.in_process import compute
+from stripenet.engines.in_process import InProcess, check_address_space, compute
 from stripenet.engines.memory_needs import Sizes, sizes
 from stripenet.engines.ray.actors import idle_timing, placement
 from stripenet.engines.ray.actors.fleet import Disruption, Fleet
@@ -23,6 +25,7 @@ from stripenet.radio.world import World
 from stripenet.store.records import StepResult
 
 _MAX_RECOVERIES = 3  # in a row, with no drop finished in between
+_WITHOUT_RAY = " --runtime local leaves the room that Ray takes."
 
 
 class ActorEngine:
@@ -32,13 +35,23 @@ class ActorEngine:
         self._cluster = cluster
         self._options = options
         self._progress = progress
-        self._machines = cluster.machines()
         self._fleet: Fleet | None = None
 
+    @cached_property
+    def _machines(self) -> list[placement.Machine]:
+        """The machines as they were before this engine had any actor."""
+        return self._cluster.machines()
+
     def check(self, world: World) -> None:
-        self._plan_for(world)
+        if world.scenario.protocol_schemes:
+            self._plan_for(world)
+        else:  # the solver needs no Ray
+            InProcess(self._options).check(world)
 
     def run(self, work: Sequence[Work]) -> Events:
+        return self._cluster.enter_context(closing(self._events(work)))  # so that it cannot outlive its Ray
+
+    def _events(self, work: Sequence[Work]) -> Events:
         try:
             for index, (world, drops) in enumerate(work):
                 if world.scenario.protocol_schemes:
@@ -52,7 +65,12 @@ class ActorEngine:
 
     def _plan_for(self, world: World) -> placement.Plan:
         demand = sizes(world, self._options.with_evidence).on_actors()
-        return placement.plan(world.site.lengths, self._machines, demand, self._options.nodes_per_actor)
+        plan = placement.plan(world.site.lengths, self._machines, demand, self._options.nodes_per_actor)
+        for group, machine in plan.machine_of.items():
+            if machine.has_driver:
+                check_address_space(demand.driver, machine.process_space, "Ray's driver", _WITHOUT_RAY)
+            check_address_space(demand.of(group, machine), machine.process_space, "An actor", _WITHOUT_RAY)
+        return plan
 
     def _fleet_for(self, plan: placement.Plan) -> Fleet:
         """The points of a sweep share their actors, as long as those hold the same nodes."""
@@ -97,11 +115,12 @@ class ActorEngine:
                     yield Timed(idle_timing.measure(runtime, blocks, time.monotonic() - started))
                 return
             except Disruption as disruption:
+                self._cluster.check_threads(list(disruption.lost.values()).count("died"))
                 failures += 1
                 if failures > _MAX_RECOVERIES:
                     raise RunError(
                         f"{disruption}, after {_MAX_RECOVERIES} recoveries with no drop finished. If memory "
-                        "is short, raise --nodes-per-actor."
+                        "or threads are short, raise --nodes-per-actor."
                     ) from disruption
                 yield Notice(f"{disruption}. Replacing what was lost and redoing the unfinished drops.")
                 fleet.remove_lost(disruption.lost, needs.on_actors())
@@ -116,6 +135,7 @@ class ActorEngine:
             with self._progress.stage("Starting Ray actors", len(fleet.machine_of)) as advance:
                 fleet.start(setup, advance)
         except RayError as error:
+            self._cluster.check_threads(1)
             raise Disruption(fleet.find_lost_actors(max(patience_s, 60)), last_line(error)) from error
 
 

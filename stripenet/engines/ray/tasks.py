@@ -9,10 +9,9 @@ import ray
 from ray.exceptions import RayError, RayTaskError
 
 from stripenet.common.errors import RunError
-from stripenet.engines.ray.cluster import internals
 from stripenet.engines.ray.cluster.connection import Cluster
 from stripenet.engines.ray.cluster.session import last_line
-from stripenet.engines.ray.cluster.waiting import check_services, wait
+from stripenet.engines.ray.cluster.waiting import check_services, is_running, wait
 
 _RETRIES = 3
 _CPU_PATIENCE_S = 10
@@ -49,6 +48,8 @@ def spread(
                 return
             ready = wait(list(running), _CPU_PATIENCE_S)
             if not ready:
+                if not longest_s:  # no job has answered yet, so perhaps none can start
+                    cluster.check_threads(1)
                 _check_alive(running.values(), longest_s)
                 continue
             call = ready[0]
@@ -62,10 +63,11 @@ def spread(
     except RayTaskError as error:
         raise error.cause if isinstance(error.cause, RunError) else RunError(str(error.cause)) from error
     except RayError as error:
+        cluster.check_threads(1)
         check_services()
         raise RunError(f"A job was lost more than {_RETRIES} times ({last_line(error)}).") from error
     finally:
-        if not internals.dead_services():
+        if is_running():
             for call in running:
                 ray.cancel(call, force=True)
 

@@ -17,11 +17,11 @@ from stripenet.engines.ray.actors.actor import Mailbox, StripeActor
 from stripenet.engines.ray.actors.clocks import Clocks
 from stripenet.engines.ray.actors.placement import Group, MemoryDemand, Plan, assign
 from stripenet.engines.ray.actors.relay import RelayRoute, RouteHop
-from stripenet.engines.ray.cluster import internals
 from stripenet.engines.ray.cluster.connection import Cluster
-from stripenet.engines.ray.cluster.waiting import answers, check_services, wait
+from stripenet.engines.ray.cluster.waiting import answers, check_services, is_running, wait
 
 _START_PATIENCE_S = 120  # for the next actor to come up
+_THREAD_LOOK_S = 5
 _MOST_NAMED = 8  # lost actors in one message
 _CROWD = 64  # actors on a machine. Fewer keep their heaps, since to fill the pages again takes up to 3% of a run.
 
@@ -87,12 +87,17 @@ class Fleet:
             self.actors[group] = self._actor_class.options(**options).remote(group, actor_counts[machine_id] > _CROWD)
         waiting = {self.actors[group].status.remote(): group for group in self.machine_of}
         while waiting:
-            ready = wait(list(waiting), _START_PATIENCE_S)
-            if not ready:
-                raise ray.exceptions.GetTimeoutError("an actor did not start")
-            group = waiting.pop(ready[0])
-            self._pids[group] = ray.get(ready[0]).pid
+            call = self._next_started(list(waiting))
+            self._pids[waiting.pop(call)] = ray.get(call).pid
             one_ready()
+
+    def _next_started(self, calls: list[Any]) -> Any:
+        """Returns the first call that is answered. Ray says nothing of a worker that found no threads."""
+        for _ in range(_START_PATIENCE_S // _THREAD_LOOK_S):
+            if ready := wait(calls, _THREAD_LOOK_S):
+                return ready[0]
+            self._cluster.check_threads(1)
+        raise ray.exceptions.GetTimeoutError("an actor did not start")
 
     def _connect(self, setup: HostSetup) -> None:
         self.epoch += 1
@@ -152,7 +157,9 @@ class Fleet:
         homeless = [group for group, machine in self.machine_of.items() if machine.id not in alive]
         moved = assign(homeless, machines, demand) if homeless else {}
         if moved is None:
-            raise RunError("A machine was lost, and the others have too little memory for its actors.")
+            raise RunError(
+                "A machine was lost, and the others have too little memory or too few threads for its actors."
+            )
         for group in homeless:
             if group in self.actors:
                 ray.kill(self.actors.pop(group))
@@ -166,7 +173,7 @@ class Fleet:
         ]
 
     def stop(self) -> None:
-        if internals.dead_services():  # nobody is left to take the order
+        if not is_running():  # nobody is left to take the order
             return
         self._close_mailbox()
         while self.actors:

@@ -3,12 +3,14 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, groupby
 
 from stripenet.common.errors import InputError
+from stripenet.common.limits import NO_LIMIT, Limit
 from stripenet.common.memory import gigabytes
 from stripenet.common.node_names import locate, stripe_names
+from stripenet.engines.ray.cluster.quotas import Quota
 
 ACTOR_BYTES = 55e6  # a Ray worker that has imported NumPy; docs/clusters.md has the measurement
 
@@ -21,7 +23,7 @@ Group = tuple[str, ...]  # the nodes of one actor
 
 @dataclass(frozen=True)
 class Machine:
-    """A machine that can take work, with the memory that a run may use on it."""
+    """A machine that can take work, with the memory that a run may use on it, and its other limits."""
 
     id: str  # Ray's node id; empty for a Ray that stripenet starts
     host: str
@@ -29,6 +31,12 @@ class Machine:
     has_driver: bool
     actor_bytes: float = ACTOR_BYTES
     cpus: float = math.inf
+    quotas: tuple[Quota, ...] = ()
+    process_space: Limit = NO_LIMIT  # the bytes that one process may map for its numbers
+
+    def exceeded(self, workers: int, share: float = 1.0) -> Quota | None:
+        """The quota that this many actors or jobs would exceed, if any."""
+        return next((quota for quota in self.quotas if not quota.allows(workers, share)), None)
 
 
 @dataclass(frozen=True)
@@ -61,8 +69,8 @@ class Plan:
 def plan(lengths: tuple[int, ...], machines: Sequence[Machine], demand: MemoryDemand, asked: int | None) -> Plan:
     """Places stripes of these lengths with `asked` nodes per actor, or else with one per actor if that fits.
 
-    Otherwise it packs more nodes into each actor, until the run leaves half the memory to others. Stripes share an
-    actor only if one actor for each is still too much.
+    Otherwise it packs more nodes into each actor, until the run leaves others half of the memory and of each quota.
+    Stripes share an actor only if one actor for each is still too much.
     """
     cpus = max(2, sum(machine.cpus for machine in machines))
     whole = max(lengths) + 1  # the nodes of the longest stripe
@@ -75,6 +83,11 @@ def plan(lengths: tuple[int, ...], machines: Sequence[Machine], demand: MemoryDe
         groups = _pack(lengths, size)
         if attempt(size):
             return f"{len(groups):,} actors would crowd {cpus:g} CPUs"
+        if quota := _quota_in_the_way(groups, machines, demand):
+            count = f"{len(groups):,} actors need" if len(groups) > 1 else "Ray with one actor needs"
+            if len(machines) == 1:
+                return f"{count} {quota.shortfall(len(groups))}"
+            return f"{count} more {quota.unit} than {len(machines)} machines allow, one under {quota.limit.name}"
         total = sum(demand.of(group, machines[0]) for group in groups) + sum(map(demand.overhead, machines))
         room = sum(machine.available_bytes for machine in machines)
         where = f" on {len(machines)} machines" if len(machines) > 1 else ""
@@ -92,6 +105,8 @@ def plan(lengths: tuple[int, ...], machines: Sequence[Machine], demand: MemoryDe
     stripes_per_actor = sorted({math.ceil(len(lengths) / parts) for parts in range(1, len(lengths) + 1)})
     joins = [whole * count for count in stripes_per_actor]
     enough = next((size for size in cuts + joins if attempt(size)), None)
+    if enough is None and _quota_in_the_way(_pack(lengths, joins[-1]), machines, demand):
+        raise InputError(f"{why_not(joins[-1])}. Raise that limit, or use --runtime local.")
     if enough is None:
         raise InputError(
             f"Too little memory: even with as few actors as can be, {why_not(joins[-1])}. "
@@ -114,32 +129,43 @@ def plan(lengths: tuple[int, ...], machines: Sequence[Machine], demand: MemoryDe
 def assign(
     groups: Sequence[Group], machines: Sequence[Machine], demand: MemoryDemand, share: float = 1.0
 ) -> dict[Group, Machine] | None:
-    """Gives each group a machine, within this `share` of each one's memory. Returns None if they do not fit.
+    """Gives each group a machine, within this `share` of each one's memory and quotas.
 
-    A stripe goes whole to the least used machine that can hold it, or else in pieces.
+    A stripe goes whole to the least used machine that can hold it, or else in pieces. Returns None if they do not fit.
     """
     room = {machine: share * machine.available_bytes - demand.overhead(machine) for machine in machines}
     if any(room[machine] < 0 for machine in machines if machine.has_driver):
         return None
     actors: Counter[Machine] = Counter()
     placed = {}
+
+    def holds(machine: Machine, more: Sequence[Group]) -> bool:
+        has_memory = room[machine] >= sum(demand.of(group, machine) for group in more)
+        return has_memory and not machine.exceeded(actors[machine] + len(more), share)
+
     stripes = [list(members) for _, members in groupby(groups, lambda group: locate(group[0])[0])]
     for stripe in sorted(stripes, key=len, reverse=True):
-        roomy = (
-            candidate
-            for candidate in machines
-            if room[candidate] >= sum(demand.of(group, candidate) for group in stripe)
-        )
+        roomy = [candidate for candidate in machines if holds(candidate, stripe)]
         machine = min(roomy, key=actors.__getitem__, default=None)
         for group in stripe:
-            if machine is None or room[machine] < demand.of(group, machine):
-                machine = max(machines, key=room.__getitem__, default=None)
-            if machine is None or room[machine] < demand.of(group, machine):
+            if machine is None or not holds(machine, [group]):
+                roomy = [candidate for candidate in machines if holds(candidate, [group])]
+                machine = max(roomy, key=room.__getitem__, default=None)
+            if machine is None:
                 return None
             room[machine] -= demand.of(group, machine)
             actors[machine] += 1
             placed[group] = machine
     return placed
+
+
+def _quota_in_the_way(groups: Sequence[Group], machines: Sequence[Machine], demand: MemoryDemand) -> Quota | None:
+    """The quota that keeps these groups from being placed, or None if their memory would not fit either."""
+    unlimited = [replace(machine, quotas=()) for machine in machines]
+    if not assign(groups, unlimited, demand):
+        return None
+    exceeded = [quota for machine in machines if (quota := machine.exceeded(len(groups)))]
+    return exceeded[0] if exceeded else None
 
 
 def _pack(lengths: Sequence[int], size: int) -> list[Group]:

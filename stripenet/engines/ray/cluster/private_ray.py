@@ -8,8 +8,9 @@ from pathlib import Path
 
 import ray
 
+from stripenet.common.errors import RunError
 from stripenet.engines.ray.actors.placement import ACTOR_BYTES
-from stripenet.engines.ray.cluster import internals, scratch, watchdog
+from stripenet.engines.ray.cluster import internals, quotas, scratch, watchdog
 from stripenet.engines.ray.cluster.session import RayFailure, init, last_line, warn_of_no_token
 
 # docs/clusters.md has the measurements.
@@ -24,7 +25,16 @@ _NO_METRICS = {
     "RAY_task_events_report_interval_ms": "0",
     "RAY_enable_timeline": "0",
 }
-_FEW_THREADS = {"RAY_worker_num_grpc_internal_threads": "1"}  # or each worker has one for each core
+# Left alone, each of these pools grows with the machine's cores.
+_FEW_THREADS = {
+    "RAY_num_grpc_internal_threads": "1",
+    "RAY_worker_num_grpc_internal_threads": "1",
+    "RAY_num_server_call_thread": "1",
+    "RAY_core_worker_num_server_call_thread": "1",
+    "RAY_gcs_server_rpc_client_thread_num": "1",
+    "RAY_gcs_server_rpc_server_thread_num": "1",
+    "RAY_object_manager_rpc_threads_num": "2",
+}
 _FORKING_MARK = "stripenet-forks"
 
 
@@ -33,10 +43,18 @@ def costs() -> tuple[float, float]:
     return (_FORKING_RAY_BYTES, _FORKED_ACTOR_BYTES) if _forks() else (_RAY_BYTES, ACTOR_BYTES)
 
 
+def worker_quotas() -> tuple[quotas.Quota, ...]:
+    """The limits on how many workers this Ray can have."""
+    return quotas.of_private_ray(_forks())
+
+
 @contextmanager
 def running(jobs: int | None, worker_environment: Mapping[str, str], preload: Sequence[str]) -> Iterator[None]:
     """Runs a private Ray for the length of the block, and leaves no process of it behind."""
+    if ray.is_initialized():  # it is not ours to stop
+        raise RunError("Another thread started Ray just as this run began. Start Ray first, and then the run.")
     cores = os.cpu_count() or 1
+    store_bytes = quotas.store_bytes()
     with _folder() as folder, ExitStack() as stack:
         settings = {"RAY_TMPDIR": str(folder), "RAY_worker_maximum_startup_concurrency": str(cores), **_NO_METRICS}
         stack.enter_context(internals.on_loopback())
@@ -56,7 +74,14 @@ def running(jobs: int | None, worker_environment: Mapping[str, str], preload: Se
                 stack.enter_context(internals.without_agents())
             # Actors take no CPU of Ray's, and Ray starts an idle worker for each CPU that it has.
             resources = {_FORKING_MARK: 1} if _forks() else {}
-            init("local", include_dashboard=False, num_cpus=jobs or min(cores, 2), num_gpus=0, resources=resources)
+            init(
+                "local",
+                include_dashboard=False,
+                num_cpus=jobs or min(cores, 2),
+                num_gpus=0,
+                resources=resources,
+                object_store_memory=store_bytes,
+            )
         except Exception as error:
             raise RayFailure(f"Ray did not start: {last_line(error)}. --runtime local needs no Ray.") from error
         watch([*servers, *internals.started_processes()])

@@ -11,6 +11,11 @@ from stripenet.engines.ray.cluster.session import RayFailure
 _LOOK_INTERVAL_S = 1
 
 
+def is_running() -> bool:
+    """Whether there is still a Ray to take orders."""
+    return ray.is_initialized() and not internals.dead_services()
+
+
 def check_services() -> None:
     """Raises RayFailure if a vital service has died, in a Ray that this program started."""
     if dead := internals.dead_services():

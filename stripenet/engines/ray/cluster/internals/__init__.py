@@ -15,7 +15,13 @@ from stripenet.engines.ray.cluster.internals.conveniences import (
     without_monitors,
 )
 from stripenet.engines.ray.cluster.internals.forking import can_fork, forked_workers
-from stripenet.engines.ray.cluster.internals.guards import has_tokens, on_loopback, own_token, without_api_server
+from stripenet.engines.ray.cluster.internals.guards import (
+    has_tokens,
+    on_loopback,
+    own_token,
+    without_api_server,
+    without_auto_init,
+)
 from stripenet.engines.ray.cluster.internals.patching import environment
 from stripenet.engines.ray.cluster.internals.raylet import without_agents
 from stripenet.engines.ray.cluster.internals.shipping import shipped
@@ -37,5 +43,6 @@ __all__ = [
     "started_processes",
     "without_agents",
     "without_api_server",
+    "without_auto_init",
     "without_monitors",
 ]

@@ -12,6 +12,7 @@ from stripenet.common.errors import RunError
 from stripenet.engines.ray.cluster.internals.patching import environment, find, nothing, ray_version, replaced
 
 _API_SERVER = "_private.node:Node.start_api_server"
+_AUTO_INIT = "_private.auto_init_hook:enable_auto_connect"
 _OUTWARD = "_private.ray_constants:ENABLE_RAY_CLUSTER"
 
 
@@ -34,6 +35,15 @@ def on_loopback() -> Iterator[None]:
     with environment(RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"), replaced(_OUTWARD, False):
         if find(_OUTWARD) is None or not ipaddress.ip_address(ray.util.get_node_ip_address()).is_loopback:
             raise _refusal("on loopback, out of the network's reach")
+        yield
+
+
+@contextmanager
+def without_auto_init() -> Iterator[None]:
+    """Keeps Ray from starting by itself. Left alone, most calls that find no Ray start a stock one, with no guard."""
+    if find(_AUTO_INIT) is None:
+        raise _refusal("from starting by itself")
+    with replaced(_AUTO_INIT, False):
         yield
 
 
