@@ -28,6 +28,7 @@ def plain_start() -> Iterator[None]:
         replaced("_private.ray_constants:RAY_ENABLE_UV_RUN_RUNTIME_ENV", False),
         environment(RAY_ENABLE_UV_RUN_RUNTIME_ENV="0", RAY_USAGE_STATS_ENABLED="0"),
         environment(RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO="0"),  # or some Rays warn that its default will change
+        environment(PYTHONBREAKPOINT=os.environ.get("PYTHONBREAKPOINT", "")),  # Ray overwrites it
     ):
         yield
 
