@@ -21,9 +21,13 @@ NO_LIMIT = Limit("no limit", math.inf)
 _ROOT = Path("/")
 
 
+def tightest(*limits: Limit) -> Limit:
+    return min(limits, key=lambda limit: limit.room)
+
+
 def threads(root: Path = _ROOT) -> Limit:
     """The tightest limit on further threads: the user's, or that of a container or a batch job."""
-    return min([_user_threads(root), *_cgroup_threads(root)], key=lambda limit: limit.room)
+    return tightest(_user_threads(root), *_cgroup_threads(root))
 
 
 def open_files(root: Path = _ROOT) -> Limit:
@@ -34,11 +38,12 @@ def open_files(root: Path = _ROOT) -> Limit:
 
 def address_space(root: Path = _ROOT) -> Limit:
     """The limit on the bytes that this process may still map, whether or not it fills them."""
-    most, _ = _ulimit(root, "Max address space")
-    if most == math.inf:
-        return NO_LIMIT
-    mapped = 1024 * _figure((root / "proc/self/status").read_text(), "VmSize")
-    return Limit(f"ulimit -v {most // 1024}", max(0, most - mapped))
+    return _mapped(root, "Max address space", "-v", "VmSize")
+
+
+def data_space(root: Path = _ROOT) -> Limit:
+    """The same for heaps and stacks alone."""
+    return _mapped(root, "Max data size", "-d", "VmData")
 
 
 def file_size(root: Path = _ROOT) -> Limit:
@@ -51,6 +56,14 @@ def survey() -> tuple[int, Limit, Limit, int]:
     """What a cluster's worker reports: the free bytes, the limits on threads and open files, and its own threads."""
     own_threads = len(list(Path("/proc/self/task").glob("*")))
     return available_bytes(), threads(), open_files(), own_threads
+
+
+def _mapped(root: Path, title: str, flag: str, usage: str) -> Limit:
+    most, _ = _ulimit(root, title)
+    if most == math.inf:
+        return NO_LIMIT
+    mapped = 1024 * _figure((root / "proc/self/status").read_text(), usage)
+    return Limit(f"ulimit {flag} {most // 1024}", max(0, most - mapped))
 
 
 def _user_threads(root: Path) -> Limit:

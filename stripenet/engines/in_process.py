@@ -72,7 +72,7 @@ class InProcess:
                 f"Too little memory: one drop needs about {gigabytes(needed)}, and {gigabytes(room)} is available. "
                 f"{remedy} samples.training and samples.evaluation, list fewer schemes, or use a cluster."
             )
-        check_address_space(needed, limits.address_space(), "One drop")
+        check_address_space(needed, limits.tightest(limits.address_space(), limits.data_space()), "One drop")
 
     def run(self, work: Sequence[Work]) -> Events:
         for index, (world, drops) in enumerate(work):

@@ -88,7 +88,7 @@ def limit(monkeypatch):
     def limit(kind, name, room):
         monkeypatch.setattr(limits, kind, lambda: Limit(name, room))
 
-    for kind in ("threads", "open_files", "address_space", "file_size"):
+    for kind in ("threads", "open_files", "address_space", "data_space", "file_size"):
         limit(kind, *NO_LIMIT)
     return limit
 
@@ -135,6 +135,7 @@ def test_the_packing_that_a_refusal_names_fits(limit):
         ("open_files", "ulimit -n 64", 64, {}, "--runtime local"),
         ("address_space", "ulimit -v 1000000", 0.7e9, {}, "--runtime local"),
         ("address_space", "ulimit -v 1000000", 0.7e9, {"jobs": 2}, "--runtime local without --jobs"),
+        ("data_space", "ulimit -d 250000", 0.15e9, {}, "--runtime local"),
         ("file_size", "ulimit -f 50000", 51.2e6, {}, "--runtime local"),
     ],
 )

@@ -17,6 +17,7 @@ _RAY_THREADS = 210  # with Ray's agents and monitors too
 _WORKER_FILES = 5  # in the raylet, which has the most
 _RAY_FILES = 80
 _RAY_MAPPED_BYTES = 1.2e9  # the stacks and heaps that Ray's threads reserve in the driver
+_RAY_DATA_BYTES = 0.3e9  # the stacks alone, and what is in use of the heaps
 _LEAST_STORE_BYTES = 80e6  # Ray takes no less
 _USUAL_STORE_SHARE = 0.3  # of the free memory, as Ray chooses it
 _STORE_SHARE = 0.25  # of a limited address space. The raylet maps the store twice.
@@ -82,14 +83,22 @@ def store_bytes() -> int | None:
     else:
         needed = gigabytes(_RAY_MAPPED_BYTES + _LEAST_STORE_BYTES / _STORE_SHARE)
         cause = f"Ray needs about {needed} of address space, and {space.name} leaves {gigabytes(space.room)}"
-    raise InputError(f"{cause}. Raise that limit, or use --runtime local without --jobs.")
+    raise _refusal(cause)
 
 
 def process_space() -> Limit:
     """The address space that is left for the numbers of each process, once a private Ray has started."""
     store = store_bytes() or 0
-    space = limits.address_space()
-    return Limit(space.name, space.room - _RAY_MAPPED_BYTES - store)
+    space, data = limits.address_space(), limits.data_space()
+    if data.room < _RAY_DATA_BYTES:
+        raise _refusal(f"Ray needs about {gigabytes(_RAY_DATA_BYTES)}, and {data.name} leaves {gigabytes(data.room)}")
+    return limits.tightest(
+        Limit(space.name, space.room - _RAY_MAPPED_BYTES - store), Limit(data.name, data.room - _RAY_DATA_BYTES)
+    )
+
+
+def _refusal(cause: str) -> InputError:
+    return InputError(f"{cause}. Raise that limit, or use --runtime local without --jobs.")
 
 
 def _usual_store_bytes() -> float:
