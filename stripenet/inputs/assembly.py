@@ -40,7 +40,7 @@ def assemble(
     if arrays is not None:
         draft.file = given_arrays(scenario.channel, arrays)
     elif scenario.channel.from_file:
-        draft.file = open_channel_file(scenario.channel, options)
+        draft.file = open_channel_file(draft, options)
     reader = ChannelReader(draft, draft.file, options) if draft.file else None
     if reader:
         reader.settle_sizes()

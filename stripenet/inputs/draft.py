@@ -23,6 +23,7 @@ class WorldDraft:
         self.file: ArrayFile | None = None
         self.tx_rows: TxRows | None = None  # if a table has the TXs
         self.rx_lines: list[int] = []  # where each RX stands in its table
+        self.rx_names: list[str] = []  # if that table has them
         self.routes: tuple[Route, ...] = ()  # each RX's, if a table has waypoints
 
     def settle(self, source: str, values: dict[str, Any]) -> None:

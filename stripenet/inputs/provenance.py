@@ -14,6 +14,7 @@ from stripenet.inputs.files.tables.sheet import Unreadable
 from stripenet.inputs.files.tables.table import Row, Table
 from stripenet.inputs.site_tables.positions import RX_COLUMNS, TX_COLUMNS, read_txs
 from stripenet.inputs.site_tables.routes import read_rx_rows
+from stripenet.inputs.site_tables.times import moment_in
 from stripenet.scenario.schema import Scenario
 
 
@@ -32,6 +33,8 @@ def _as_csv(table: Table, columns: Mapping[str, Column]) -> str:
     """A table as CSV, in the file's order and units, so that it reads back to the last bit."""
 
     def cell(row: Row, name: str) -> str:
+        if name == "t" and (moment := moment_in(row.cells[name])):
+            return moment
         if name == "t" or columns[name].numeric:
             return repr(row.number(name)).removesuffix(".0")
         return "" if isinstance(row.cells[name], Unreadable) else row.cells[name]

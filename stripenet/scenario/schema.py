@@ -92,6 +92,7 @@ class Channel:
     imaginary_array: str | None = None
     missing: Literal["refuse", "skip"] = "refuse"
     tx_order: Literal["stripes", "rows"] = "stripes"
+    gain_unit: Literal["db", "loss-db", "linear"] = "db"
 
     @property
     def from_file(self) -> bool:

@@ -63,6 +63,7 @@ def _channel_file(scenario: Scenario) -> Iterator[_Rule]:
     yield not from_file, _of("channel", "preset array serving_array axes scale tx_order"), model
     yield not scenario.layout.path, "channel.tx_order", "without a table of TXs"
     yield channel.model != "file", _of("channel", of_samples), model
+    yield channel.model != "gains", "channel.gain_unit", model
     yield channel.is_normalised, "channel.noise_figure_db", "on normalised channels"
     yield not bandwidth_matters(scenario), "channel.bandwidth_mhz", "on normalised channels, with fronthaul.subcarriers"
     yield scenario.users.serving is not None, "channel.serving_array", "with users.serving"

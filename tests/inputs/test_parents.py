@@ -78,3 +78,11 @@ def test_a_star_in_the_column_is_the_star_of_the_key(run):
     by_column = run(HALL).rates("unidirectional")
     site(star.replace("parent", "note"))
     np.testing.assert_array_equal(by_column, run(HALL, {"layout.wiring": "star"}).rates("unidirectional"))
+
+
+@pytest.mark.parametrize("cells", [(",rack A", ",rack A", ",rack B"), (",101", "", ",102")])
+def test_a_column_parent_that_is_no_wiring_is_left_unread(cells):
+    table = "stripe,order,x,y{}\nn,1,0,20{}\nn,2,8,20{}\nn,3,14,16{}\n"
+    read = site(table.format(",parent", *cells))
+    assert read.fingerprint() == site(table.format("", "", "", "")).fingerprint()
+    assert any("'parent' is not read, since nothing in it is master" in text for text in read.warnings)

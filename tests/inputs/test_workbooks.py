@@ -261,3 +261,16 @@ def test_strict_open_xml_is_read():
 def test_an_oversized_workbook_is_refused(part, before, filler, count, message):
     with pytest.raises(stripenet.InputError, match=message):
         site(book(), edits=[(part, before, lambda found: filler * count + found[0])])
+
+
+def test_the_main_part_may_have_another_name():
+    book = Workbook()
+    for row in (["stripe", "order", "x", "y"], ["a", 1, 0, 2], ["a", 2, 8, 5]):
+        book.active.append(row)
+    book.save("usual.xlsx")
+    with zipfile.ZipFile("usual.xlsx") as usual, zipfile.ZipFile("other.xlsx", "w") as other:
+        for name in usual.namelist():
+            content = usual.read(name).replace(b"workbook.xml", b"workbook2.xml")
+            other.writestr(name.replace("workbook.xml", "workbook2.xml"), content)
+    read = world({"layout": {"shape": "file", "path": "other.xlsx"}})
+    assert read.site.txs_m[:, :2].tolist() == [[0, 2], [8, 5]]

@@ -93,7 +93,12 @@ def _channels(keys, generator):
         serving = np.arange(keys["layout.stripes"]) >= generator.integers(keys["layout.stripes"], size=(rxs, 1))
         arrays[keys["channel.serving_array"]] = 1.0 * (serving.T if name == "gainOverNoisedB" else serving)
     if model == "gains":
-        return arrays | {name: _laid_out(gain_db, axes)}
+        in_unit = {"db": gain_db, "loss-db": -gain_db, "linear": 10 ** (gain_db / 10)}
+        gains = in_unit[keys.get("channel.gain_unit", "db")]
+        if keys["channel.path"].endswith(".csv"):
+            table = _laid_out(gains, [axis for axis in axes if axis != "drop"])
+            return "".join(",".join(map(repr, row)) + "\n" for row in table.tolist())
+        return arrays | {name: _laid_out(gains, axes)}
 
     amplitude, shape = 10 ** (gain_db / 20), (_SETUPS, _STEPS, _SAMPLES, rxs, txs, antennas)
     estimate = amplitude * (gaussian(generator, *shape) + gaussian(generator, _SETUPS, 1, 1, *shape[3:]))

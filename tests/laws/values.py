@@ -56,7 +56,13 @@ def _txs(keys):
     return [*((name,) for name in names), *in_table, tuple(names[::2]), every_first]
 
 
+def _channel_paths(keys):
+    return {"file": ["h.npz", "h.mat"], "gains": ["h.npz", "h.mat", "h.csv"]}.get(keys["channel.model"], [None])
+
+
 def _axes(keys):
+    if keys.get("channel.path") == "h.csv":
+        return [("tx", "rx")]
     if keys["channel.model"] == "gains":
         return [("tx", "rx"), ("drop", "rx", "tx")]
     return [
@@ -102,7 +108,7 @@ VALUES = {
     "channel.los_phase": ["geometric"],
     "channel.angular_spread_deg": [0.0, 10.0, 40.0],
     "channel.scattering": ["exact"],
-    "channel.path": lambda keys: ["h.npz", "h.mat"] if keys["channel.model"] in ("file", "gains") else [None],
+    "channel.path": _channel_paths,
     "channel.preset": ["cell-free-book", "sionna", "sionna-rt", "deepmimo", "quadriga"],
     "channel.array": ["G"],
     "channel.estimate_array": ["guess"],
@@ -116,6 +122,7 @@ VALUES = {
     "channel.imaginary_array": ["Q"],
     "channel.missing": ["skip"],
     "channel.tx_order": ["rows"],
+    "channel.gain_unit": ["loss-db", "linear"],
     "estimation.method": ["pilots"],
     "estimation.known": ["all"],
     "estimation.pilots": [1, 2, 8],

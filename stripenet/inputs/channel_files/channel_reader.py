@@ -2,15 +2,17 @@
 
 import numpy as np
 
-from stripenet.common.arrays import Flags, Real
+from stripenet.common.arrays import Flags
 from stripenet.common.errors import InputError
 from stripenet.common.phrases import counted, listing
 from stripenet.inputs import diagnostics
-from stripenet.inputs.channel_files.axes import GAINS, ArrangedArray, refuse_beyond
+from stripenet.inputs.channel_files.axes import GAINS, ArrangedArray
 from stripenet.inputs.channel_files.companions import ServingArray
 from stripenet.inputs.channel_files.conventions import BOOK, ReadingOptions
+from stripenet.inputs.channel_files.gain_tables import EdgeNames
+from stripenet.inputs.channel_files.gain_units import gains_in_db
 from stripenet.inputs.channel_files.opening import settle_convention
-from stripenet.inputs.channel_files.ordering import tx_indices
+from stripenet.inputs.channel_files.ordering import rx_indices, tx_indices
 from stripenet.inputs.channel_files.setups import FileSetups
 from stripenet.inputs.channel_files.survey import survey
 from stripenet.inputs.channel_files.unread import mention_unread
@@ -81,16 +83,19 @@ class ChannelReader:
         )
 
     def follow_rows(self) -> None:
-        """Puts the file's TXs in the site's order. The tables must have been read."""
+        """Puts the file's TXs and RXs in the site's order. The tables must have been read."""
         draft = self._draft
         file_setups = self._file_setups
-        indices = tx_indices(draft, self._main)
+        assert draft.gains is not None
+        edges = EdgeNames(draft, self._main)
+        if (rxs := rx_indices(draft, self._main, edges)) is not None:
+            draft.gains = draft.gains[:, rxs]
+        indices = tx_indices(draft, self._main, edges)
         if indices is None:
             return
         self._main.tx_indices = indices
         if file_setups and file_setups.estimate:
             file_setups.estimate.tx_indices = indices
-        assert draft.gains is not None
         draft.gains = draft.gains[:, :, indices]
         if file_setups and draft.file_setups is not file_setups:
             draft.file_setups = {0: file_setups[0]}
@@ -163,19 +168,11 @@ class ChannelReader:
         Returns a phrase for how much the file holds, and the median SNR in dB.
         """
         draft = self._draft
-        gains_db = self._main.read()
-        what = f"{self._file.label}: {self._main.name}"
-        if np.iscomplexobj(gains_db):
-            raise InputError(f'{what} is complex. For channels, set channel.model = "file".')
-        refuse_beyond(300, gains_db, what, "(drop, RX, TX)")
-        if ((gains_db >= 0) & (gains_db < 1e-3)).all() and gains_db.any():
-            raise InputError(f"{what} looks linear, with all values below 0.001. Convert it to dB.")
+        gains_db = gains_in_db(draft, self._main)
         noise_db = noise_dbm(draft.scenario.channel) if self._convention.scale == "physical" else 0
-        gains_db = np.array(gains_db, float, order="C")
         draft.gains = 10 ** ((gains_db - noise_db) / 10)
         if not draft.gains.any():
             raise InputError(f"{self._file.label}: every channel is zero. Check channel.array.")
-        draft.warnings += _decibel_warnings(gains_db, what)
         snr_db = diagnostics.median_snr_db(draft.gains, draft.scenario.power.per_tx_mw)
         return f"{counted(len(gains_db), 'setup')} of gains", snr_db
 
@@ -187,18 +184,3 @@ def _crowding_warnings(rxs: int, antennas: int, label: str) -> list[str]:
         f"{label}: there are more RXs ({rxs:,}) than TX antennas in all ({antennas:,}). If the two are swapped, as in "
         "Sionna's uplink output, swap them in channel.axes."
     ]
-
-
-def _decibel_warnings(gains_db: Real, what: str) -> list[str]:
-    """Warns of gains that look linear, or that use 0 for no path. `what` names the file and the array."""
-    finite = gains_db[np.isfinite(gains_db)]
-    nonzero_db = finite[finite != 0]
-    if not nonzero_db.size:
-        return []
-    has_zeros = nonzero_db.size < finite.size
-    zeros_stand_out = (nonzero_db % 1).all() or nonzero_db.max() < -40  # the rest are no whole numbers, or far below
-    if has_zeros and zeros_stand_out:
-        return [f"{what} holds exact zeros, which are gains of 0 dB. Where there is no path, write -inf."]
-    if nonzero_db.size >= 8 and nonzero_db.min() > 0 and np.median(nonzero_db) < nonzero_db.mean() / 4:
-        return [f"{what} looks linear: no value is negative, and most are far below the mean. It is read as dB."]
-    return []

@@ -9,6 +9,7 @@ import numpy as np
 
 from stripenet.common.errors import InputError, suggest
 from stripenet.common.phrases import in_words, listing
+from stripenet.inputs.channel_files.gain_tables import is_table
 from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.files.arrays.array_file import ArrayFile
 from stripenet.inputs.files.arrays.packing import text_of
@@ -27,7 +28,7 @@ def named_axes(draft: WorldDraft, file: ArrayFile, name: str, usual: tuple[str, 
     channel = draft.scenario.channel
     table = dict(entry for entry in channel.axes or () if isinstance(entry, tuple))
     listed = tuple(entry for entry in channel.axes or () if isinstance(entry, str))
-    if not array.dims or (channel.preset and not channel.axes):
+    if not array.dims or ((channel.preset or is_table(array)) and not channel.axes):
         if table:
             raise InputError(
                 f"{file.label}: {name} has no names for its {len(array.shape)} axes, so channel.axes cannot be a "
@@ -173,7 +174,7 @@ def _first_number(file: ArrayFile, name: str) -> Any:
 
 
 def check_units(draft: WorldDraft, file: ArrayFile, name: str) -> None:
-    """Checks an array's attribute of units: channels must be linear, and gains in dB."""
+    """Checks an array's attribute of units: channels must be linear, and gains in `channel.gain_unit`."""
     attributes = file.array(name).attributes
     written = attributes.get("units", attributes.get("unit"))
     if written is None:
@@ -182,8 +183,11 @@ def check_units(draft: WorldDraft, file: ArrayFile, name: str) -> None:
     of_gains = draft.scenario.channel.model == "gains"
     finding = f"{file.label}: {name} has the units {units!r:.60}"
     lowered = units.lower()
-    if of_gains and lowered in ("linear", "w", "mw"):
-        raise InputError(f"{finding}, but gains are read as dB. Convert them.")
+    unit = draft.scenario.channel.gain_unit
+    if of_gains and unit != "linear" and lowered in ("linear", "w", "mw"):
+        raise InputError(f'{finding}, but gains are read as dB. Set channel.gain_unit = "linear".')
+    if of_gains and unit == "linear" and lowered.startswith(("db", "decibel")):
+        raise InputError(f'{finding}, but channel.gain_unit is "linear". Set it to "db" or "loss-db".')
     if not of_gains and lowered.startswith(("db", "decibel", "deg", "rad", "°")):
         raise InputError(
             f'{finding}, but channels are complex amplitudes. For gains in dB, set channel.model = "gains".'

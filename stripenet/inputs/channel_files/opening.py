@@ -11,6 +11,7 @@ from stripenet.common.errors import InputError
 from stripenet.inputs.channel_files.axes import CHANNELS, ArrangedArray
 from stripenet.inputs.channel_files.conventions import Convention, ReadingOptions, convention_of
 from stripenet.inputs.channel_files.distribution import gain_spread_db, some_links
+from stripenet.inputs.channel_files.gain_tables import holds_table, open_table
 from stripenet.inputs.channel_files.naming import check_units, made_complex, matched, named_axes, refuse_absent
 from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.files.arrays.array_file import ArrayFile, in_memory, open_arrays, open_pattern
@@ -24,14 +25,21 @@ def main_array(channel: Channel) -> str:
     return convention_of(channel).array
 
 
-def open_channel_file(channel: Channel, options: ReadingOptions) -> ArrayFile:
+def open_channel_file(draft: WorldDraft, options: ReadingOptions) -> ArrayFile:
+    channel = draft.scenario.channel
     if not channel.path:
         raise InputError(f'channel.model = "{channel.model}" needs channel.path. Set it to your file.')
     others = channel.imaginary_array, channel.estimate_array, channel.covariance_array, channel.serving_array
     names = [main_array(channel), *filter(None, others)]
     # Whoever names both Octave's inner dataset and its axes describes it as it is stored.
     as_stored = not options.adapts_to_tool or (main_array(channel).endswith(".value") and channel.axes is not None)
-    return open_pattern(Path(channel.path), lambda path: _with_cells(channel, open_arrays(path, names, not as_stored)))
+
+    def open_one(path: Path) -> ArrayFile:
+        if channel.model == "gains" and holds_table(path):
+            return open_table(draft, path, names[0])
+        return _with_cells(channel, open_arrays(path, names, not as_stored))
+
+    return open_pattern(Path(channel.path), open_one)
 
 
 def given_arrays(channel: Channel, arrays: Mapping[str, Any]) -> ArrayFile:

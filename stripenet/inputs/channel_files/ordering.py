@@ -5,19 +5,31 @@ import numpy as np
 from stripenet.common.arrays import Indices
 from stripenet.common.errors import InputError
 from stripenet.inputs.channel_files.axes import ArrangedArray
+from stripenet.inputs.channel_files.gain_tables import EdgeNames
 from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.site_tables.tx_rows import TxRows
+from stripenet.scenario.unused_keys import is_chosen
 
 
-def tx_indices(draft: WorldDraft, channels: ArrangedArray) -> Indices | None:
+def rx_indices(draft: WorldDraft, channels: ArrangedArray, edges: EdgeNames) -> Indices | None:
+    """The index in the file of each of the site's RXs, if names tell it. Warns of a doubtful order."""
+    by_names = edges.indices("rx")
+    if by_names is None and draft.rx_lines != sorted(draft.rx_lines):
+        draft.warnings.append(
+            f"{channels.file.label}: its RXs are taken in the order of their names in {draft.scenario.users.path}, "
+            "which is not that of the rows. Check that the file has that order, and sort the rows to match."
+        )
+    return by_names
+
+
+def tx_indices(draft: WorldDraft, channels: ArrangedArray, edges: EdgeNames) -> Indices | None:
     """The index in the file of each of the site's TXs, or None if both have one order. Warns of a doubtful order."""
     scenario = draft.scenario
     label = channels.file.label
-    if draft.rx_lines != sorted(draft.rx_lines):
-        draft.warnings.append(
-            f"{label}: its RXs are taken in the order of their names in {scenario.users.path}, which is not that of "
-            "the rows. Check that the file has that order, and sort the rows to match."
-        )
+    if (by_names := edges.indices("tx")) is not None:
+        if is_chosen(scenario, "channel.tx_order"):
+            draft.warnings.append(f"channel.tx_order has no effect: {label} names its TXs.")
+        return by_names
     # Asking a pattern for them also checks that all its files have one order.
     names = {axis: channels.file.labels(channels.name, channels.dims.get(axis, "")) for axis in ("rx", "tx", "antenna")}
     if draft.tx_rows is None:

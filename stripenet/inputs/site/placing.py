@@ -17,7 +17,7 @@ from stripenet.inputs.site_tables import notes
 from stripenet.inputs.site_tables.parents import read_trees
 from stripenet.inputs.site_tables.positions import label, read_txs, stripes_in
 from stripenet.inputs.site_tables.routes import read_routes, settle_motion
-from stripenet.inputs.site_tables.tx_rows import TxRows
+from stripenet.inputs.site_tables.tx_rows import TxRows, legible
 from stripenet.radio.site import Site, place_txs
 from stripenet.radio.waypoints import Route
 from stripenet.scenario.unused_keys import is_chosen
@@ -84,6 +84,7 @@ def place_rxs(draft: WorldDraft, site: Site) -> Placed:
 def _routes_from_table(draft: WorldDraft, site: Site, path: Path) -> tuple[list[Route], Table]:
     routes, table = read_routes(path)
     draft.rx_lines = [row.line for row in table.rows]
+    draft.rx_names = [legible(row.cells["rx"]) for row in table.rows if "rx" in row.cells]
     draft.notes.append(notes.rx_note(table))
     draft.warnings += table.warnings + notes.unread_warnings(table, None if site.txs_m is None else 0.0)
     draft.warnings += notes.garbled_warnings(table)

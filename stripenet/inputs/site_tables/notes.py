@@ -11,13 +11,14 @@ from stripenet.inputs.files.tables.headers import split_unit
 from stripenet.inputs.files.tables.numbers import looks_numeric
 from stripenet.inputs.files.tables.table import Table
 from stripenet.inputs.site_tables.positions import label, stripes_in
+from stripenet.inputs.site_tables.times import looks_like_time
 from stripenet.inputs.site_tables.tx_rows import legible
 from stripenet.radio.site import Site
 
 _MOST_WARNINGS = 5
 _IDENTIFIER = re.compile(r"((tx|rx|ap|ue|user|row|node)?(id|no|nr|num|number|index|name|label)?|unnamed0)")
+_OF_MOTION = ".*(speed|angle|heading|slope)"
 _HEIGHT = re.compile(r"height|hight|h[öo]e?he|elev|alt|^[hz]$")
-_TIME = "(t|time)(s|ms)?"
 _KEY_FOR = {"weights?|priority": "users.weights", "antennas?": "layout.antennas", "(tx)?power": "power.per_tx_mw"}
 
 
@@ -80,11 +81,8 @@ def unread_warnings(table: Table, default_z: float | None) -> list[str]:
         for pattern, key in _KEY_FOR.items()
         if re.fullmatch(pattern, split_unit(header)[0])
     ]
-    found += [
-        f"{table.label}: the column {header!r} is not read. Waypoints need the column rx, and several rows for an RX."
-        for header in table.unread
-        if "order" not in table.headers and re.fullmatch(_TIME, split_unit(header)[0])
-    ]
+    if "order" not in table.headers:
+        found += _unread_times(table)
     heights = [
         repr(header)
         for header, cells in _candidates(table).items()
@@ -96,6 +94,18 @@ def unread_warnings(table: Table, default_z: float | None) -> list[str]:
             "Name the column of heights above the floor z, or add one."
         )
     return found
+
+
+def _unread_times(table: Table) -> list[str]:
+    if "t" in table.headers:
+        advice = f"The times are those of {table.headers['t']!r} alone."
+    else:
+        advice = "Waypoints need the columns rx and t, and several rows for an RX. Here each row is an RX that stands."
+    return [
+        f"{table.label}: the column {header!r} is not read. {advice}"
+        for header, cells in table.unread.items()
+        if looks_like_time(header, cells)
+    ]
 
 
 def unread_service(table: Table, site: Site) -> list[str]:
@@ -115,8 +125,12 @@ def _lists_stripes(cell: str, site: Site) -> bool:
 
 def _candidates(table: Table) -> dict[str, list[str]]:
     """The unread columns that have no other plain purpose."""
-    known = re.compile("|".join([_IDENTIFIER.pattern, _TIME, *_KEY_FOR]))
-    return {header: cells for header, cells in table.unread.items() if not known.fullmatch(split_unit(header)[0])}
+    known = re.compile("|".join([_IDENTIFIER.pattern, _OF_MOTION, *_KEY_FOR]))
+    return {
+        header: cells
+        for header, cells in table.unread.items()
+        if not known.fullmatch(split_unit(header)[0]) and not looks_like_time(header, cells)
+    }
 
 
 def _columns(table: Table, default_z: float) -> str:

@@ -32,13 +32,13 @@ TX_COLUMNS = {
 RX_COLUMNS = {
     "rx": Column(("rx", "rxid", "user", "ue"), "name"),
     **_POSITION,
-    "stripes": Column(("stripes", "serving", "servingstripes"), "text", fallback_header="stripe"),
+    "stripes": Column(("stripes", "serving", "servingstripes"), "text", fallbacks=("stripe",)),
 }
 
 
 def read_txs(path: Path, height_m: float) -> tuple[Site, Table]:
     """The site and its table. Stripes are sorted by name and their TXs by `order`, and so are the table's rows."""
-    table = read_table(path, TX_COLUMNS, MAX_TXS)
+    table = _tx_table(path)
     rows = table.rows
     positions = positions_in(table, height_m)
     stripes = names_filled_down(rows, "stripe")
@@ -49,6 +49,24 @@ def read_txs(path: Path, height_m: float) -> tuple[Site, Table]:
     lengths = Counter(stripes[index] for index in by_name)
     site = Site(tuple(lengths.values()), tuple(lengths), positions[by_name])
     return site, replace(table, rows=[rows[index] for index in by_name])
+
+
+def _tx_table(path: Path) -> Table:
+    """The table of TXs. A column `parent` that is not about cables, such as one of racks, is left unread."""
+    optional_parent = replace(TX_COLUMNS["parent"], dispensable=True)
+    table = read_table(path, TX_COLUMNS | {"parent": optional_parent}, MAX_TXS)
+    if "parent" not in table.headers:
+        return table
+    parents = {label(row.cells["parent"]) for row in table.rows} - {""}
+    feeders = {"master", *(label(row.cells["order"]) for row in table.rows)}
+    if not parents or parents & feeders:
+        return read_table(path, TX_COLUMNS, MAX_TXS)
+    warning = (
+        f"{table.label}: the column {table.headers['parent']!r} is not read, since nothing in it is master or an "
+        "order. If it gives the cables, write the order of the TX that feeds each one, or master."
+    )
+    table = read_table(path, {name: column for name, column in TX_COLUMNS.items() if name != "parent"}, MAX_TXS)
+    return replace(table, warnings=[*table.warnings, warning])
 
 
 def read_rxs(path: Path) -> tuple[Real, Table]:

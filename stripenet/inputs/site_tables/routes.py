@@ -1,7 +1,6 @@
 """Reads each RX's route from a table whose rows are waypoints, and settles the keys of motion from them."""
 
 import math
-import re
 from dataclasses import replace
 from itertools import groupby, pairwise
 from pathlib import Path
@@ -12,8 +11,7 @@ from stripenet.common.errors import InputError
 from stripenet.common.phrases import counted
 from stripenet.common.text import natural_key
 from stripenet.inputs.draft import WorldDraft
-from stripenet.inputs.files.tables.headers import Column
-from stripenet.inputs.files.tables.table import Row, Table, columns_in, read_table, refuse_shown_units
+from stripenet.inputs.files.tables.table import Row, Table, columns_in, read_table
 from stripenet.inputs.site_tables.positions import (
     RX_COLUMNS,
     TX_COLUMNS,
@@ -24,31 +22,50 @@ from stripenet.inputs.site_tables.positions import (
     refuse_repeats,
     stripes_in,
 )
+from stripenet.inputs.site_tables.times import TIME, seconds_from_start, unit_warnings
 from stripenet.radio.waypoints import Route
 from stripenet.scenario.schema import MAX_RXS, MAX_SPEED_M_S, MAX_STEPS
 from stripenet.scenario.unused_keys import is_chosen
 
 _MAX_WAYPOINTS = 100_000
-_SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "secs": 1.0, "second": 1.0, "seconds": 1.0, "ms": 1e-3, "min": 60.0}
-_TIME = Column([name + unit for name in ("t", "time") for unit in _SECONDS], "time")
-_COLUMNS = RX_COLUMNS | {"t": _TIME}
+_TRACKED = "(rx|user|ue|tag|vehicle|veh|person|pedestrian|agent|robot|agv|asset|track(er)?|object|device|node|mobile)"
+_PLACE = "(pos(ition)?|loc(ation)?|coord(inate)?s?)"
+# Trackers' own headers count only for waypoints, so that a column such as `id` never reorders RXs that stand.
+_COLUMNS = RX_COLUMNS | {
+    "rx": replace(RX_COLUMNS["rx"], fallbacks=(f"{_TRACKED}id", f"{_TRACKED}(name|no|number)?", "id", "name", "mac")),
+    **{axis: replace(RX_COLUMNS[axis], fallbacks=(f"({_TRACKED}|.*{_PLACE}){axis}|{axis}{_PLACE}",)) for axis in "xyz"},
+    "t": TIME,
+}
 
 
 def read_routes(path: Path) -> tuple[list[Route], Table]:
     """Each RX's route, and the table with one row for each RX. Unless an RX has several rows, all stand still."""
     try:
         rxs_m, table = read_rxs(path)
-    except InputError:  # as fixed RXs they repeat, or are too many; any other flaw is met again
-        if not columns_in(path, _COLUMNS, other_table=TX_COLUMNS) >= {"rx", "t"}:
+    except InputError:  # as fixed RXs they repeat, are too many or have other headers; any other flaw is met again
+        if not _has_columns_of_waypoints(path):
             raise
-        return _waypoints(read_table(path, _COLUMNS, _MAX_WAYPOINTS, other_table=TX_COLUMNS))
+        return _waypoints(_read_log(path))
+    if "rx" not in table.headers and _has_columns_of_waypoints(path):
+        log = _read_log(path)
+        names = [label(row.cells["rx"]) for row in log.rows]
+        if any(names) and len(set(names) - {""}) < len(names):
+            return _waypoints(log)
     return list(map(Route.standing, rxs_m)), table
+
+
+def _has_columns_of_waypoints(path: Path) -> bool:
+    return columns_in(path, _COLUMNS, other_table=TX_COLUMNS) >= {"rx", "t"}
+
+
+def _read_log(path: Path) -> Table:
+    return read_table(path, _COLUMNS, _MAX_WAYPOINTS, other_table=TX_COLUMNS)
 
 
 def read_rx_rows(path: Path) -> Table:
     """The RXs' table, with the row of every waypoint."""
     _, table = read_routes(path)
-    return read_table(path, _COLUMNS, _MAX_WAYPOINTS, other_table=TX_COLUMNS) if "t" in table.headers else table
+    return _read_log(path) if "t" in table.headers else table
 
 
 def settle_motion(draft: WorldDraft, routes: list[Route], table: Table) -> None:
@@ -86,7 +103,7 @@ def _waypoints(table: Table) -> tuple[list[Route], Table]:
     rows = table.rows
     points_m = positions_in(table)
     names = names_filled_down(rows, "rx")
-    times_s = _times_s(table)
+    times_s = seconds_from_start(table)
     refuse_repeats(rows, list(zip(names, times_s, strict=True)), "rx and t")
     if len(set(names)) > MAX_RXS:
         raise InputError(f"{table.label}: {len(set(names)):,} RXs: the limit is {MAX_RXS:,}. Make the site smaller.")
@@ -101,23 +118,7 @@ def _waypoints(table: Table) -> tuple[list[Route], Table]:
         row = _serving_row(own)
         written = max(row.cells["rx"] for row in own)  # it may stand on one row alone
         row_of_each_rx.append(replace(row, cells=row.cells | {"rx": written}))
-    return routes, replace(table, rows=row_of_each_rx)
-
-
-def _times_s(table: Table) -> list[float]:
-    """Each row's time in seconds, from the earliest."""
-    in_header = re.sub(r"^(time|t)|[\W_]", "", table.headers["t"].casefold())
-    below = re.sub(r"\W", "", table.row_of_units.get("t", "").casefold())
-    unit = in_header or below
-    units_agree = not below or _SECONDS.get(below) == _SECONDS.get(unit)
-    if unit not in _SECONDS or not units_agree:
-        raise InputError(f"{table.label}: t is in {below or unit!r}. Give one unit: seconds, 't (ms)' or 't (min)'.")
-    refuse_shown_units(table.rows, "t", _SECONDS[unit], _SECONDS.get)
-    written = [row.number("t") for row in table.rows]
-    first = min(written)
-    # A clock's reading, such as a Unix time, is exact only to the microsecond.
-    decimals = 6 if abs(first * _SECONDS[unit]) > 1e3 else 12
-    return [round((time - first) * _SECONDS[unit], decimals) for time in written]
+    return routes, replace(table, rows=row_of_each_rx, warnings=table.warnings + unit_warnings(table))
 
 
 def _refuse_leaps(route: Route, rows: list[Row]) -> None:

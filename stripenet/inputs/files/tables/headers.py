@@ -37,7 +37,7 @@ class Column:
     headers: Sequence[str]
     kind: Literal["name", "text", "number", "length", "time"]  # a name can also mark its row as a total
     required: bool = False
-    fallback_header: str | None = None  # a header that counts only when none of the others is there
+    fallbacks: Sequence[str] = ()  # patterns of headers that count only when none of those is there, the best first
     dispensable: bool = False  # a row may end before it, and of two such columns the first counts
 
     @property
@@ -48,7 +48,7 @@ class Column:
 class HeaderMatch(NamedTuple):
     """A cell that could head a column. Matches sort with the certain ones first, and then from the left."""
 
-    doubtful: bool
+    doubt: int  # 0 if it is certain
     cell_index: int
     unit: str
 
@@ -79,23 +79,31 @@ def header_matches(cells: Sequence[str], columns: Mapping[str, Column]) -> dict[
         word, unit = split_unit(cell)
         whole = None if set(unit) & set(_SYMBOLS) else _letters(cell)  # as in 'Stripe (ID)'
         for name, column in columns.items():
+            takes_unit = column.required or column.numeric
             if whole in column.headers:
-                match = HeaderMatch(doubtful=False, cell_index=cell_index, unit="")
-            elif word in column.headers and (column.required or column.numeric):
-                match = HeaderMatch(doubtful=metres_per(unit) is None, cell_index=cell_index, unit=unit)
-            elif whole and whole == column.fallback_header:
-                match = HeaderMatch(doubtful=True, cell_index=cell_index, unit="")
+                match = HeaderMatch(0, cell_index, unit="")
+            elif word in column.headers and takes_unit:
+                match = HeaderMatch(0 if metres_per(unit) else 1, cell_index, unit)
+            elif doubt := _doubt_as_fallback(whole or "", column):
+                match = HeaderMatch(doubt, cell_index, unit="")
+            elif takes_unit and (doubt := _doubt_as_fallback(word, column)):
+                match = HeaderMatch(doubt, cell_index, unit)
             else:
                 continue
             found.setdefault(name, []).append(match)
     return {name: sorted(candidates) for name, candidates in found.items()}
 
 
+def _doubt_as_fallback(word: str, column: Column) -> int | None:
+    fitting = (rank for rank, pattern in enumerate(column.fallbacks, 2) if re.fullmatch(pattern, word))
+    return next(fitting, None) if len(word) <= _LONGEST_HEADER else None
+
+
 def choose_headers(sheet: Sheet, header: Record, columns: Mapping[str, Column]) -> dict[str, HeaderMatch]:
     """The one cell that heads each column."""
     found = header_matches(header.cells, columns)
     for name, (best, *others) in found.items():
-        if others and others[0].doubtful == best.doubtful and not columns[name].dispensable:
+        if others and others[0].doubt == best.doubt and not columns[name].dispensable:
             raise sheet.error(header.line, f"two columns could be {name}. Rename or delete one.")
     return {name: candidates[0] for name, candidates in found.items()}
 

@@ -49,6 +49,11 @@ def _is_note(record: Record, own: list[int]) -> bool:
     return sum(map(looks_numeric, filter(None, record.cells))) < 2
 
 
+def names_a_summary(name: str) -> bool:
+    word = name[:80].casefold().strip(" :.=")
+    return bool(_TOTAL.fullmatch(word) or _STATISTIC.fullmatch(word))
+
+
 def without_totals(sheet: Sheet, records: list[Record], names_at: Sequence[int]) -> tuple[list[Record], list[str]]:
     """The rows that no word such as "total" marks as a summary, and a warning for each of the rest.
 

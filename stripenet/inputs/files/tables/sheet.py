@@ -17,6 +17,12 @@ class Unreadable(str):
     """A cell with no usable value. Its text gives the cause and the fix, in case the cell is needed."""
 
 
+class Dated(Unreadable):
+    """A cell that a workbook holds as a date or a time of day. Only a column of times can use it."""
+
+    iso: str
+
+
 class Record(NamedTuple):
     """A row of a sheet, with its line number from 1."""
 

@@ -22,6 +22,7 @@ from stripenet.inputs.files.tables.rows import check_cells, without_remarks, wit
 from stripenet.inputs.files.tables.sheet import Exact, Record, Sheet, Unreadable
 
 _ROOM_FOR_TOTALS = 100
+_NO_UNIT = re.compile(r"[(\[]?[-–—]+[)\]]?")
 _STATED_UNIT = re.compile(rf"(?:\b(?:in|units?\W*)\s|[(\[]|^)({UNIT})\b(?<!\bin)")
 
 
@@ -86,11 +87,13 @@ def read_table(
 
     units = {name: match.unit for name, match in chosen.items() if columns[name].kind == "length"}
     row_of_units = {}
-    headers_lack_units = not any(units.values())
-    if records and headers_lack_units and all(metres_per(records[0].cell(indices[name])) for name in units):
+    if records and _is_row_of_units(records[0], indices, units):
         first = records.pop(0)
-        row_of_units = {name: first.cell(index) for name, index in indices.items()}
-        units = {name: row_of_units[name] for name in units}
+        row_of_units = {name: _unit_in(first.cell(index)) for name, index in indices.items()}
+        units = {name: row_of_units[name] or unit for name, unit in units.items()}
+    if times_at := [index for name, index in indices.items() if columns[name].kind == "time"]:
+        # A simulator writes the time alone for a step in which nobody is there.
+        records = [record for record in records if not _holds_only_a_number(record, times_at[0])]
     metres = length_scales(sheet, header, units)
     names_at = [indices[name] for name in indices if columns[name].kind == "name"]
     records, warnings = without_totals(sheet, records, names_at)
@@ -103,7 +106,8 @@ def read_table(
 
     _refuse_strays(sheet, records, [indices[name] for name in indices if columns[name].required])
     numeric = [index for name, index in indices.items() if columns[name].numeric]
-    mark = decimal_mark((record.cell(index) for record in records for index in numeric), sheet.delimiter)
+    numbers = (record.cell(index) for record in records for index in numeric)
+    mark = decimal_mark((cell for cell in numbers if ":" not in cell), sheet.delimiter)  # a clock has its own mark
     rows = []
     for record in records:
         cells = {name: record.cell(index) for name, index in indices.items()}
@@ -116,6 +120,27 @@ def read_table(
         warnings += _unit_warnings(found, unread)
     headers = {name: header.cells[index] for name, index in indices.items()}
     return Table(sheet.label, rows, headers, metres, row_of_units, unread, warnings)
+
+
+def _is_row_of_units(record: Record, indices: dict[str, int], in_headers: dict[str, str]) -> bool:
+    """Whether a row gives each length a unit that its header does not contradict, or a mark for none."""
+    for name, in_header in in_headers.items():
+        cell = record.cell(indices[name])
+        if _NO_UNIT.fullmatch(cell):
+            continue
+        if not metres_per(cell) or (in_header and metres_per(in_header) != metres_per(cell)):
+            return False
+    # With dashes alone, it could be a named row whose position is missing.
+    cells = [record.cell(index) for name, index in indices.items() if name in in_headers]
+    return any(map(metres_per, cells)) or not any(_unit_in(cell) for cell in record.cells)
+
+
+def _unit_in(cell: str) -> str:
+    return "" if _NO_UNIT.fullmatch(cell) else cell
+
+
+def _holds_only_a_number(record: Record, index: int) -> bool:
+    return sum(map(bool, record.cells)) == 1 and looks_numeric(record.cell(index))
 
 
 def refuse_shown_units(rows: list[Row], column: str, scale: float, scale_of: Callable[[str], float | None]) -> None:

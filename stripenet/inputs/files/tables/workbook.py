@@ -12,7 +12,7 @@ from typing import Any
 from stripenet.common.errors import InputError
 from stripenet.common.text import OLD_OFFICE, plain
 from stripenet.inputs.files.tables.number_formats import shown_beside
-from stripenet.inputs.files.tables.sheet import Exact, Record, Sheet, Unreadable
+from stripenet.inputs.files.tables.sheet import Dated, Exact, Record, Sheet, Unreadable
 from stripenet.inputs.files.tables.workbook_parts import CheckedArchive, too_large
 
 _MAX_SHEETS = 1_000
@@ -28,19 +28,24 @@ def open_sheets(path: Path, start: bytes) -> Iterator[list[Sheet]]:
     """Opens a workbook's sheets, whose rows are read as they are asked for. `start` is the file's first bytes."""
     if start.startswith(OLD_OFFICE):
         raise InputError(f"{path}: this is an old .xls workbook, or one with a password. {_SAVE_AS}")
-    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.reader.excel import ExcelReader, _find_workbook_part
 
     with path.open("rb") as file, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions that it would not save
         with _reading(path):
             parts = CheckedArchive(file, path)
-            if "xl/workbook.xml" not in parts.namelist():
-                raise InputError(f"{path}: this is an .ods, .xlsb or Numbers workbook, or another archive. {_SAVE_AS}")
-            contents = parts.read("xl/workbook.xml")
-            if len(re.findall(rb"<(?:\w+:)?sheet\s", contents)) > _MAX_SHEETS:
-                raise too_large(path, f"it has more than the limit of {_MAX_SHEETS:,} sheets")
             reader = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
             reader.archive = parts
+            try:
+                reader.read_manifest()
+                main_part = _find_workbook_part(reader.package).PartName.removeprefix("/")
+            except (KeyError, OSError):
+                raise InputError(
+                    f"{path}: this is an .ods, .xlsb or Numbers workbook, or another archive. {_SAVE_AS}"
+                ) from None
+            contents = parts.read(main_part)
+            if len(re.findall(rb"<(?:\w+:)?sheet\s", contents)) > _MAX_SHEETS:
+                raise too_large(path, f"it has more than the limit of {_MAX_SHEETS:,} sheets")
             reader.read()
         if not reader.wb.worksheets:
             raise InputError(f"{path}: the workbook has no sheet of cells that can be read. {_SAVE_AS}")
@@ -138,10 +143,12 @@ def _text(cell: Any, is_formula: bool, uncalculated: bool) -> str:
     if cell.data_type == "e":
         return Unreadable(f"the error {value}. Mend the cell.")
     if isinstance(value, datetime.date | datetime.time | datetime.timedelta):
-        return Unreadable(
+        dated = Dated(
             f"a date or a time ({str(value).removesuffix(' 00:00:00')}), which a spreadsheet makes of entries "
             "such as 1-2 or 1.5. Format the column as text, and type it again."
         )
+        dated.iso = str(value)
+        return dated
     if isinstance(value, int | float) and not isinstance(value, bool):
         number = Exact(value)
         number.shown_beside = shown_beside(cell.number_format)
