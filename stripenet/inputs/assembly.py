@@ -44,7 +44,7 @@ def assemble(
     reader = ChannelReader(draft, draft.file, options) if draft.file else None
     if reader:
         reader.settle_sizes()
-    site, serving_in_table = placed or place_rxs(draft, place_stripes(draft))
+    site, serving_in_table = placed or place_rxs(draft, place_stripes(draft), options.follows_logs)
     if reader:
         reader.follow_rows()
     serving_in_file = reader.serving(site, serving_in_table is not None) if reader else None

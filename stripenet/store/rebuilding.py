@@ -49,10 +49,13 @@ def rebuild(run: Reader, channels: Mapping[str, Any] | Path | None = None) -> Wo
         needed.append("channel.path")
     stored = scenario.as_keys()
     candidates = {key: _possible_paths(stored[key], run.folder) for key in needed if stored[key]}
+    readings = [options]
+    if "users.path" in candidates:  # an earlier release took each row of a tracker's log for an RX
+        readings.append(ReadingOptions(follows_logs=False))
     failures = []
-    for paths in product(*candidates.values()):
+    for reading, paths in product(readings, product(*candidates.values())):
         try:
-            world = assemble(scenario.changed(dict(zip(candidates, paths, strict=True))), channels, options, placed)
+            world = assemble(scenario.changed(dict(zip(candidates, paths, strict=True))), channels, reading, placed)
         except InputError as error:
             failures.append(str(error))
             continue

@@ -28,3 +28,14 @@ def test_a_run_of_format_1_exports_the_site_that_it_read(users, run):
     exported = np.load(stripenet.export(result, "now.npz", drop=0))
     for name in ("H", "serving", "precoders_local_sum"):
         np.testing.assert_array_equal(exported[name], computed[name])
+
+
+def test_a_run_that_took_a_log_for_standing_rxs_still_exports_them(run):
+    """An earlier release did not know the header tag_id, just as it would not know any other."""
+    log = "timestamp,who,x,y\n0,7,1,2\n0.5,7,1.5,2\n1,7,2,2\n"
+    Path("log.csv").write_text(log)
+    small = {"layout": {"stripes": 1, "txs_per_stripe": 3}, "samples": {"training": 30, "evaluation": 30}}
+    result = run(small | {"drops": 1, "schemes": ["local"], "users.path": "log.csv"})
+    computed = np.load(stripenet.export(result, "then.npz", drop=0))
+    Path("log.csv").write_text(log.replace("who", "tag_id"))
+    np.testing.assert_array_equal(np.load(stripenet.export(result, "now.npz", drop=0))["H"], computed["H"])

@@ -9,11 +9,12 @@ from stripenet.scenario.schema import Channel
 
 @dataclass(frozen=True)
 class ReadingOptions:
-    """What the reader of a channel file may do unasked. A stored run says how its own file is to be read."""
+    """What the readers may do unasked. A stored run says how its own files are to be read."""
 
     adapts_to_tool: bool = True  # or else arrays are taken as stored, along the given axes, and split in halves
     searches_struct: bool = True  # for the estimates and other arrays that lie beside the channels
     keeps_empty_samples: bool = False
+    follows_logs: bool = True  # or else the rows of a tracker's log are RXs that stand
 
 
 @dataclass(frozen=True)

@@ -58,14 +58,14 @@ def place_stripes(draft: WorldDraft) -> Site:
     return site
 
 
-def place_rxs(draft: WorldDraft, site: Site) -> Placed:
+def place_rxs(draft: WorldDraft, site: Site, follows_logs: bool) -> Placed:
     """The site with any RXs that the user placed, and the (K, stripes) flags of who serves them if a table says."""
     users = draft.scenario.users
     listed = None
     source = users.path or ("users.positions_m" if users.positions_m else draft.scenario.layout.path or "layout")
     routes = [Route.standing((*position_m, 0.0)[:3]) for position_m in users.positions_m or ()]
     if users.path:
-        routes, table = _routes_from_table(draft, site, Path(users.path))
+        routes, table = _routes_from_table(draft, site, Path(users.path), follows_logs)
         listed = _stripes_from_table(draft, site, table)
         site = replace(site, rx_names=notes.rx_names(table))
     if routes:
@@ -81,8 +81,8 @@ def place_rxs(draft: WorldDraft, site: Site) -> Placed:
     return site, listed
 
 
-def _routes_from_table(draft: WorldDraft, site: Site, path: Path) -> tuple[list[Route], Table]:
-    routes, table = read_routes(path)
+def _routes_from_table(draft: WorldDraft, site: Site, path: Path, follows_logs: bool) -> tuple[list[Route], Table]:
+    routes, table = read_routes(path, follows_logs)
     draft.rx_lines = [row.line for row in table.rows]
     draft.rx_names = [legible(row.cells["rx"]) for row in table.rows if "rx" in row.cells]
     draft.notes.append(notes.rx_note(table))

@@ -38,7 +38,7 @@ _COLUMNS = RX_COLUMNS | {
 }
 
 
-def read_routes(path: Path) -> tuple[list[Route], Table]:
+def read_routes(path: Path, follows_logs: bool = True) -> tuple[list[Route], Table]:
     """Each RX's route, and the table with one row for each RX. Unless an RX has several rows, all stand still."""
     try:
         rxs_m, table = read_rxs(path)
@@ -46,7 +46,7 @@ def read_routes(path: Path) -> tuple[list[Route], Table]:
         if not _has_columns_of_waypoints(path):
             raise
         return _waypoints(_read_log(path))
-    if "rx" not in table.headers and _has_columns_of_waypoints(path):
+    if follows_logs and "rx" not in table.headers and _has_columns_of_waypoints(path):
         log = _read_log(path)
         names = [label(row.cells["rx"]) for row in log.rows]
         if any(names) and len(set(names) - {""}) < len(names):
