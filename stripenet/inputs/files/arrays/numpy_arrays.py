@@ -3,7 +3,7 @@
 import math
 import zipfile
 from collections.abc import Callable
-from functools import cache, lru_cache, partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -62,11 +62,13 @@ def _from_header(opener: _Opener, size: int, in_archive: bool) -> StoredArray:
     if min(shape, default=0) < 0 or size < start + math.prod(shape) * dtype.itemsize:
         raise EOFError(f"an array of shape {shape} in {size:,} bytes")
     strides = strides_of(shape[::-1], dtype)[::-1] if fortran_order else strides_of(shape, dtype)
-    verify_once = cache(partial(_verify_checksum, opener))
+    needs_verifying = in_archive
 
     def read(box: Box) -> Any:
-        if in_archive:
-            verify_once()
+        nonlocal needs_verifying
+        if needs_verifying:
+            _verify_checksum(opener)
+            needs_verifying = False
         if in_archive and lengths(box) != shape:
             return read_box(_kept_open(opener), start, strides, dtype, box)
         with opener() as file:

@@ -67,7 +67,7 @@ def unpacked(array: StoredArray, what: str) -> StoredArray:
         if name in _APPLIED:
             if not (is_number and _makes_sense(name, numbers)):
                 return unusable(f"has the attribute {name} = {text_of(value)!r:.60}, which makes no sense. Correct it.")
-            given[name] = _in_native_order(numbers)
+            given[name] = numbers
         elif is_number and _letters_of(name) in _REFUSED and (numbers != _REFUSED[_letters_of(name)]).any():
             return unusable(
                 f"has the attribute {name} = {text_of(value):.60}, and no standard says how to apply it. Apply or "
@@ -76,18 +76,13 @@ def unpacked(array: StoredArray, what: str) -> StoredArray:
     kind = _declared_kind(array.attributes)
 
     def read(box: Box) -> NDArray[Any]:
-        stored = _in_native_order(as_numbers(array.read(box)))
+        stored = as_numbers(array.read(box))
         if np.iscomplexobj(stored) and np.any(given.get("add_offset", 0)):
             raise InputError(f"{what} is complex, so its add_offset may be for one part or both. Save it unpacked.")
         return _decoded(stored, given, kind)
 
     left = {name: value for name, value in array.attributes.items() if name in ("units", "unit")}
     return replace(array, read=read, attributes=left) if array.attributes or array.dims else array
-
-
-def _in_native_order(numbers: NDArray[Any]) -> NDArray[Any]:
-    """The numbers in this machine's byte order, since np.isin fails on some big-endian types."""
-    return numbers.astype(numbers.dtype.newbyteorder("="), copy=False)
 
 
 def _declared_kind(attributes: Mapping[str, Any]) -> str | None:
@@ -129,7 +124,8 @@ def _decoded(stored: NDArray[Any], given: Mapping[str, NDArray[Any]], kind: str 
                     # A mark such as -99.9 differs between precisions.
                     both_floats = numbers.dtype.kind == "f" and packed.dtype.kind == "f"
                     marks = numbers.astype(packed.dtype) if both_floats else signed(numbers)
-                    missing |= np.isin(raw if np.iscomplexobj(marks) else packed, marks)
+                    for mark in marks:  # np.isin fails on unsigned numbers of 64 bits
+                        missing |= (raw if np.iscomplexobj(mark) else packed) == mark
                 elif name.startswith("valid_"):
                     as_stored = _limits_packed_values(numbers, packed.dtype, float(scale), float(offset))
                     judged, limits = (packed, signed(numbers)) if as_stored else (meant, numbers)
