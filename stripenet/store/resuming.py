@@ -46,9 +46,10 @@ def reprice(folder: Path, world: World) -> bool:
 @contextmanager
 def _changing(folder: Path, keys: dict[str, Any]) -> Iterator[sqlite3.Connection]:
     """A transaction that begins by setting these keys of the stored scenario."""
-    changes = [(f'$."{key}"', value) for key, value in keys.items()]
     with disk_errors(folder), closing(sqlite3.connect(folder / DATABASE, timeout=30)) as connection, connection:
-        connection.executemany("UPDATE meta SET value = json_set(value, ?, ?) WHERE key = 'scenario'", changes)
+        # Not with json_set, which in an old SQLite makes the quotes around a new key part of its name.
+        (stored,) = connection.execute("SELECT value FROM meta WHERE key = 'scenario'").fetchone()
+        connection.execute("UPDATE meta SET value = ? WHERE key = 'scenario'", [json.dumps(json.loads(stored) | keys)])
         yield connection
 
 

@@ -10,11 +10,11 @@ import pytest
 from helpers import ROOT
 from stripenet.store.sqlite_library import OLDEST_SQLITE
 
-# What SQLite has gained since 3.15.
+# What SQLite has gained since 3.15, or has mended since, as json_set.
 NEWER_FUNCTIONS = (
     "iif|if|format|unixepoch|timediff|concat|concat_ws|string_agg|octet_length|unhex|unistr|substring|sign|"
     "ceil|ceiling|floor|trunc|exp|ln|log|log2|log10|pow|power|sqrt|mod|pi|degrees|radians|a?(sin|cos|tan)[h2]?|"
-    r"median|percentile\w*|json_patch|json_pretty|json_error_position|jsonb\w*|pragma_\w+"
+    r"median|percentile\w*|json_set|json_patch|json_pretty|json_error_position|jsonb\w*|pragma_\w+"
 )
 NEWER_SYNTAX = (
     r"OVER|WINDOW|FILTER|RETURNING|STRICT|MATERIALIZED|GENERATED|TRUE|FALSE|NULLS (FIRST|LAST)|DO (UPDATE|NOTHING)|"
