@@ -32,7 +32,7 @@ def trace(
     """Fronthaul load and latency, or by node the operations and watts, as an array for each column.
 
     It covers the drops that `samples.traced_drops` traced. `overrides` puts the run on another cable, or sets keys of
-    [throughput] and [energy].
+    [throughput], [energy] and [prices].
     """
     with reading(_path("run", run), needs_trace=True) as stored:
         recable(stored, overrides)

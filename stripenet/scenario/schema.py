@@ -256,8 +256,24 @@ class Energy:
     w_per_gbps: float | None = _within(None, 0, 1e6)
 
 
-# These keys change no stored number: Mb/s and watts are derived when a run is read.
-COST_KEYS = (*(f"throughput.{key}" for key in vars(Throughput())), *(f"energy.{key}" for key in vars(Energy())))
+@dataclass(frozen=True)
+class Prices:
+    """The keys of [prices]: what the parts of an installation cost, in the user's own currency."""
+
+    tx: float | None = _within(None, 0, 1e12)
+    antenna: float | None = _within(None, 0, 1e12)
+    master: float | None = _within(None, 0, 1e12)
+    cable_per_m: float | None = _within(None, 0, 1e12)
+    link_per_gbps: float | None = _within(None, 0, 1e12)
+
+    @property
+    def any_given(self) -> bool:
+        return self != Prices()
+
+
+# These keys change no stored number: Mb/s, watts and the price are derived when a run is read.
+_COST_SECTIONS = {"throughput": Throughput(), "energy": Energy(), "prices": Prices()}
+COST_KEYS = tuple(f"{section}.{key}" for section, keys in _COST_SECTIONS.items() for key in vars(keys))
 
 
 @dataclass(frozen=True)
@@ -284,6 +300,7 @@ class Scenario:
     motion: Motion = Motion()
     throughput: Throughput = Throughput()
     energy: Energy = Energy()
+    prices: Prices = Prices()
     # The rest are not keys of the schema.
     parameters: dict[str, Any] = field(default_factory=dict)  # by "SCHEME.NAME"
     given: frozenset[str] = field(default=frozenset(), compare=False)  # tells the user's choice from a default

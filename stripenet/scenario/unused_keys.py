@@ -146,3 +146,5 @@ def _costs(scenario: Scenario) -> Iterator[_Rule]:
     yield scenario.energy.preset is None, overrides, "without energy.preset, which it overrides"
     yield not scenario.protocol_schemes, f"energy.preset {overrides}", "when no scheme uses the cable"
     yield "downlink" not in scenario.links, "energy.efficiency", "without the downlink"
+    prices = _of("prices", "tx antenna master cable_per_m link_per_gbps")
+    yield not scenario.protocol_schemes, prices, "when no scheme uses the cable"

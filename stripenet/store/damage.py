@@ -109,11 +109,15 @@ def _check_json(connection: sqlite3.Connection, scenario: Scenario, lengths: Seq
     def has_shape(*shape: int) -> Any:
         return lambda value: value is None or np.array(value, float).shape == shape
 
+    def are_teams(teams: Any) -> bool:
+        return all(min(team) >= 0 and max(team) < stripes for team in msgspec.convert(teams, list[list[int]]))
+
     tests = {
         ("drops", "rxs_m"): has_shape(rxs, 3),
         ("paths", "rxs_m"): has_shape(rxs, 3),
         ("drops", "serving"): lambda flags: np.array(flags, bool).shape == (rxs, stripes),
         ("drops", "estimated"): has_shape(stripes),
+        ("drops", "planned_teams"): are_teams,
         ("drops", "silent_txs"): lambda txs: all(0 <= tx < sum(lengths) for tx in msgspec.convert(txs, list[int])),
         ("deployments", "settings"): lambda settings: {"runtime", "versions"} <= settings.keys(),
     }

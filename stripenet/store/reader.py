@@ -13,6 +13,7 @@ import numpy as np
 
 from stripenet.common.arrays import Flags, Real
 from stripenet.common.errors import InputError
+from stripenet.common.teams import Team, rxs_by_team
 from stripenet.common.wiring import Tree, wired
 from stripenet.contract.public import Message
 from stripenet.radio.world import World
@@ -246,6 +247,20 @@ class Reader:
             else:
                 most = np.maximum(most, json.loads(estimated))
         return most.tolist()
+
+    def planned_teams(self, drops: Sequence[int]) -> set[Team]:
+        """The teams that would have served in these drops with no TX silent. Before format 4, those that did serve."""
+        teams: set[Team] = set()
+        rows = self.query(
+            'SELECT planned_teams, serving FROM drops WHERE "drop" IN (SELECT value FROM json_each(?))',
+            [json.dumps(drops)],
+        )
+        for planned, serving in rows:
+            if planned is None:
+                teams.update(rxs_by_team(np.array(json.loads(serving), bool)))
+            else:
+                teams.update(as_tuples(json.loads(planned)))
+        return teams
 
     def uplink_design(self, drop: int | None = None) -> str:
         """The design that the uplink used, in one drop or in any. In formats 1 and 2 it never had one of its own."""

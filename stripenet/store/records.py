@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from numpy.typing import NDArray
 
 from stripenet.common.arrays import Flags, Real
+from stripenet.common.teams import Team
 
 
 class Rate(NamedTuple):
@@ -85,6 +86,7 @@ class StepResult:
     step: int = 0
     silent_txs: list[int] = field(default_factory=list)
     estimated: list[int] = field(default_factory=list)  # RXs, by stripe
+    planned_teams: list[Team] = field(default_factory=list)  # before any fault, where TXs can fall silent
     rates: list[Rate] = field(default_factory=list)
     tx_powers: list[TxPower] = field(default_factory=list)
     searches: list[Search] = field(default_factory=list)

@@ -30,7 +30,7 @@ def extend(folder: Path, world: World) -> None:
 
 
 def reprice(folder: Path, world: World) -> bool:
-    """Stores the world's keys of [throughput] and [energy], and returns whether that changed any."""
+    """Stores the world's keys of [throughput], [energy] and [prices], and returns whether that changed any."""
     keys = world.scenario.as_keys()
     with Reader(folder) as run:
         before = run.scenario.as_keys()

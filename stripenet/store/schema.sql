@@ -10,7 +10,8 @@ CREATE TABLE drops (
     "drop" INTEGER PRIMARY KEY, deployment INTEGER NOT NULL, worker INTEGER NOT NULL,
     rxs_m TEXT NOT NULL, serving TEXT NOT NULL, -- JSON, at step 0
     silent_txs TEXT NOT NULL DEFAULT '[]', -- JSON: the indices of the TXs that are dead or cut off
-    estimated TEXT -- JSON: the most RXs that each stripe estimated in any step
+    estimated TEXT, -- JSON: the most RXs that each stripe estimated in any step
+    planned_teams TEXT -- JSON, where TXs can fall silent: the sets of stripes that would share an RX if none did
 );
 CREATE TABLE paths ("drop" INTEGER NOT NULL, step INTEGER NOT NULL, rxs_m TEXT NOT NULL); -- JSON, after step 0
 CREATE TABLE rates (

@@ -35,6 +35,7 @@ _COLUMNS = (
     _Column(3, "drops", "estimated", "TEXT"),
     _Column(3, "rates", "achieved_rate", "REAL"),
     _Column(4, "rates", "rx_mw", "REAL"),
+    _Column(4, "drops", "planned_teams", "TEXT"),
 )
 # The tables that format 1 did not have, each with the format that brought it.
 _TABLES = (

@@ -12,6 +12,7 @@ from typing import Any
 
 from stripenet.common.arrays import Real
 from stripenet.common.errors import RunError
+from stripenet.common.teams import Team
 from stripenet.store.folder import DATABASE
 from stripenet.store.mounts import on_network
 from stripenet.store.records import IdleHop, StepResult
@@ -45,6 +46,7 @@ class Writer:
         """Stores all the steps of one drop, which come in order."""
         total_mw: dict[tuple[str, str], Any] = {}  # by scheme and power constraint, summed over the steps
         most_estimated: list[int] = []
+        planned_teams: set[Team] = set()
         with self._transaction() as connection:
             for result in steps:
                 _insert_positions(connection, result)
@@ -52,6 +54,7 @@ class Writer:
                 insert(connection, "searches", result.searches)
                 _insert_hops(connection, result)
                 most_estimated = list(map(max, most_estimated or result.estimated, result.estimated))
+                planned_teams.update(result.planned_teams)
                 total_mw = {
                     (row.scheme, row.power): total_mw.get((row.scheme, row.power), 0) + row.tx_mw
                     for row in result.tx_powers
@@ -64,7 +67,8 @@ class Writer:
             ]
             insert(connection, "operations", counts)
             connection.execute(
-                'UPDATE drops SET estimated = ? WHERE "drop" = ?', [json.dumps(most_estimated), last.drop]
+                'UPDATE drops SET estimated = ?, planned_teams = ? WHERE "drop" = ?',
+                [json.dumps(most_estimated), json.dumps(sorted(planned_teams)), last.drop],
             )
 
     def add_idle_hops(self, hops: Sequence[IdleHop]) -> None:
@@ -105,7 +109,8 @@ def _insert_positions(connection: sqlite3.Connection, result: StepResult) -> Non
         insert(connection, "paths", [(result.drop, result.step, rxs_m)])
     else:
         layout = rxs_m, json.dumps(result.serving.tolist()), json.dumps(result.silent_txs)
-        insert(connection, "drops", [(result.drop, _latest_deployment(connection), result.worker, *layout, None)])
+        deployment = _latest_deployment(connection)
+        insert(connection, "drops", [(result.drop, deployment, result.worker, *layout, None, None)])
 
 
 def _insert_hops(connection: sqlite3.Connection, result: StepResult) -> None:

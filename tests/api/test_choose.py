@@ -169,6 +169,8 @@ def test_a_channel_file_is_judged_on_its_own_drops_and_says_so():
         ("--least txs --most p5_mbps", "one goal"),
         ("--least scheme", "no column"),
         ("--least watts", "energy.preset"),
+        ("--least price", "[prices]"),
+        ("--need price<=5 --least txs", "[prices]"),
         ("--least txs --over seed=1,2", "share their drops"),
     ],
 )

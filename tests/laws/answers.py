@@ -1,4 +1,4 @@
-"""What is derived from the rates is true too: Mb/s, what the cable delivers, the summary's figures and the watts."""
+"""What is derived from the rates is true too: Mb/s, what the cable delivers, the summary, the watts and the price."""
 
 import csv
 from dataclasses import replace
@@ -6,9 +6,11 @@ from itertools import pairwise
 
 import numpy as np
 import scipy.stats
+from scipy.sparse.csgraph import connected_components
 
 import stripenet
-from laws.book import law
+from helpers import query
+from laws.book import NO_SILENCE, law
 from laws.combination import RefusedError
 from stripenet.analysis.reporting.summary import summarise
 from stripenet.store.reader import Reader
@@ -16,7 +18,7 @@ from stripenet.store.reader import Reader
 _ROUNDING = 1e-9
 _TERMS = ("radio_w", "fixed_w", "computing_w", "link_w")
 _NAMES = ("scheme", "link", "power", "source")
-_NOT_FROM_RATES = {*_NAMES, "gops", "watts", "mbit_per_j", "cable_share", "across_m"}
+_NOT_FROM_RATES = {*_NAMES, "gops", "watts", "mbit_per_j", "cable_share", "across_m", "price"}
 _HIGHEST_MCS = 27
 
 
@@ -185,3 +187,30 @@ def the_watts_add_up(combination):
         shows_sum = power == "per-tx" and (scheme, link, "sum") in networks
         for name in _TERMS[1:] if shows_sum else (*_TERMS, "watts"):
             _assert_equal(nodes[name][own].sum(), networks[key][name], f"the nodes' {name} of {key}")
+
+
+def _links_between_masters(run, scheme, stripes):
+    """A tree has one link fewer than the masters that it joins."""
+    talks = np.zeros((stripes, stripes))
+    sent = "SELECT DISTINCT scheme, src, dst FROM messages WHERE src LIKE 'master-%' AND dst LIKE 'master-%'"
+    for sender, src, dst in query(run.folder, sent):
+        if sender == scheme:
+            talks[int(src.removeprefix("master-")), int(dst.removeprefix("master-"))] = 1
+    return stripes - connected_components(talks, directed=False)[0]
+
+
+@law({"prices.tx": [120.0], "prices.link_per_gbps": [0.4]}, share=0.5)
+def the_price_is_the_sum_of_its_parts_whatever_fails(combination):
+    run, _ = combination.but(dict.fromkeys(NO_SILENCE)).run()
+    keys, summary = run.scenario, run.summary()
+    txs, stripes = summary["txs"], summary["stripes"]
+    for row, with_faults in zip(summary["rates"], combination.run()[0].summary()["rates"], strict=True):
+        links = txs + _links_between_masters(run, row["scheme"], stripes)
+        by_hand = 120 * txs + 0.4 * links * keys["fronthaul.line_rate_gbps"]
+        by_hand += (keys["prices.antenna"] or 0) * txs * keys["layout.antennas"]
+        by_hand += (keys["prices.master"] or 0) * stripes
+        if keys["prices.cable_per_m"]:
+            by_hand += keys["prices.cable_per_m"] * (summary["cable_m"] + row["across_m"])
+        expected = by_hand if row["source"] == "protocol" else np.nan
+        _assert_equal(row["price"], expected, f"the price of {row['scheme']}")
+        _assert_equal(with_faults["price"], expected, f"the price of {row['scheme']} with its faults")

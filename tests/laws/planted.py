@@ -133,6 +133,7 @@ FAULTS = {
         throughput.mbps,
     ),
     "the_watts_add_up": ("stripenet.analysis.costs.energy.Watts.total", property(lambda watts: sum(watts[1:]))),
+    "the_price_is_the_sum_of_its_parts_whatever_fails": ("stripenet.analysis.costs.price.joined_masters", lambda _: []),
 }
 
 

@@ -179,4 +179,9 @@ VALUES = {
     "energy.node_w": [0.0, 3.0],
     "energy.pj_per_op": [12.0],
     "energy.w_per_gbps": [1.0],
+    "prices.tx": [0.0, 120.0],
+    "prices.antenna": [7.0],
+    "prices.master": [900.0],
+    "prices.cable_per_m": [0.0, 2.5],
+    "prices.link_per_gbps": [0.4],
 }

@@ -95,7 +95,10 @@ class Cable:
 
     def across_m(self, links: Iterable[Link]) -> float:
         """The shortest cabling that joins the masters at the ends of these links. NaN where it is only a guess."""
-        groups = joined_masters(links)
+        return self.joining_m(joined_masters(links))
+
+    def joining_m(self, groups: Sequence[list[int]]) -> float:
+        """The shortest cabling that joins the masters within each group of stripes."""
         if not groups:
             return 0.0
         if self._keys.hop_m is not None:

@@ -1,7 +1,7 @@
 """Which masters must be joined by cables, and the shortest cabling that joins them."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -11,11 +11,16 @@ from stripenet.common.arrays import Real
 
 def joined_masters(links: Iterable[Link]) -> list[list[int]]:
     """The groups of stripes whose masters exchange messages, directly or through others of the group."""
+    return joined_teams((link.stripe, link.to_stripe) for link in links if link.direction == "across")
+
+
+def joined_teams(teams: Iterable[Sequence[int]]) -> list[list[int]]:
+    """The groups of two or more stripes that these teams make, where teams that share a stripe are joined."""
     peers: dict[int, set[int]] = defaultdict(set)
-    for link in links:
-        if link.direction == "across":
-            peers[link.stripe].add(link.to_stripe)
-            peers[link.to_stripe].add(link.stripe)
+    for first, *others in teams:
+        for other in others:
+            peers[first].add(other)
+            peers[other].add(first)
     groups = []
     unseen = set(peers)
     while unseen:

@@ -33,7 +33,7 @@ def recable(run: Reader, overrides: Mapping[str, Any] | None) -> dict[str, Any]:
             raise InputError(
                 f"--set: {key} is not a key of the link model alone, so it needs a new run. "
                 f"A stored run takes these keys of [fronthaul]: {', '.join(_NAMES.split())}. "
-                "It also takes those of [throughput] and [energy]."
+                "It also takes those of [throughput], [energy] and [prices]."
             )
         values[key] = checked_value(key, value, "--set")
         if key in tied and values[key] != stored[key]:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stripenet.analysis.costs.network_costs import Costs
+from stripenet.analysis.costs.price import price_notes, price_of
 from stripenet.analysis.fronthaul.band_share import cable_share
 from stripenet.analysis.fronthaul.flows import DesignKey, grouped
 from stripenet.analysis.fronthaul.link_model import largest
@@ -47,8 +48,10 @@ def summarise(run: Reader, trace: Trace | None = None, against: str | None = Non
     rates = []
     for curve in run.curves():
         row = _rate_row(run, curve, traced)
-        rates.append(row | cost_columns(run, curve, costs, load_of(fronthaul, row)))
+        row |= cost_columns(run, curve, costs, load_of(fronthaul, row))
+        rates.append(row | {"price": price_of(run, trace, curve.scheme, curve.source)})
     terms = watts_by_term(run, costs)
+    cost_notes = highest_mcs_notes(run, rates) + costs.notes() + energy_notes(run, terms) + price_notes(run, rates)
     deployments = run.deployments()
     deployment = deployments[-1] if deployments else {}
     return {
@@ -74,7 +77,7 @@ def summarise(run: Reader, trace: Trace | None = None, against: str | None = Non
         "cable_m": trace.cable.total_m(),
         "traced_drops": len(trace.drops),
         "differences": differences(run, against),
-        "cost_notes": highest_mcs_notes(run, rates) + costs.notes() + energy_notes(run, terms),
+        "cost_notes": cost_notes,
         "watts_by_term": terms,
     }
 

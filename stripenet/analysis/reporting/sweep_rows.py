@@ -10,7 +10,7 @@ from stripenet.store.reader import Reader
 from stripenet.store.tables import Columns, Row
 
 _RATE_COLUMNS_BEFORE_LOADS = 11  # released columns keep their places
-_NEWEST_COLUMNS = ("outage_share", "cable_share", "sum_mbps", "across_m")
+_NEWEST_COLUMNS = ("outage_share", "cable_share", "sum_mbps", "across_m", "price")
 
 
 def point_rows(folder: Path, point: Row, against: str | None = None) -> list[Row]:

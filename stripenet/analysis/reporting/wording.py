@@ -93,7 +93,7 @@ def sweep_columns(keys: Sequence[str], rows: Sequence[Row]) -> tuple[list[str], 
         values += ["cable_share", "delivered_p5_mbps"]
     if any(row["outage_share"] > 0 for row in rows):
         values.append("outage_share")
-    values += ["watts", "down_gbps", "up_gbps", "across_gbps", "modelled_latency_us"]
+    values += ["watts", "price", "down_gbps", "up_gbps", "across_gbps", "modelled_latency_us"]
     values += [column for column in ("cable_m", "across_m") if varies(rows, column)]
     if any(not math.isnan(row["mean_ideal_rate"]) for row in rows):
         values.append("worst_rate")
@@ -199,6 +199,7 @@ def _cost_cells(row: Row, slow_cable: bool) -> dict[str, str]:
         "GOPS": "not counted" if uncounted else readable(row["gops"]),
         "watts": readable(row["watts"]),
         "Mb/J": readable(row["mbit_per_j"]),
+        "price": readable(row["price"]),
     }
 
 

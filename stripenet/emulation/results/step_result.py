@@ -7,6 +7,7 @@ import numpy as np
 
 from stripenet.common.arrays import Complex, Real
 from stripenet.common.errors import RunError
+from stripenet.common.teams import rxs_by_team
 from stripenet.emulation.results.design import Design
 from stripenet.emulation.results.link_rates import LinkRates, curves
 from stripenet.radio.snapshot import Snapshot
@@ -22,6 +23,8 @@ def conclude(snapshot: Snapshot, designs: Sequence[Design], ideal: Sequence[Desi
     silent_txs = np.flatnonzero(snapshot.damage.silent).tolist()
     estimated = [len(stripe.estimated) for stripe in snapshot.stripes]
     result = StepResult(drop, snapshot.rxs_m, snapshot.serving, snapshot.step, silent_txs, estimated)
+    if scenario.faults.silence:
+        result.planned_teams = list(rxs_by_team(snapshot.assigned))
     if max(design.search.budget.total_mw for design in designs) * snapshot.gain.max() > _MAX_SNR:
         result.warnings.append(
             "The total power gives an SNR above 110 dB, where rounding can spoil the rates. "

@@ -17,7 +17,7 @@ from stripenet.store.reader import Reader
 QUICK = {"drops": 2, "samples.training": 20, "samples.evaluation": 20, "power.constraints": ["sum"]}
 QUICK |= {"schemes": ["local", "full-csit"]}
 OPTIONS = {"runtime": "local", "report": False, "progress": False}
-NEWEST = ["outage_share", "cable_share", "sum_mbps", "across_m"]
+NEWEST = ["outage_share", "cable_share", "sum_mbps", "across_m", "price"]
 COSTS = "Downlink Mb/s per RX, and what the whole network takes"
 BESIDE = "this cable delivers, mean / 5th percentile"
 
@@ -32,7 +32,7 @@ def test_a_runs_summary_and_its_map(run):
     summary = slow.summary()
     local, _ = summary["rates"]
     share = 7 * 12 / 3276  # a block takes 0.14 Gb/s
-    assert list(local)[-5:] == ["highest_mcs_share", *NEWEST]
+    assert list(local)[-6:] == ["highest_mcs_share", *NEWEST]
     assert local["sum_mbps"] == pytest.approx(slow.mbps("local").sum(axis=1).mean())
     cell = f"{share * local['mean_mbps']:.1f} / {share * local['p5_mbps']:.1f}"
     assert [row[BESIDE] for row in for_reading(summary)[COSTS]] == [cell, "–"]
@@ -54,7 +54,7 @@ def test_a_report_on_another_cable_shows_what_that_one_delivers(run):
 def test_a_sweeps_table_and_figure():
     key = "fronthaul.line_rate_gbps"
     sweep = stripenet.sweep("tiny", {key: [1, 100]}, overrides=QUICK, against="local", **OPTIONS)
-    assert header(sweep.folder)[-5:] == ["p5_difference_high", *NEWEST]
+    assert header(sweep.folder)[-6:] == ["p5_difference_high", *NEWEST]
     rows, share = rows_of(sweep.table), 7 * 12 / 3276
     table, _ = sweep_for_reading([key], rows).values()
     p5, mean = rows[0]["p5_mbps"], rows[0]["mean_mbps"]
@@ -77,7 +77,7 @@ def test_choose_names_the_new_columns_and_says_what_a_late_choice_delivers():
     row, summary = late.chosen, late.summary()
     delivered = row["sum_mbps"] * row["cable_share"]
     assert 0 < row["cable_share"] < 1
-    assert header(late.folder)[-5:] == ["verdict", *NEWEST]
+    assert header(late.folder)[-6:] == ["verdict", *NEWEST]
     assert f"delivers {delivered:.4g} of its {row['sum_mbps']:.4g} Mb/s" in choice_headline(summary)
     designs, margins, watts = choice_for_reading(summary).values()
     assert designs[0]["delivered_sum_mbps"] == delivered

@@ -73,6 +73,8 @@ def _check_prices(world: World, columns: Sequence[str]) -> None:
     for column in columns:
         if column in _PRICED and world.scenario.energy.preset is None:
             raise InputError(f"{column} needs a model of what the nodes draw. Add --set energy.preset=ngo, or another.")
+        if column == "price" and not world.scenario.prices.any_given:
+            raise InputError("price needs the prices of the parts. Add --set prices.tx=100, or other keys of [prices].")
 
 
 def _described(

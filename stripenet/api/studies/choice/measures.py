@@ -38,7 +38,7 @@ _SAMPLED: dict[str, _Values] = {
 }
 # These hardly vary between drops, so a few tell.
 _STEADY = "bytes_per_use down_gbps up_gbps across_gbps training_gbps utilisation modelled_latency_us"
-_STEADY += " txs cable_m gops watts cable_share across_m"
+_STEADY += " txs cable_m gops watts cable_share across_m price"
 
 
 def measures_of(points: Sequence[Row]) -> list[str]:

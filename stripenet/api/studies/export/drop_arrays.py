@@ -42,6 +42,7 @@ _KEPT_KEYS = (
     "hardware.",
     "throughput.",
     "energy.",
+    "prices.",
     "faults.",
 )
 
