@@ -55,15 +55,21 @@ def assemble(
     _check_angles(draft, site)
     check_motion(draft.scenario, site)
     settle_faults(draft, site)
-    check_limits(draft.scenario, serving)
+    as_built = _as_built(draft.scenario, site)
+    check_limits(as_built, serving)
     world = World(draft.scenario, site, draft.gains, draft.file_setups, serving, routes=draft.routes)
     without_faults = draft.scenario.changed({"faults": Scenario.faults})
     _find_unreachable(draft, replace(world, scenario=without_faults))
     has_own_positions = bool(draft.scenario.layout.path) or site.rxs_m is not None
     if has_own_positions and not draft.file:
         draft.warnings += diagnostics.site_warnings(draft.scenario, site, world.drop(0).gain)
-    warnings = dict.fromkeys(draft.warnings + unused_key_warnings(draft.scenario) + doubtful_values(draft.scenario))
+    warnings = dict.fromkeys(draft.warnings + unused_key_warnings(as_built) + doubtful_values(draft.scenario))
     return replace(world, notes=tuple(draft.notes), warnings=tuple(warnings))
+
+
+def _as_built(scenario: Scenario, site: Site) -> Scenario:
+    """The scenario with the stripes that are left of its grid, which an outline may have cut."""
+    return scenario.changed({"layout.stripes": len(site.lengths), "layout.txs_per_stripe": site.lengths})
 
 
 def _check_rx_lists(draft: WorldDraft) -> None:

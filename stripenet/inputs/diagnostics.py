@@ -30,7 +30,7 @@ def site_warnings(scenario: Scenario, site: Site, gain: Real) -> list[str]:
     label = scenario.layout.path or scenario.users.path or "users.positions_m"
     found = snr_warnings(median_snr_db(gain, scenario.power.per_tx_mw), label, "that positions are in metres,")
     if site.rxs_m is None and site.txs_m is not None:
-        sides_m = np.ptp(floor_box_m(scenario, site.txs_m), axis=0)
+        sides_m = np.ptp(floor_box_m(scenario, site), axis=0)
         if not sides_m.all():
             found.append(f"{label}: the TXs lie on one line, so every RX is drawn beneath it. Set layout.area_m.")
     return found

@@ -15,6 +15,7 @@ from stripenet.inputs.files.tables.table import Row, Table
 from stripenet.inputs.site_tables.positions import RX_COLUMNS, TX_COLUMNS, read_txs
 from stripenet.inputs.site_tables.routes import read_rx_rows
 from stripenet.inputs.site_tables.times import moment_in
+from stripenet.inputs.site_tables.wall_rows import WALL_COLUMNS, wall_table
 from stripenet.scenario.schema import Scenario
 
 
@@ -26,6 +27,8 @@ def plain_tables(scenario: Scenario) -> dict[str, str]:
         tables["layout.path"] = _as_csv(table, TX_COLUMNS)
     if path := scenario.users.path:
         tables["users.path"] = _as_csv(read_rx_rows(Path(path)), RX_COLUMNS)
+    if path := scenario.layout.walls:
+        tables["layout.walls"] = _as_csv(wall_table(Path(path)), WALL_COLUMNS)
     return tables
 
 
@@ -33,6 +36,8 @@ def _as_csv(table: Table, columns: Mapping[str, Column]) -> str:
     """A table as CSV, in the file's order and units, so that it reads back to the last bit."""
 
     def cell(row: Row, name: str) -> str:
+        if not row.cells[name]:
+            return ""
         if name == "t" and (moment := moment_in(row.cells[name])):
             return moment
         if name == "t" or columns[name].numeric:

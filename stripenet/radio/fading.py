@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stripenet.common.arrays import Complex, Indices, Real
+from stripenet.common.arrays import Complex, Flags, Indices, Real
 from stripenet.radio import propagation
 from stripenet.radio.motion import RxMotion, ageing_correlation, doppler_turn
 from stripenet.radio.pilots import PilotEstimator, assign_pilots
@@ -32,9 +32,17 @@ def kept_blocks(scenario: Scenario, txs: int) -> dict[str, int]:
 
 
 def fading_stripes(
-    scenario: Scenario, site: Site, gain: Real, rxs_m: Real | None, rx_motion: RxMotion | None
+    scenario: Scenario,
+    site: Site,
+    gain: Real,
+    rxs_m: Real | None,
+    rx_motion: RxMotion | None,
+    blocked: Flags | None = None,
 ) -> Callable[[StripeContext], StripeChannel]:
-    """Returns the function that makes each stripe of one step. `rx_motion` is None where positions are not known."""
+    """Returns the function that makes each stripe of one step.
+
+    `rx_motion` is None where positions are not known. `blocked` flags the links through a wall, (K, L).
+    """
     pilot_of = assign_pilots(scenario.estimation, gain) if scenario.estimation.method == "pilots" else None
     channel = scenario.channel
     keep = tuple(kept_blocks(scenario, gain.shape[1]))
@@ -48,6 +56,8 @@ def fading_stripes(
             assert rxs_m is not None and site.txs_m is not None
             geometry = rxs_m, site.txs_m[span], site.array_axes[span]
         stripe = FadingStripe(context, gain[:, span], geometry, pilot_of, keep)
+        if blocked is not None:
+            stripe.blocked = blocked[:, span]
         if context.scenario.ages:  # A drop's ideal twin does not.
             stripe.correlation = correlation
         if context.scenario.line_of_sight_turns:
@@ -72,6 +82,7 @@ class FadingStripe(StripeChannel):
     keep: tuple[str, ...]  # the sets of blocks that stay in memory
     correlation: Real | None = None  # (K,), of the scattered part between the pilot and the data, if it ages
     turn: Complex | None = None  # (K, M), of the line of sight in that time, if the TXs do not foresee it
+    blocked: Flags | None = None  # (K, M), the links whose κ is 0, since a wall is in the way
     _kept: dict[str, Complex] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -122,7 +133,7 @@ class FadingStripe(StripeChannel):
         """The line of sight, (K, M, N). It stands for an RX that is not estimated, whose error then has no mean."""
         channel = self.context.scenario.channel
         antennas = self.context.scenario.layout.antennas
-        amplitude = np.sqrt(channel.rician_k * self._scattered_gain[..., None])
+        amplitude = np.sqrt(self._rician_k * self._scattered_gain)[..., None]
         if channel.los_phase == "zero":
             return amplitude * np.ones(antennas, complex)
         return amplitude * propagation.line_of_sight(*self._bearings(), antennas, channel.carrier_ghz)
@@ -137,8 +148,13 @@ class FadingStripe(StripeChannel):
         return covariance
 
     @property
+    def _rician_k(self) -> Real | float:
+        rician_k = self.context.scenario.channel.rician_k
+        return rician_k if self.blocked is None else np.where(self.blocked, 0.0, rician_k)
+
+    @property
     def _scattered_gain(self) -> Real:
-        return self.gain / (self.context.scenario.channel.rician_k + 1)
+        return self.gain / (self._rician_k + 1)
 
     def _true_mean(self) -> Complex:
         return self.mean() if self.turn is None else self.mean() * self.turn[..., None]

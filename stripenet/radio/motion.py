@@ -7,7 +7,7 @@ import numpy as np
 from stripenet.common.arrays import Complex, Real
 from stripenet.radio.propagation import LIGHT_M_PER_S
 from stripenet.radio.randomness import RandomStreams
-from stripenet.radio.site import distances_m, floor_box_m
+from stripenet.radio.site import Site, distances_m, floor_box_m
 from stripenet.scenario.schema import Scenario
 
 _SHADOWING_DISTANCE_M = 10.0
@@ -27,14 +27,23 @@ def stride_m(scenario: Scenario) -> float:
     return scenario.motion.speed_m_s * scenario.fronthaul.refresh_ms / 1e3
 
 
-def straight_walk(scenario: Scenario, txs_m: Real, start_m: Real, streams: RandomStreams) -> RxMotion:
-    """The RXs at the step of `streams`. Each goes straight in a random direction, and turns back at the walls."""
+def straight_walk(
+    scenario: Scenario, site: Site, start_m: Real, streams: RandomStreams, last: RxMotion | None = None
+) -> RxMotion:
+    """The RXs at the step of `streams`. Each goes straight in a random direction, and turns back at the floor's edge.
+
+    In an outline, a step goes on from the `last`, since no formula tells where all the turns lead.
+    """
     rxs_m = start_m
     count = len(start_m)
     angles = streams._replace(step=0).stream("headings").uniform(0, 2 * np.pi, count)
     headings = np.column_stack([np.cos(angles), np.sin(angles)])
     if streams.step:
-        now, headings = _within_walls(scenario, txs_m, start_m[:, :2], headings, streams.step * stride_m(scenario))
+        if site.outline:
+            assert last
+            now, headings = site.outline.walk(last.rxs_m[:, :2], last.headings[:, :2], stride_m(scenario))
+        else:
+            now, headings = _on_floor(scenario, site, start_m[:, :2], headings, streams.step * stride_m(scenario))
         rxs_m = np.column_stack([now, start_m[:, 2]])
     level = np.column_stack([headings, np.zeros(count)])
     return RxMotion(rxs_m, level, np.full(count, scenario.motion.speed_m_s), np.full(count, stride_m(scenario)))
@@ -73,14 +82,14 @@ def _bessel_j0(argument: float) -> float:
     return float(np.cos(argument * np.sin(np.pi * (np.arange(points) + 0.5) / points)).mean())
 
 
-def _within_walls(scenario: Scenario, txs_m: Real, start: Real, headings: Real, walked_m: float) -> tuple[Real, Real]:
+def _on_floor(scenario: Scenario, site: Site, start: Real, headings: Real, walked_m: float) -> tuple[Real, Real]:
     """The positions on the floor after this distance, and the headings there. Both are (K, 2)."""
     if scenario.layout.shape == "ring":  # to and fro on its chord of the disc
         middle = -(start * headings).sum(axis=1)
         half = np.sqrt(middle**2 + np.maximum(scenario.users.radius_m**2 - (start**2).sum(axis=1), 0))
         along_m, sense = _folded(np.full(len(start), walked_m), middle - half, middle + half)
         return start + headings * along_m[:, None], headings * sense[:, None]
-    low, high = floor_box_m(scenario, txs_m)  # an RX that was placed outside the floor has its wall where it stands
+    low, high = floor_box_m(scenario, site)  # an RX that was placed outside the floor has the edge where it stands
     now, sense = _folded(start + headings * walked_m, np.minimum(low, start), np.maximum(high, start))
     return now, headings * sense
 

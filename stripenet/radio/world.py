@@ -69,6 +69,8 @@ class World:
     def wired_by_table(self) -> bool:
         """Whether the cables are other than the keys would lay."""
         layout = self.scenario.layout
+        if layout.rows > min(self.site.lengths):  # an outline has taken whole rows
+            return True
         return any(tree != wired(len(tree), layout.wiring, layout.rows) for tree in self.site.trees)
 
     def drop(self, index: int) -> Snapshot:
@@ -129,7 +131,8 @@ class World:
         """The arrays that go into the fingerprint, in a fixed order."""
         yield from (self.site.rxs_m, self.serving)
         if self.scenario.layout.shape == "file" and self.site.txs_m is not None:
-            yield from (self.site.txs_m, floor_box_m(self.scenario, self.site.txs_m))
+            yield from (self.site.txs_m, floor_box_m(self.scenario, self.site))
+        yield from self.site.building_arrays()
         for route in self.routes:  # from its start, or a far origin would use up the precision
             yield from (route.times_s, route.points_m - route.points_m[0])
         if self.file_setups is None:
@@ -164,26 +167,32 @@ class World:
         channel = scenario.channel
         txs_m = self.site.txs_m
         assert txs_m is not None
-        start_m = draw_rxs(scenario, txs_m, streams.stream("positions")) if self.site.rxs_m is None else self.site.rxs_m
+        start_m = (
+            draw_rxs(scenario, self.site, streams.stream("positions")) if self.site.rxs_m is None else self.site.rxs_m
+        )
         shadowing_db = np.zeros(())
+        rx_motion = blocked = None
         for step in range(scenario.motion.steps):
             streams = streams._replace(step=step)
-            rx_motion = self._rx_motion(streams, start_m)
+            rx_motion = self._rx_motion(streams, start_m, rx_motion)
             rxs_m = rx_motion.rxs_m
             fresh_db = propagation.shadowing_db(channel, rxs_m, len(txs_m), self._tx_mixer, streams.stream("shadowing"))
             shadowing_db = motion.next_shadowing_db(rx_motion.strides_m, shadowing_db, fresh_db) if step else fresh_db
             distance_m = distances_m(rxs_m, txs_m)
             loss_db = propagation.path_loss_db(channel, distance_m) + shadowing_db
+            if self.site.walls:
+                walls_db, blocked = self.site.walls.between(rxs_m, txs_m)
+                loss_db += walls_db
+                del walls_db
             gain = 10 ** (-(loss_db + propagation.noise_dbm(channel)) / 10)
-            snapshot = self._fading_snapshot(streams, gain, rxs_m, distance_m, rx_motion)
+            snapshot = self._fading_snapshot(streams, gain, rxs_m, distance_m, rx_motion, blocked)
             del fresh_db, distance_m, loss_db  # each is as large as the gains, and a walk is held for a whole step
             yield snapshot
 
-    def _rx_motion(self, streams: RandomStreams, start_m: Real) -> motion.RxMotion:
+    def _rx_motion(self, streams: RandomStreams, start_m: Real, last: motion.RxMotion | None = None) -> motion.RxMotion:
         if self.routes:
             return along_routes(self.routes, streams.step, self.scenario.fronthaul.refresh_ms)
-        assert self.site.txs_m is not None
-        return motion.straight_walk(self.scenario, self.site.txs_m, start_m, streams)
+        return motion.straight_walk(self.scenario, self.site, start_m, streams, last)
 
     def _fading_snapshot(
         self,
@@ -192,6 +201,7 @@ class World:
         rxs_m: Real | None,
         distance_m: Real | None,
         rx_motion: motion.RxMotion | None = None,
+        blocked: Flags | None = None,
     ) -> Snapshot:
         scenario = self.scenario
         serving = self._serving(gain, rxs_m, distance_m)
@@ -199,7 +209,7 @@ class World:
             scenario = scenario.changed({"samples.training": scenario.motion.training})
         if rx_motion is None and rxs_m is not None and self.site.txs_m is not None:  # gains from a file
             rx_motion = self._rx_motion(streams, rxs_m)
-        stripes = fading_stripes(scenario, self.site, gain, rxs_m, rx_motion)
+        stripes = fading_stripes(scenario, self.site, gain, rxs_m, rx_motion, blocked)
         return Snapshot(scenario, self.site, streams, serving, gain, rxs_m, stripes)
 
     @cached_property

@@ -35,6 +35,10 @@ def _contradictions(scenario: Scenario) -> Iterator[str]:
         yield 'channel.path is read only with channel.model = "file" or "gains". Set one, or remove the path.'
     if layout.shape != "grid" and layout.rows > 1:
         yield 'layout.rows needs layout.shape = "grid". Remove it, or give a table of TXs the column parent.'
+    if layout.shape == "ring" and layout.outline_m:
+        yield 'layout.outline_m does not go with layout.shape = "ring", whose floor is a disc. Remove one.'
+    if users.path and users.path == layout.outline_m:
+        yield "users.path and layout.outline_m name one file, and both are tables of x and y. Give each its own."
     if users.path and users.positions_m:
         yield "users.path and users.positions_m both place the RXs. Keep one."
     if any(len(position) not in (2, 3) for position in users.positions_m or ()):

@@ -155,6 +155,10 @@ def _converted(key: str, plain: Any, origin: str) -> Any:
 def _hint(key: str, value: Any) -> str:
     if key == AXES:
         return ' A table by the file\'s own names will do too, as in { hostname = "tx" }.'
+    if key == "layout.outline_m":
+        return " List the corners, as in [[0, 0], [30, 0], [0, 20]], or name a table of x and y."
+    if key == "layout.walls":
+        return " Name a table of x1, y1, x2, y2 and loss."
     if key == "users.serving":
         return " List each RX's stripes, as in [[0, 1], [1]]."
     if isinstance(value, list) and key.rpartition(".")[2] not in LIST_NAMES:

@@ -94,7 +94,7 @@ def _with_paths_resolved(key: str, value: Any, folders: list[Path]) -> Any:
     absolute = partial(_absolute, key, folders=folders)
     if not value:
         return value
-    if key.endswith(".path"):
+    if key.endswith(".path") or (key in ("layout.outline_m", "layout.walls") and isinstance(value, str)):
         return absolute(value)
     if key.startswith(PARAMETERS) and isinstance(value, str) and value.startswith(("./", "../")):
         path = absolute(value)

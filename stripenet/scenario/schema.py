@@ -47,6 +47,8 @@ class Layout:
     height_m: float = _within(7.0, 0, 1e4)
     wiring: Literal["chain", "middle", "star"] = "chain"
     rows: int = _within(1, 1, MAX_TXS)
+    outline_m: tuple[tuple[float, float], ...] | str | None = _within(None, -1e8, 1e8)  # its corners, or their table
+    walls: str | None = None
 
 
 @dataclass(frozen=True)

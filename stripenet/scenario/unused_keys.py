@@ -40,7 +40,7 @@ def _site(scenario: Scenario) -> Iterator[_Rule]:
     from_file = scenario.channel.from_file
     yield (
         from_file and not layout.path,
-        _of("layout", "shape area_m radius_m height_m") + " users.radius_m users.positions_m",
+        _of("layout", "shape area_m radius_m height_m outline_m walls") + " users.radius_m users.positions_m",
         "with a channel file and no table of TXs",
     )
     yield layout.shape != "ring", "layout.radius_m users.radius_m", 'unless layout.shape = "ring"'
@@ -48,6 +48,7 @@ def _site(scenario: Scenario) -> Iterator[_Rule]:
     floor_unused = from_file or (bool(users.path or users.positions_m) and scenario.motion.steps == 1)
     yield floor_unused, "users.radius_m", "when the RXs are not drawn"
     yield floor_unused and layout.shape == "file", "layout.area_m", "on a table of TXs when the RXs are not drawn"
+    yield layout.shape == "file" and bool(layout.outline_m), "layout.area_m", "on a table of TXs with an outline"
     yield users.service == "listed", "users.serving_stripes", "when the serving stripes are listed"
     all_serve = users.service != "listed" and users.serving_stripes == layout.stripes
     yield all_serve, "estimation.known", "when every stripe serves every RX"

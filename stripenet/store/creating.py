@@ -1,12 +1,14 @@
 """Creates the run.db of a new run: empty tables, and all that describes the run."""
 
 import json
+import math
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from stripenet.inputs.provenance import checksums, plain_tables
+from stripenet.radio.walls import Walls
 from stripenet.radio.world import World
 from stripenet.store.folder import DATABASE, SIDE_FILES, replacing
 from stripenet.store.kept_code import described_formats, described_schemes, file_rows
@@ -32,8 +34,15 @@ def create(folder: Path, world: World, command: str) -> None:
             connection.commit()
 
 
+def _wall_rows(walls: Walls) -> list[list[float | None]]:
+    """Each wall's x1, y1, x2, y2 and height. A wall with no top has None, since JSON has no infinity."""
+    heights_m = [height_m if math.isfinite(height_m) else None for height_m in walls.heights_m.tolist()]
+    return [[*ends_m, top_m] for ends_m, top_m in zip(walls.ends_m.reshape(-1, 4).tolist(), heights_m, strict=True)]
+
+
 def _meta(world: World, command: str) -> dict[str, Any]:
     cables = world.site.cables_m
+    outline, walls = world.site.outline, world.site.walls
     return {
         "command": command,
         "scenario": world.scenario.as_keys(),
@@ -51,5 +60,7 @@ def _meta(world: World, command: str) -> dict[str, Any]:
             "rx_names": world.site.rx_names,
             "parents": [tree.parents for tree in world.site.trees],
             "cables_m": None if cables is None else [cable.tolist() for cable in cables],
+            "outline_m": outline.corners_m.tolist() if outline else [],
+            "walls_m": _wall_rows(walls) if walls else [],
         },
     }

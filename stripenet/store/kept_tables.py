@@ -1,14 +1,18 @@
-"""A stored run's tables of TXs and RXs, as CSV. Formats 1 and 2 kept none, so theirs are made from the positions."""
+"""A stored run's tables, as CSV. Formats 1 and 2 kept none, so theirs are made from the positions."""
 
 from stripenet.inputs.provenance import csv_text
 from stripenet.store.reader import Reader
 
 
 def kept_table(run: Reader, key: str) -> str | None:
-    """The table behind `layout.path` or `users.path`. None if it takes a finished drop to make, and there is none."""
+    """The table that a key names. None if it takes a finished drop to make, and there is none."""
     if text := run.meta["tables"].get(key):
         return text
-    return _tx_table(run) if key == "layout.path" else _rx_table(run)
+    if key == "layout.outline_m":
+        return csv_text([["x", "y"], *run.outline_m.tolist()])
+    if key == "layout.path":
+        return _tx_table(run)
+    return _rx_table(run) if key == "users.path" else None
 
 
 def _tx_table(run: Reader) -> str:

@@ -26,6 +26,8 @@ class _Site(TypedDict):
     parents: NotRequired[list[list[int]]]
     tx_names: NotRequired[dict[str, str]]
     rx_names: NotRequired[list[str]]
+    outline_m: NotRequired[list[tuple[float, float]]]
+    walls_m: NotRequired[list[tuple[float, float, float, float, float | None]]]
 
 
 class _Code(TypedDict):
@@ -60,7 +62,7 @@ def read_meta(connection: sqlite3.Connection) -> dict[str, Any]:
         meta = {key: json.loads(value) for key, value in connection.execute("SELECT key, value FROM meta")}
         msgspec.convert(meta, _Meta)
         meta = {"schemes": {}, "formats": {}, "tables": {}, "checksums": {}} | meta
-        meta["site"] = {"tx_names": {}, "rx_names": []} | meta["site"]
+        meta["site"] = {"tx_names": {}, "rx_names": [], "outline_m": [], "walls_m": []} | meta["site"]
         fault = next(_faults(meta), None)
     except (msgspec.ValidationError, ValueError, TypeError, RecursionError) as error:
         fault = str(error)

@@ -138,6 +138,8 @@ class Reader:
         self.trees = [Tree(tuple(own)) for own in parents] if parents else list(map(wired, self.lengths))
         cables = site["cables_m"]  # for each stripe, the positions of its master and then of its TXs
         self.cables_m: list[Real] | None = [np.array(cable) for cable in cables] if cables else None
+        self.outline_m: Real = np.array(site["outline_m"], float).reshape(-1, 2)  # its corners, if it has any
+        self.walls_m: Real = np.array(site["walls_m"], float).reshape(-1, 5)  # x1, y1, x2, y2, and the height or NaN
 
     def __enter__(self) -> "Reader":
         return self

@@ -44,11 +44,11 @@ def rebuild(run: Reader, channels: Mapping[str, Any] | Path | None = None) -> Wo
     if run.first_format == 1:  # its files may read otherwise today, as a table with a row of totals does
         options, placed = _READING_OF_FORMAT_1, _as_placed(run)
 
-    needed = [] if placed else ["layout.path", "users.path"]
+    needed = [] if placed else ["layout.path", "users.path", "layout.outline_m", "layout.walls"]
     if channels is None:
         needed.append("channel.path")
     stored = scenario.as_keys()
-    candidates = {key: _possible_paths(stored[key], run.folder) for key in needed if stored[key]}
+    candidates = {key: _possible_paths(stored[key], run.folder) for key in needed if isinstance(stored[key], str)}
     readings = [options]
     if "users.path" in candidates:  # an earlier release took each row of a tracker's log for an RX
         readings.append(ReadingOptions(follows_logs=False))

@@ -18,7 +18,8 @@ from stripenet.store.versions import upgrade
 from stripenet.store.writer import disk_errors
 
 # The files' contents are compared instead of their paths.
-_FREE_ON_RESUME = {"drops", "name", "layout.path", "users.path", "channel.path", *COST_KEYS}
+_FILE_KEYS = ("layout.path", "layout.outline_m", "layout.walls", "users.path", "channel.path")
+_FREE_ON_RESUME = {"drops", "name", *_FILE_KEYS, *COST_KEYS}
 
 
 def extend(folder: Path, world: World) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from laws.book import ALL_TRACED, NO_SILENCE, law, without
 from laws.outcome import ACHIEVED, ROUNDING, SIGMAS, assert_same
-from laws.values import BOTH_LINKS, VALUES, for_each_rx, labels, lengths
+from laws.values import BOTH_LINKS, VALUES, for_each_rx, labels
 
 _VANISHING = {
     "hardware.phase_error_deg": 1e-10,
@@ -68,8 +68,11 @@ def a_loss_too_rare_to_be_drawn_warns(combination):
 def a_fault_in_a_stripe_that_serves_nobody_changes_nothing(combination):
     keys, random = combination.keys, combination.random
     key, idle = random.choice(["faults.cuts", "faults.dead_txs"]), keys["layout.stripes"] - 1
+    lengths = combination.world.site.lengths
+    if idle >= len(lengths):  # an outline has taken a stripe, so none is idle
+        return
     sound = combination.but({key: None}).outcome
-    struck = combination.but({key: (f"tx-{idle}-{random.randrange(lengths(keys)[idle])}",)}).outcome
+    struck = combination.but({key: (f"tx-{idle}-{random.randrange(lengths[idle])}",)}).outcome
     _assert_unchanged(struck, sound, link="uplink")
     # The sum of the limits is the survivors' alone. After retraining, every design starts from that sum.
     if not keys.get("faults.retrain"):

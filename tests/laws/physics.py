@@ -15,7 +15,7 @@ def hold_to_physics(outcome):
     scenario = outcome.world.scenario
     for drop in range(scenario.drops):
         for snapshot in outcome.world.walk(drop):
-            channels = [snapshot.true(stripe, "evaluation") for stripe in range(scenario.layout.stripes)]
+            channels = [snapshot.true(stripe, "evaluation") for stripe in range(len(snapshot.stripes))]
             gain = (np.abs(np.concatenate(channels, axis=2)) ** 2).sum(axis=3).mean(axis=0)
             alive = ~np.isin(np.arange(gain.shape[1]), outcome.silent[drop])
             uses = len(channels[0]) * scenario.samples.symbols

@@ -9,8 +9,10 @@ from stripenet.analysis.costs import throughput
 from stripenet.analysis.costs.operations.dry_run import DryRun
 from stripenet.emulation.results import step_result
 from stripenet.radio.faults import FrameLoss
+from stripenet.radio.outline import Outline
 from stripenet.radio.signals import uplink_signal
 from stripenet.radio.snapshot import Snapshot
+from stripenet.radio.walls import Walls
 
 _CALLS = count(1)
 
@@ -62,6 +64,24 @@ def _sends_less(symbols, rx_mw):
 def _counts_twice(*arguments, count=DryRun.count):
     macs, uncounted = count(*arguments)
     return 2 * macs, uncounted
+
+
+def _walls_add(extra_db, factor=1):
+    true_between = Walls.between
+
+    def between(walls, rxs_m, txs_m):
+        found = true_between(walls, rxs_m, txs_m)
+        return found._replace(loss_db=factor * found.loss_db + extra_db * found.blocked)
+
+    return "stripenet.radio.walls.Walls.between", between
+
+
+def _walks_on(outline, points_m, headings, distance_m):
+    return points_m + distance_m * headings, headings
+
+
+def _draws_another_way(outline, count, generator, draw=Outline.draw):
+    return draw(outline, count + 1, generator)[1:]
 
 
 _TOO_HIGH = _scaled(20, ["rate", "measured", "ergodic"])
@@ -132,6 +152,10 @@ FAULTS = {
         "stripenet.analysis.reporting.cost_rows.mbps_at_every_step",
         throughput.mbps,
     ),
+    "a_wall_never_raises_a_gain": _walls_add(0, factor=-1),
+    "a_wall_of_no_loss_in_rayleigh_fading_changes_nothing": _walls_add(1),
+    "the_rxs_stay_inside_the_outline": ("stripenet.radio.outline.Outline.walk", _walks_on),
+    "the_outline_of_the_area_changes_nothing": ("stripenet.radio.outline.Outline.draw", _draws_another_way),
     "the_watts_add_up": ("stripenet.analysis.costs.energy.Watts.total", property(lambda watts: sum(watts[1:]))),
     "the_price_is_the_sum_of_its_parts_whatever_fails": ("stripenet.analysis.costs.price.joined_masters", lambda _: []),
 }

@@ -27,8 +27,9 @@ _LAYOUTS = {
 def files_of(keys, made):
     """By name: a text, or named arrays. Those that are already `made` stay as they are."""
     generator, files = np.random.default_rng(keys.get("seed", 0)), dict(made)
-    for key, make in {"layout.path": _txs, "users.path": _rxs, "channel.path": _channels}.items():
-        if key in keys and keys[key] not in files:
+    makers = {"layout.path": _txs, "users.path": _rxs, "channel.path": _channels}
+    for key, make in (makers | {"layout.outline_m": _outline, "layout.walls": _walls}).items():
+        if isinstance(keys.get(key), str) and keys[key] not in files:
             files[keys[key]] = make(keys, generator)
     for name in (*keys["schemes"], keys.get("fronthaul.format", ""), keys.get("fronthaul.matrix_format", "")):
         if name.endswith(".py"):
@@ -65,6 +66,25 @@ def _txs(keys, generator):
                 rows[-1] |= {"z": 4, "name": f"lamp{len(rows)}", "parent": generator.choice(wired)}
             wired.append(str(order))
     return _csv([rows[index] for index in generator.permutation(len(rows))])
+
+
+def _outline(keys, generator):
+    """A clockwise U with a slanted side, away from the origin. Its notch takes the middle of a stripe."""
+    corners = [(-3, 1), (1, 21), (11, 21), (11, 8), (18, 8), (18, 21), (31, 21), (31, 1)]
+    return _csv([{"x": x, "y": y} for x, y in corners])
+
+
+def _walls(keys, generator):
+    """Two walls across the floor that meet, and some more at random. Racks have a height."""
+    lines = [(9, -70, 13, 9), (13, 9, 5, 70), (-70, 7, 70, 13)]
+    lines += [(*_place(generator).values(), *_place(generator).values()) for _ in range(3)]
+    rows = [dict(zip(("x1", "y1", "x2", "y2"), line, strict=True)) for line in lines]
+    for index, row in enumerate(rows):
+        if keys["layout.walls"] == "racks.csv":
+            row |= {"loss": 2 + 3 * index, "height": 6.5 - index}
+        else:
+            row |= {"material": ("glass", "wood", "concrete")[index % 3]}
+    return _csv(rows)
 
 
 def _rxs(keys, generator):

@@ -14,6 +14,7 @@ LINEAR = tuple(BUILT_IN)
 ONE_BIT = "one_bit.py"
 BOTH_LINKS = ("downlink", "uplink")
 FORMATS = ["complex64", "bfp4", "bfp7", "bfp12", "half.py"]
+L_SHAPE = ((0.0, 0.0), (30.0, 0.0), (30.0, 12.0), (14.0, 12.0), (14.0, 20.0), (0.0, 20.0))
 
 # These keep a site small, or choose what runs on it. Every other key is set only now and then.
 ALWAYS = (
@@ -89,6 +90,8 @@ VALUES = {
     "layout.height_m": [0.0, 3.0],
     "layout.wiring": ["middle", "star"],
     "layout.rows": [2, 3],
+    "layout.outline_m": [L_SHAPE, "outline.csv"],
+    "layout.walls": ["walls.csv", "racks.csv"],
     "users.count": [1, 2, 3, 3, 4, 5],
     "users.radius_m": [0.0, 10.0],
     "users.path": ["rxs.csv", "served.csv", "routes.csv"],

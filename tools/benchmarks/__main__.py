@@ -22,6 +22,7 @@ BENCHMARKS = {
     "scaling": commands.scaling,
     "star": commands.star,
     "factory": commands.factory,
+    "walls": commands.walls,
     "campus": commands.campus,
     "files": files.memory,
     "choose": choosing.choose,

@@ -18,6 +18,7 @@ from stripenet.inputs.assembly import assemble
 from stripenet.scenario.loading import load_scenario
 
 _TIMED_DROPS = 5
+_WALLS = 5_000
 _ROOT = Path(__file__).parents[2]
 _BASELINE = "8a3a536"  # the last commit before the meter and the counting of operations
 
@@ -103,6 +104,20 @@ def factory():
     full, exact = (run(f"factory --runtime local --set fronthaul.subspace={form}") for form in ("full", "exact"))
     yield Ratio("`factory` in its `exact` subspace, against `full`", exact.seconds, full.seconds, "s", 5, speedup=True)
     yield Ratio("`factory` in `full`: peak memory, against 4 GB", full.peak_gb, 4, "GB", 1)
+
+
+def walls():
+    """Walls and racks of 2 to 20 m at random places and angles. Half of them are lower than the TXs."""
+    generator = np.random.default_rng(0)
+    starts_m = generator.random((_WALLS, 2)) * load_scenario("factory").layout.area_m
+    spans_m = generator.uniform(2, 20, _WALLS) * np.exp(2j * np.pi * generator.random(_WALLS))
+    ends_m = starts_m + np.column_stack([spans_m.real, spans_m.imag])
+    rows = np.column_stack([starts_m, ends_m, generator.uniform(1, 5, _WALLS), generator.choice([3, 10], _WALLS)])
+    usual = "factory --runtime local --set fronthaul.subspace=exact"
+    with tempfile.TemporaryDirectory() as folder:
+        np.savetxt(f"{folder}/walls.csv", rows, "%.3f", ",", header="x1,y1,x2,y2,loss,height")
+        pairs = [(run(f"{usual} --set layout.walls={folder}/walls.csv").seconds, run(usual).seconds) for _ in range(3)]
+    yield Ratio(f"`factory` in its subspace with {_WALLS:,} walls, against none", *np.median(pairs, axis=0), "s", 1.25)
 
 
 def campus():

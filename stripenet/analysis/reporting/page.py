@@ -36,7 +36,7 @@ _CAPTIONS = {
     "rate-cdf": "The achieved rate over all RXs and drops: the hardening bound, measured on the data wherever that "
     "differs from the design.",
     "throughput-map": "The mean achieved Mb/s of the RXs that stood at each place, over all drops and steps. "
-    "Where none stood, it is blank. The lines are the cables.",
+    "Where none stood, it is blank. Thin lines are cables, grey ones walls, and a dashed one the outline.",
     "rate-against-time": "Means over the drops. "
     "The ideal has no fault, no ageing, perfect hardware and full training at every step.",
     "hop-load": "Load with headers along the slowest path, the largest over the stripes. "

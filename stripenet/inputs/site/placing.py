@@ -7,17 +7,19 @@ import numpy as np
 
 from stripenet.common.arrays import Flags
 from stripenet.common.errors import InputError
-from stripenet.common.wiring import wired
+from stripenet.common.wiring import rows_of, wired
 from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.files.tables.table import Table
 from stripenet.inputs.limits import check_tx_count
-from stripenet.inputs.site import plausibility
+from stripenet.inputs.site import building, plausibility
 from stripenet.inputs.site.serving import listed_stripes
 from stripenet.inputs.site_tables import notes
+from stripenet.inputs.site_tables.outlines import read_outline
 from stripenet.inputs.site_tables.parents import read_trees
 from stripenet.inputs.site_tables.positions import label, read_txs, stripes_in
 from stripenet.inputs.site_tables.routes import read_routes, settle_motion
 from stripenet.inputs.site_tables.tx_rows import TxRows, legible
+from stripenet.inputs.site_tables.wall_rows import read_walls
 from stripenet.radio.site import Site, place_txs
 from stripenet.radio.waypoints import Route
 from stripenet.scenario.unused_keys import is_chosen
@@ -27,7 +29,7 @@ _RX_AXIS, _TX_AXIS = 1, 2  # of the gains
 
 
 def place_stripes(draft: WorldDraft) -> Site:
-    """The site with its stripes, their cables, and the TXs' positions where those are known."""
+    """The site with its stripes, their cables, its building, and the TXs' positions where those are known."""
     layout = draft.scenario.layout
     if layout.path:
         source = layout.path
@@ -52,10 +54,11 @@ def place_stripes(draft: WorldDraft) -> Site:
     equal = len(set(site.lengths)) == 1 and not isinstance(layout.txs_per_stripe, tuple)
     lengths = site.lengths[0] if equal else site.lengths
     draft.settle(source, {"layout.stripes": len(site.lengths), "layout.txs_per_stripe": lengths})
-    site = _wire(draft, site)
-    if site.txs_m is None and not draft.file:
-        return replace(site, txs_m=place_txs(draft.scenario, site.lengths))
-    return site
+    site = replace(_wire(draft, site), outline=read_outline(draft), walls=read_walls(draft))
+    if site.txs_m is not None or draft.file:
+        return site
+    site = replace(site, txs_m=place_txs(draft.scenario, site.lengths, site.outline))
+    return building.cut_to_outline(draft, site, site.outline) if site.outline else site
 
 
 def place_rxs(draft: WorldDraft, site: Site, follows_logs: bool) -> Placed:
@@ -76,6 +79,7 @@ def place_rxs(draft: WorldDraft, site: Site, follows_logs: bool) -> Placed:
         draft.warnings += plausibility.span_warnings(plausibility.waypoints_m(routes), "RXs", source)
         if not draft.routes:
             draft.warnings += plausibility.same_position_warnings(site.rxs_m, source)
+    building.check_building(draft, site, routes, source)
     draft.warnings += plausibility.floor_warnings(draft.scenario, site, routes, source)
     draft.warnings += plausibility.model_warnings(draft.scenario, site, routes)
     return site, listed
@@ -108,9 +112,9 @@ def _wire(draft: WorldDraft, site: Site) -> Site:
         return replace(site, trees=from_table)
     if layout.rows > min(site.lengths):
         raise InputError(f"layout.rows is {layout.rows}, but a stripe has only {min(site.lengths)} TXs. Lower it.")
-    return replace(
-        site, trees=tuple(wired(length, layout.wiring, layout.rows) for length in site.lengths), rows=layout.rows
-    )
+    trees = tuple(wired(length, layout.wiring, layout.rows) for length in site.lengths)
+    row_lengths = tuple(len(row) for length in site.lengths for row in rows_of(length, layout.rows))
+    return replace(site, trees=trees, row_lengths=row_lengths)
 
 
 def _site_from_table(draft: WorldDraft, path: Path) -> Site:

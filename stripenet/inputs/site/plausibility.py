@@ -44,17 +44,17 @@ def floor_warnings(scenario: Scenario, site: Site, routes: Sequence[Route], sour
     if site.txs_m is None:
         return []
     found = []
-    corners = _floor_m(scenario, site.txs_m)
+    corners = _floor_m(scenario, site)
     if routes:
         floor_m = np.vstack([corners, site.txs_m[:, :2]])
         rx_of_waypoint = np.repeat(np.arange(len(routes)), [len(route.points_m) for route in routes])
-        far = np.unique(rx_of_waypoint[_far_outside(floor_m, waypoints_m(routes))])
+        far = np.unique(rx_of_waypoint[far_outside(floor_m, waypoints_m(routes))])
         if len(far):
             found.append(
                 f"{source}: RX {listing(far.tolist())}: far outside the floor, which {_extent(corners)}. "
                 "Check the unit, the origin and the order of x and y."
             )
-    elif len(_far_outside(corners, site.txs_m)) == len(site.txs_m):
+    elif len(far_outside(corners, site.txs_m)) == len(site.txs_m):
         found.append(
             f"{source}: every TX is far outside layout.area_m, which {_extent(corners)}, and where the RXs are "
             "drawn. Move the origin to the floor's corner, or leave out layout.area_m."
@@ -101,7 +101,7 @@ def _path_loss_warnings(scenario: Scenario, site: Site, routes: Sequence[Route])
         rxs_m = waypoints_m(routes)
         rxs_m = rxs_m[:: math.ceil(len(rxs_m) / MAX_RXS)]  # of a long log, a sample is enough
     else:
-        rxs_m = draw_rxs(scenario.changed({"users.count": _FLOOR_SAMPLES}), site.txs_m, np.random.default_rng(0))
+        rxs_m = draw_rxs(scenario.changed({"users.count": _FLOOR_SAMPLES}), site, np.random.default_rng(0))
     nearest_m = np.array([np.linalg.norm(site.txs_m - rx, axis=1).min() for rx in rxs_m])
     low, high = model.distances_m
     if nearest_m.min() < low or nearest_m.max() > high:
@@ -128,13 +128,13 @@ def _scattering_warnings(scenario: Scenario) -> list[str]:
     ]
 
 
-def _floor_m(scenario: Scenario, txs_m: Real) -> Real:
+def _floor_m(scenario: Scenario, site: Site) -> Real:
     if scenario.layout.shape == "ring":
         return scenario.layout.radius_m * np.array([(-1.0, -1.0), (1.0, 1.0)])
-    return floor_box_m(scenario, txs_m)
+    return floor_box_m(scenario, site)
 
 
-def _far_outside(floor_m: Real, positions_m: Real) -> Indices:
+def far_outside(floor_m: Real, positions_m: Real) -> Indices:
     """The indices of the positions that miss the box around `floor_m` by more than a quarter of its diagonal."""
     low, high = floor_m.min(axis=0), floor_m.max(axis=0)
     xy_m = positions_m[:, :2]

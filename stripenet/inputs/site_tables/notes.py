@@ -133,16 +133,19 @@ def _candidates(table: Table) -> dict[str, list[str]]:
     }
 
 
-def _columns(table: Table, default_z: float) -> str:
+def columns_read(table: Table) -> str:
+    """Says which of a table's columns were read, converted and left."""
     converted = [table.headers[name] for name, metres in table.metres.items() if metres != 1]
     clauses = [f"from the columns {', '.join(table.headers)}"]
     if converted:
         clauses.append(f"{', '.join(converted)} converted to metres")
     if table.unread:
         clauses.append(f"not from {listing(table.unread)}")
-    if "z" not in table.headers:
-        clauses.append(f"z is {default_z:g} m")
-    return "; ".join(clauses) + "."
+    return "; ".join(clauses)
+
+
+def _columns(table: Table, default_z: float) -> str:
+    return f"{columns_read(table)}." if "z" in table.headers else f"{columns_read(table)}; z is {default_z:g} m."
 
 
 def _renumbered(names: Sequence[str]) -> bool:

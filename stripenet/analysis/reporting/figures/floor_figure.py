@@ -1,4 +1,4 @@
-"""The floor plan: the stripes, the RXs and their paths, and what is broken."""
+"""The floor plan: the building, the stripes, the RXs and their paths, and what is broken."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from stripenet.analysis.reporting.figures.building import building_points_m, draw_building
 from stripenet.analysis.reporting.figures.looks import PALETTE
 from stripenet.analysis.reporting.figures.style import VECTOR_POINTS, legend, legend_entry, narrow, panels
 from stripenet.common.arrays import Real
@@ -40,7 +41,7 @@ class _FloorPlan:
         self._wires_m = list(map(_wires_m, cables_m, run.trees))
         self._rxs_m, self._serving = run.floor(run.drops[0])
         points_m = cables_m if self._rxs_m is None else [*cables_m, self._rxs_m]
-        extent_m = np.ptp(np.vstack(points_m), axis=0)[:2] + 1
+        extent_m = np.ptp(np.vstack([np.vstack(points_m)[:, :2], building_points_m(run)]), axis=0) + 1
         self._across, self._up = page_axes(extent_m)
         width_m, height_m = extent_m[self._across], extent_m[self._up]
         self._crowded = sum(run.lengths) > 300 or len(self._serving) > 30
@@ -59,6 +60,8 @@ class _FloorPlan:
                 legend_entry("RX", marker="^", linestyle="", color="black"),
                 legend_entry("served by", linestyle=":"),
             ]
+        building = draw_building(self._axes, run, [self._across, self._up])
+        entries += [legend_entry(name, **style) for name, style in building.items()]
         self._set_axes()
         paths_m = run.paths(run.drops[0], _PATH_POINTS)
         if paths_m is not None and len(paths_m) > 1:

@@ -34,6 +34,8 @@ _NAMES = {
     "layout.height_m": "Height of the TXs (m)",
     "layout.radius_m": "Radius of the ring (m)",
     "layout.rows": "Rows per stripe",
+    "layout.outline_m": "Outline",
+    "layout.walls": "Table of walls",
     "users.count": "Number of RXs",
     "users.path": "Table of RXs",
     "users.radius_m": "Radius of the RXs' area (m)",

@@ -6,15 +6,17 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, QuadMesh
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from stripenet.analysis.costs.throughput import mbps
 from stripenet.analysis.reporting.delivered import share_in_words
 from stripenet.analysis.reporting.figures import style
+from stripenet.analysis.reporting.figures.building import building_points_m, draw_building, outline_patch
 from stripenet.analysis.reporting.figures.floor_figure import page_axes
 from stripenet.common.arrays import Real
+from stripenet.radio.outline import Outline
 from stripenet.store.reader import Reader
 from stripenet.store.tables import Row
 
@@ -33,7 +35,7 @@ def throughput_map(run: Reader, rates: Sequence[Row]) -> Figure | None:
     shown = _throughputs(run, rates)
     if not shown:
         return None
-    corners_m = np.vstack([places_m, np.vstack(run.cables_m)[:, :2]])
+    corners_m = np.vstack([places_m, np.vstack(run.cables_m)[:, :2], building_points_m(run)])
     extent_m = np.ptp(corners_m, axis=0) + 1
     order = page_axes(extent_m)
     width_m, height_m = extent_m[order]
@@ -56,12 +58,17 @@ def throughput_map(run: Reader, rates: Sequence[Row]) -> Figure | None:
         y_label += ", stretched"
     scale = Normalize()
     painted = []
+    is_indoors = len(run.outline_m) > 0 and Outline(run.outline_m).contains(places_m).all()
     for index, (axes, (title, values)) in enumerate(zip(panels, shown.items(), strict=True)):
         painted.append(_paint(axes, places_m[:, order], values, scale, stretched))
+        if is_indoors and isinstance(painted[-1], QuadMesh):  # a cell may reach beyond the floor
+            painted[-1].set_clip_path(outline_patch(run, order, transform=axes.transData))
+        draw_building(axes, run, order, weight=0.7)
         if len(cables_m) <= style.VECTOR_POINTS:
             axes.add_collection(LineCollection(cables_m, colors="black", linewidths=0.5, zorder=2))
         axes.set(title=title, aspect="auto" if stretched else "equal")
         axes.grid(False)
+        axes.use_sticky_edges = not len(building_points_m(run))  # or the frame would hide the outline
         axes.autoscale_view()
         if index >= len(panels) - columns:
             axes.set_xlabel(x_label)

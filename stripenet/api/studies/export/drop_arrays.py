@@ -65,6 +65,7 @@ def export_drop(
             "layout.shape": "file",
             "layout.path": table.name,
             "layout.wiring": None,
+            "layout.rows": None,
             "channel.tx_order": "stripes",
         }
         with replacing(table) as partial:

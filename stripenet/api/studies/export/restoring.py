@@ -16,7 +16,12 @@ from stripenet.store.kept_tables import kept_table
 from stripenet.store.reader import Reader
 from stripenet.store.rebuilding import find_channels, gives_same_world
 
-_TABLES = {"layout.path": "txs.csv", "users.path": "rxs.csv"}
+_TABLES = {
+    "layout.path": "txs.csv",
+    "users.path": "rxs.csv",
+    "layout.outline_m": "outline.csv",
+    "layout.walls": "walls.csv",
+}
 
 
 def restore(run: Reader, folder: Path) -> list[Path]:
@@ -84,7 +89,7 @@ class _RestoredRun:
 
     def _add_tables(self) -> None:
         for key, name in _TABLES.items():
-            if not self._keys.get(key):
+            if not isinstance(self._keys.get(key), str):  # an outline may stand in the scenario itself
                 continue
             if text := kept_table(self._run, key):
                 self._keys[key] = self._add(name, text)
