@@ -38,8 +38,9 @@ class Choice:
 
 def choose(
     scenario: Source,
-    over: Mapping[str, Sequence[Any]],
+    over: Mapping[str, Sequence[Any]] | None = None,
     *,
+    under: Mapping[str, Sequence[Any]] | None = None,
     need: str | Iterable[str] = (),
     least: str | None = None,
     most: str | None = None,
@@ -57,20 +58,23 @@ def choose(
 ) -> Choice:
     """Of the candidates that a sweep would run, find the one with the `least` or the `most` of a column of sweep.csv.
 
-    It must meet each `need`, such as "p5_mbps>=250", and does so with a confidence of 95%.
+    It must meet each `need`, such as "p5_mbps>=250", as written and `under` every combination of those conditions.
+    It does so with a confidence of 95%.
     """
     # The other functions start sooner without these.
     from stripenet.api.studies.choice.choice_study import choose_world
+    from stripenet.api.studies.choice.conditions import read_grid
     from stripenet.api.studies.choice.measures import measures_of
     from stripenet.api.studies.choice.need_parsing import read_goal, read_needs
 
     options = Options(runtime, nodes_per_actor, address, jobs, memory_gb)
-    points = points_of(over)
-    measures = measures_of(points)
+    over, under = over or {}, under or {}
+    measures = measures_of(points_of(over) if over else [{}])
     needs = read_needs(need, measures)
     goal = read_goal(least, most, measures)
-    world_at = worlds_of(scenario, points, overrides, channels)
-    found = choose_world(points, world_at, needs, goal, options, optional_path(out), resume, report, Progress(progress))
+    grid = read_grid(over, under, [goal.column, *(need.column for need in needs)])
+    world_at = worlds_of(scenario, grid.designs, overrides, channels)
+    found = choose_world(grid, world_at, needs, goal, options, optional_path(out), resume, report, Progress(progress))
     candidates = found["chosen"], found["runner_up"], found["nearest_miss"]
     file = Path(found["scenario_file"]) if found["scenario_file"] else None
     return Choice(Path(found["folder"]), *candidates, file, columns(found["rows"]), found)

@@ -35,11 +35,11 @@ def _value(key: str, text: str) -> Any:
     return text.strip() if takes_text(key) and not isinstance(value, str) else value
 
 
-def _swept(_: object, __: object, texts: tuple[str, ...]) -> dict[str, list[Any]]:
-    """The keys of `--over`, each with its values."""
-    pairs = _pairs("--over", texts)
+def _swept(_: object, option: click.Parameter, texts: tuple[str, ...]) -> dict[str, list[Any]]:
+    """The keys of `--over` or `--under`, each with its values."""
+    pairs = _pairs(option.opts[0], texts)
     if len(dict(pairs)) < len(pairs):
-        raise InputError("--over names a key twice. List all its values in one, with commas.")
+        raise InputError(f"{option.opts[0]} names a key twice. List all its values in one, with commas.")
     return {key: _values(text) for key, text in pairs}
 
 
@@ -99,13 +99,15 @@ def emulating(runtime: str) -> _Decorator:
     )
 
 
-sweeping = click.option(
-    "--over",
-    metavar="KEY=V1,V2,...",
-    multiple=True,
-    required=True,
-    callback=_swept,
-    help="A key and its values. Repeat it for a grid.",
+def _listing(name: str, help: str, required: bool = False) -> _Decorator:
+    return click.option(name, metavar="KEY=V1,V2,...", multiple=True, required=required, callback=_swept, help=help)
+
+
+_OVER_HELP = "A key and its values. Repeat it for a grid."
+sweeping = _listing("--over", _OVER_HELP, required=True)
+choosing = _together(
+    _listing("--over", _OVER_HELP),
+    _listing("--under", "Conditions, such as cuts. The needs must also hold under every combination of them."),
 )
 against = click.option("--against", metavar="SCHEME", help="Add each scheme's paired difference from this one.")
 comparing = _together(

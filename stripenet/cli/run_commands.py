@@ -97,8 +97,13 @@ def sweep(as_json: bool, **arguments: Any) -> None:
 
 
 @commands.command()
-@options.sweeping
-@click.option("--need", metavar='"COLUMN>=X"', multiple=True, help="A limit on a column of sweep.csv. Repeat it.")
+@options.choosing
+@click.option(
+    "--need",
+    metavar='"COLUMN>=X"',
+    multiple=True,
+    help="A limit on a column of sweep.csv, or on uplink.COLUMN. Repeat it.",
+)
 @click.option("--least", metavar="COLUMN", help="The goal: the least of this column, such as watts.")
 @click.option("--most", metavar="COLUMN", help="Or the most of it.")
 @options.computing

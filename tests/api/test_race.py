@@ -7,8 +7,10 @@ import pytest
 from scipy import stats
 
 from stripenet.analysis.reporting.intervals import mean_bounds, p5_bounds
-from stripenet.analysis.reporting.needs import Goal, Need
+from stripenet.analysis.reporting.needs import AS_WRITTEN, Goal, Need
 from stripenet.api.studies.choice.evidence import Evidence, LinkEvidence
+from stripenet.api.studies.choice.measures import Samples
+from stripenet.api.studies.choice.proof import drops_to_prove, least_mean, least_p5, most_p5
 from stripenet.api.studies.choice.race import Race
 
 RXS = 5
@@ -49,10 +51,13 @@ class MadeUp:
     def draw(self, drops):
         return normal(self.generator, drops)
 
+    def conditions(self, candidate):
+        return {}
+
     def evidence(self, candidate, values):
         row = {"link": "downlink", "watts": candidate, "utilisation": 0.5} | self.steady.get(candidate, {})
-        values = values + self.offsets[candidate]
-        return Evidence(len(values), [LinkEvidence(row, {"mean_rate": values, "p5_rate": values})])
+        samples = Samples(values + self.offsets[candidate], -8, 16)
+        return Evidence(len(values), [LinkEvidence(row, {"mean_rate": samples, "p5_rate": samples})])
 
     def start(self):
         return self.run(dict.fromkeys(self.spent, 2))
@@ -67,6 +72,58 @@ class MadeUp:
 
     def confirm(self, candidate, drops):
         return self.evidence(candidate, self.fresh[:drops])
+
+
+class UnderConditions:
+    """Candidate i draws i watts. `draws[i][name]` makes its drops under each condition, and as written."""
+
+    has_fresh_drops = True
+
+    def __init__(self, seed, draws, drops=32):
+        generator = np.random.default_rng(seed)
+        self.draws, self.drops = draws, drops
+        runners = [(index, name) for index, own in enumerate(draws) for name in own]
+        self.shared = {(index, name): draws[index][name](generator, drops) for index, name in runners}
+        self.fresh = {(index, name): draws[index][name](generator, 500) for index, name in runners}
+        self.raced, self.confirmed = {}, {}
+
+    def conditions(self, candidate):
+        index, _ = candidate
+        return {name: (index, name) for name in self.draws[index] if name != AS_WRITTEN}
+
+    def evidence(self, runner, values):
+        index, name = runner
+        row = {"link": "downlink", "watts": index if name == AS_WRITTEN else -index, "utilisation": 0.5}
+        samples = Samples(values, 0, 100)
+        return Evidence(len(values), [LinkEvidence(row, {"mean_rate": samples, "p5_rate": samples})], name)
+
+    def start(self):
+        return self.run({(index, AS_WRITTEN): 2 for index in range(len(self.draws))})
+
+    def most_drops(self, runner):
+        return self.drops
+
+    def run(self, drops):
+        self.raced |= drops
+        return {runner: self.evidence(runner, self.shared[runner][:count]) for runner, count in drops.items()}
+
+    def confirm(self, runner, drops):
+        self.confirmed[runner] = drops
+        return self.evidence(runner, self.fresh[runner][:drops])
+
+
+def around(level):
+    return lambda generator, drops: level + normal(generator, drops) / 10
+
+
+def rare_failures(generator, drops):
+    """Its mean is 9.7, though 40% of all sets of 30 drops show nothing but 10."""
+    return 10.0 * (generator.random((drops, 1)) > 0.03)
+
+
+def weak_corner_and_rare_blackouts(generator, drops):
+    """Of 30 RXs, 3.5% get nothing on their own, and all in 1.7% of the drops. So its 5th percentile is 0."""
+    return 10.0 * (generator.random((drops, 30)) > 0.035) * (generator.random((drops, 1)) > 0.017)
 
 
 def verdicts(track, needs, goal=CHEAPEST):
@@ -141,3 +198,77 @@ def test_it_says_when_the_drops_cannot_part_two_candidates():
         "runner-up": True,
         "beaten": False,
     }
+
+
+@pytest.mark.parametrize(
+    ("need", "draw"),
+    [(Need("mean_rate", ">=", 9.85), rare_failures), (Need("p5_rate", ">=", 10), weak_corner_and_rare_blackouts)],
+)
+@pytest.mark.parametrize("conditions", [0, 3])
+def test_a_rare_fault_that_breaks_a_need_slips_through_in_at_most_5_percent(need, draw, conditions):
+    draws = {name: around(20) for name in (AS_WRITTEN, *map(str, range(conditions)))}
+    draws[list(draws)[-1]] = draw
+    winners = [Race(UnderConditions(seed, [draws], drops=4), [need], CHEAPEST).winner() for seed in range(200)]
+    assert sum(winner is not None for winner in winners) <= 10
+
+
+def test_the_guesses_of_the_race_would_not_keep_that_promise():
+    generator = np.random.default_rng(0)
+    means = [mean_bounds(rare_failures(generator, 30), 0.01)[0] for _ in range(100)]
+    percentiles = [p5_bounds(weak_corner_and_rare_blackouts(generator, 94), 0.01)[0] for _ in range(100)]
+    assert np.mean(np.array(means) > 9.7) > 0.3
+    assert np.mean(np.array(percentiles) > 0) > 0.1
+
+
+def test_equal_drops_prove_little_less_than_the_exact_binomial_bound():
+    exact = stats.binomtest(200, 200).proportion_ci(0.95).low  # wrong with the probability 2.5%
+    assert exact - 0.002 < least_mean(np.ones(200), 0.025) < exact
+    assert drops_to_prove(np.ones(5), 0.99, 0.025) == pytest.approx(math.log(0.025 * 0.7) / math.log(0.99))
+    assert drops_to_prove(np.ones(5), 1, 0.025) == math.inf
+    assert [least_p5(np.ones((drops, 30)), 0.025) for drops in (71, 80)] == [-math.inf, 1]
+
+
+@pytest.mark.parametrize(("draw", "truth"), [(normal, P5), (steps, 0), (blackouts, 0)])
+def test_the_proven_bounds_on_a_percentile_hold_and_are_near(draw, truth):
+    generator = np.random.default_rng(0)
+    drawn = [draw(generator, 300) for _ in range(60)]
+    low, high = np.transpose([(least_p5(values, 0.025), most_p5(values, 0.025)) for values in drawn])
+    assert ((low > truth) | (high < truth)).sum() <= 3
+    assert np.median(low) >= truth - 1
+
+
+def test_a_small_true_margin_gets_the_drops_that_prove_it_or_is_left_open():
+    def decided(limit):
+        track = UnderConditions(0, [{AS_WRITTEN: around(10)}])
+        (entry,) = Race(track, [Need("mean_rate", ">=", limit)], CHEAPEST).decide()
+        return entry, track.confirmed[0, AS_WRITTEN]
+
+    entry, drops = decided(9.85)
+    assert (entry.verdict, 244 < drops < 330) == ("chosen", True)  # 0.985 ** 244 is the risk
+    entry, drops = decided(9.98)
+    assert (entry.undecided, entry.drops_for_proof > 1000, drops < 200) == (True, True, True)
+
+
+def test_most_designs_leave_before_they_run_every_condition():
+    """Each meets the need as written, but the first 10 miss it under the last of 4 cuts."""
+    draws = [
+        {
+            AS_WRITTEN: around(20),
+            "a": around(15),
+            "b": around(15),
+            "c": around(15),
+            "d": around(5 if index < 10 else 12),
+        }
+        for index in range(20)
+    ]
+    track = UnderConditions(0, draws, drops=100)
+    found = verdicts(track, [Need("p5_rate", ">=", 10), Need("watts", ">=", 0)])
+    assert (found["chosen"], found["runner-up"]) == ((10, AS_WRITTEN), (11, AS_WRITTEN))
+    assert {name for index, name in track.raced if 0 < index < 10} == {AS_WRITTEN, "d"}
+    assert {name for index, name in track.raced if index > 11} == {AS_WRITTEN}
+    assert set(track.confirmed) == {(10, name) for name in draws[10]}
+
+
+def test_the_needs_must_hold_as_written_too():
+    draws = [{AS_WRITTEN: around(5), "a": around(20)}, {AS_WRITTEN: around(20), "a": around(20)}]
+    assert verdicts(UnderConditions(0, draws), [Need("mean_rate", ">=", 10)])["chosen"] == (1, AS_WRITTEN)

@@ -6,8 +6,10 @@ at every step.
 The mean has one method, Student's t. The percentile has two, since they answer different questions:
 - Summaries show a 95% interval from a bootstrap. It is always finite, and it can pair two schemes on the same drops.
   With few drops it is too narrow.
-- `choose` promises that a need is met, so it takes Korn and Graubard's bound. That holds at any risk, for few drops and
-  for values in steps. It is wider, and infinite where the drops cannot tell.
+- The race of `choose` takes Korn and Graubard's bounds, which serve at any risk, for few drops and for values in steps.
+  They are wider, and infinite where the drops cannot tell.
+
+All of these trust that the drops have shown every kind of fault. What `choose` promises rests on `choice/proof.py`.
 """
 
 import math
@@ -18,7 +20,7 @@ import numpy as np
 from stripenet.common.arrays import Real
 
 _LEVEL = 0.95  # of the intervals that summaries show
-_P5_SHARE = 0.05  # of the RXs, below the 5th percentile
+P5_SHARE = 0.05  # of the RXs, below the 5th percentile
 _RESAMPLES = 400
 _FEWEST_FOR_MEAN_BOUNDS = 4  # Mb/s come in steps, so fewer drops are too often equal by chance
 
@@ -50,7 +52,7 @@ def _p5_columns(name: str, estimate: float, ends: list[float]) -> dict[str, floa
 
 
 def mean_bounds(values: Real, risk: float) -> tuple[float, float]:
-    """A lower and an upper bound on the mean. Each is wrong with the probability `risk` at most."""
+    """A lower and an upper bound on the mean. Each is wrong with about the probability `risk`."""
     if len(values) < _FEWEST_FOR_MEAN_BOUNDS:
         return -math.inf, math.inf
     mean = float(values.mean(axis=1).mean())
@@ -84,7 +86,7 @@ def _resampled_p5(values: Real) -> Real:
     order = np.argsort(values, axis=None)
     ranked = values.ravel()[order]
     drop_of = order // per_drop
-    rank, fraction = divmod(_P5_SHARE * (values.size - 1), 1)  # the percentile lies between this rank and the next
+    rank, fraction = divmod(P5_SHARE * (values.size - 1), 1)  # the percentile lies between this rank and the next
     generator = np.random.default_rng(0)
     at_once = max(1, min(_RESAMPLES, 500_000 // values.size))
     resampled = []
@@ -102,7 +104,7 @@ def _resampled_p5(values: Real) -> Real:
 
 
 def p5_bounds(values: Real, risk: float) -> tuple[float, float]:
-    """A lower and an upper bound on the 5th percentile. Each is wrong with the probability `risk` at most.
+    """A lower and an upper bound on the 5th percentile. Each is wrong with about the probability `risk`.
 
     The percentile reaches x if at most 5% of all RXs fall below x. So for each k, bound the true share from that of
     the k lowest values. This is Clopper and Pearson's bound, for as many independent RXs as these are worth, given
@@ -128,17 +130,12 @@ def p5_bounds(values: Real, risk: float) -> tuple[float, float]:
 
     below = effective_rxs * share
     above = effective_rxs * (1 - share)
-    surely_few = betainc(below[:-1] + 1, above[:-1], _P5_SHARE) >= 1 - risk
-    surely_many = betainc(below[1:], above[1:] + 1, _P5_SHARE) < risk
+    surely_few = betainc(below[:-1] + 1, above[:-1], P5_SHARE) >= 1 - risk
+    surely_many = betainc(below[1:], above[1:] + 1, P5_SHARE) < risk
     first_unsure = np.argmin(np.r_[surely_few, False])
     low = ranked[first_unsure - 1] if surely_few[0] else -math.inf
     high = ranked[np.argmax(surely_many)] if surely_many.any() else math.inf
     return float(low), float(high)
-
-
-def drops_to_show_p5(risk: float) -> int:
-    """The drops that a bound on the 5th percentile needs. With fewer, a fault in 5% of the drops could go unseen."""
-    return math.ceil(math.log(risk) / math.log(1 - _P5_SHARE))
 
 
 @cache

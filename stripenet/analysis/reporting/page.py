@@ -45,7 +45,7 @@ _CAPTIONS = {
     "A run on actors also measures how long one block takes between them when they are idle.",
     "rate-against-load": "What each scheme achieves through the chosen wire formats, against what it costs.",
     "tx-power": "Downlink power of each TX in the first drop.",
-    "choice": "Bars are 95% intervals, which are too narrow for a design with few drops.",
+    "choice": "Any bars are 95% intervals, which are too narrow for a design with few drops.",
     "sweep": "The points share their drops, and the intervals are over those.",
 }
 _KIND_COLUMNS = "scheme power phase kind format messages items payload_bytes load_gbps measured_p50_us measured_p99_us"

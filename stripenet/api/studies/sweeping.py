@@ -27,28 +27,28 @@ from stripenet.store.tables import Row, save_csv
 _MAX_POINTS = 1_000
 
 
-def points_of(over: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+def points_of(over: Mapping[str, Sequence[Any]], option: str = "--over") -> list[dict[str, Any]]:
     """Every combination of the values, the last key varying fastest."""
     values: dict[str, list[Any]] = {}
     for written, given in over.items():
-        key = known_key(written, "--over")
+        key = known_key(written, option)
         is_list = hasattr(given, "__len__") and not isinstance(given, str)
         if key in values or not is_list or len(given) == 0:
-            raise InputError(f"--over: give {key} once, with a list of one or more values.")
-        values[key] = [_swept(key, value) for value in given]
+            raise InputError(f"{option}: give {key} once, with a list of one or more values.")
+        values[key] = [_swept(key, value, option) for value in given]
         if len(set(values[key])) < len(given):
-            raise InputError(f"--over: {key} has a value twice. Keep one.")
+            raise InputError(f"{option}: {key} has a value twice. Keep one.")
     count = math.prod(map(len, values.values()))
     if not values or count > _MAX_POINTS:
-        raise InputError(f"--over: a sweep needs a key, and has at most {_MAX_POINTS:,} points.")
+        raise InputError(f"{option}: a sweep needs a key, and has at most {_MAX_POINTS:,} points.")
     return [dict(zip(values, combination, strict=True)) for combination in product(*values.values())]
 
 
-def _swept(key: str, value: Any) -> Any:
+def _swept(key: str, value: Any, option: str) -> Any:
     """One checked value of a key. A default stays unnamed, since a file may settle it, as waypoints do the steps."""
     if asks_default(key, value):
         return None if value is None else NONE
-    return checked_value(key, value, "--over")
+    return checked_value(key, value, option)
 
 
 def sweep_worlds(
@@ -62,7 +62,12 @@ def sweep_worlds(
     progress: Progress,
 ) -> tuple[list[Path], list[Row]]:
     """Runs every point, and returns the points' folders and the rows of sweep.csv."""
-    with study("sweep", points, world_at, options, study_options, out, resume, progress) as (folder, runs, engine):
+    manifest = checked_manifest(Manifest(as_stored(points), study_options.against), out, resume)
+    worlds = [world_at(point) for point in points]
+    for world in worlds:
+        study_options.check(world)
+    with study("sweep", manifest, worlds, options, out, resume, progress) as (folder, engine):
+        runs = {point_folder(folder, index): world for index, world in enumerate(worlds)}
         record_until(study_options, runs, "run", engine, progress, folder)
 
     from stripenet.analysis.reporting.page import write_sweep
@@ -73,37 +78,42 @@ def sweep_worlds(
     return list(runs), rows
 
 
+def as_stored(points: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The points as JSON holds them."""
+    return json.loads(json.dumps(points, default=name_of))
+
+
+def checked_manifest(manifest: Manifest, out: Path | None, resume: bool) -> Manifest:
+    """The manifest to write, if `out` can take it. A resumed folder keeps its conditions, and gains the new ones."""
+    check_target(out, resume, SWEEP_MANIFEST)
+    if not (out and resume):
+        return manifest
+    stored = read_manifest(out)
+    if stored.points != manifest.points:
+        raise InputError(f"{out}: --resume needs the same --over as before, which {SWEEP_MANIFEST} lists.")
+    new = [condition for condition in manifest.conditions if condition not in stored.conditions]
+    return manifest._replace(conditions=[*stored.conditions, *new])
+
+
 @contextmanager
 def study(
     kind: str,
-    points: list[dict[str, Any]],
-    world_at: Callable[[dict[str, Any]], World],
+    manifest: Manifest,
+    worlds: Sequence[World],
     options: Options,
-    study_options: StudyOptions,
     out: Path | None,
     resume: bool,
     progress: Progress,
-) -> Iterator[tuple[Path, dict[Path, World], Engine]]:
-    """Sets up a sweep or a choice, and yields its folder, the worlds by their points' folders, and an engine.
-
-    Every refusal comes before any writing.
-    """
-    manifest = Manifest(json.loads(json.dumps(points, default=name_of)), study_options.against)
-    check_target(out, resume, SWEEP_MANIFEST)
-    if out and resume and read_manifest(out).points != manifest.points:
-        raise InputError(f"{out}: --resume needs the same --over as before, which {SWEEP_MANIFEST} lists.")
-    worlds = [world_at(point) for point in points]
-    for world in worlds:
-        study_options.check(world)
+) -> Iterator[tuple[Path, Engine]]:
+    """Sets up a sweep or a choice, and yields its folder and an engine. Every refusal comes before any writing."""
     introduce(worlds, progress)
     with open_engine(options, progress) as engine:
         for world in worlds:
             engine.check(world)
         with claim(out, f"{worlds[0].scenario.name}-{kind}", resume, SWEEP_MANIFEST) as folder:
             write_manifest(folder, manifest)
-            runs = {point_folder(folder, index): world for index, world in enumerate(worlds)}
-            warn_of_corrections(folder, runs)
-            yield folder, runs, engine
+            warn_of_corrections(folder, [point_folder(folder, index) for index in range(len(manifest.points))])
+            yield folder, engine
 
 
 def warn_of_corrections(folder: Path, runs: Iterable[Path]) -> None:

@@ -10,7 +10,7 @@ from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.site_tables.tx_rows import TxRows
 from stripenet.radio.site import Site
 
-_NODE = re.compile(r"tx-[0-9]{1,9}-[0-9]{1,9}")
+NODE = re.compile(r"tx-[0-9]{1,9}-[0-9]{1,9}")
 
 
 def settle_faults(draft: WorldDraft, site: Site) -> None:
@@ -61,7 +61,7 @@ def _in_table(key: str, name: str, site: Site, rows: TxRows, warnings: list[str]
 
 def _tx_of_node(name: str, site: Site) -> int | None:
     """The index of the TX whose node has this name, if there is one."""
-    if not _NODE.fullmatch(name):
+    if not NODE.fullmatch(name):
         return None
     stripe, position = locate(name)
     exists = stripe < len(site.lengths) and position < site.lengths[stripe]
@@ -80,7 +80,7 @@ def _unknown(key: str, name: str, rows: TxRows) -> InputError:
 
 
 def _check_node(key: str, name: str, lengths: tuple[int, ...]) -> None:
-    if not _NODE.fullmatch(name):
+    if not NODE.fullmatch(name):
         raise InputError(
             f'{key} lists {name!r}. Name a TX by its stripe and its position, both from 0, as in "tx-2-10".'
         )

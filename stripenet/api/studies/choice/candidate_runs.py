@@ -6,6 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from stripenet.analysis.reporting.needs import AS_WRITTEN
 from stripenet.analysis.reporting.sweep_rows import point_rows
 from stripenet.api.studies.choice.evidence import Evidence, LinkEvidence
 from stripenet.api.studies.choice.measures import samples_of
@@ -15,6 +16,7 @@ from stripenet.common.phrases import counted
 from stripenet.common.progress import Progress
 from stripenet.engines.engine import Engine
 from stripenet.radio.world import World
+from stripenet.scenario.schema import Scenario
 from stripenet.store.reader import Reader
 from stripenet.store.tables import Row
 
@@ -22,7 +24,7 @@ FIRST_DROPS = 2  # every candidate runs these, traced, to show its load, latency
 
 
 class Candidate(NamedTuple):
-    """A point of the sweep, with one scheme and one power constraint."""
+    """A point of the sweep, as written or under a condition, with one scheme and one power constraint."""
 
     folder: Path  # of its point
     scheme: str
@@ -30,12 +32,16 @@ class Candidate(NamedTuple):
 
 
 class Point(NamedTuple):
+    """What one run folder holds: a design as written, or under a condition."""
+
     settings: dict[str, Any]
     world: World
+    condition: str = AS_WRITTEN
+    under: Sequence[Path] = ()  # the folders of this design under the conditions
 
 
 class CandidateRuns:
-    """The race's DropSource: a run folder for each point, and one for each confirmation.
+    """The race's DropSource: a run folder for each point and condition, and one for each confirmation.
 
     A race that is run again asks for the same drops, and finds them stored. That is all that resuming takes.
     """
@@ -54,25 +60,36 @@ class CandidateRuns:
         self._confirmations: dict[Candidate, Path] = {}
 
     def start(self) -> dict[Candidate, Evidence]:
-        return self._grow({folder: min(FIRST_DROPS, p.world.scenario.drops) for folder, p in self._points.items()})
+        designs = {folder: point for folder, point in self._points.items() if point.condition == AS_WRITTEN}
+        return self._grow({folder: min(FIRST_DROPS, point.world.scenario.drops) for folder, point in designs.items()})
+
+    def conditions(self, candidate: Candidate) -> dict[str, Candidate]:
+        folders = self._points[candidate.folder].under
+        return {self._points[folder].condition: candidate._replace(folder=folder) for folder in folders}
+
+    def scenario(self, candidate: Candidate) -> Scenario:
+        return self._points[candidate.folder].world.scenario
 
     def most_drops(self, candidate: Candidate) -> int:
         return self._points[candidate.folder].world.scenario.drops
 
     def run(self, drops: Mapping[Candidate, int]) -> dict[Candidate, Evidence]:
+        by_folder: dict[Path, int] = {}
+        for candidate, count in drops.items():
+            by_folder[candidate.folder] = max(count, by_folder.get(candidate.folder, 0))
         self._progress.say(f"In the race: {counted(len(drops), 'design')}")
-        return self._grow({candidate.folder: count for candidate, count in drops.items()})
+        return self._grow(by_folder)
 
     def confirm(self, candidate: Candidate, drops: int) -> Evidence:
-        settings, world = self._points[candidate.folder]
+        settings, world, condition, _ = self._points[candidate.folder]
         name = "-".join([candidate.folder.name.replace("point", "confirmation"), candidate.scheme, candidate.power])
         folder = candidate.folder.with_name(name)
         self._confirmations[candidate] = folder
-        self._progress.say(f"Confirming {candidate.scheme} of {candidate.folder.name} on {counted(drops, 'drop')}")
         drops = max(drops, begun_drops(folder))
+        self._progress.say(f"Confirming {candidate.scheme} of {candidate.folder.name} on {counted(drops, 'drop')}")
         world = self._traced(_with_next_seed(_alone(world, candidate)), world.scenario.samples.traced_drops)
         self._fill({folder: with_drops(world, drops)})
-        (evidence,) = self._evidence(folder, self._rows_of(folder, settings), drops).values()
+        (evidence,) = self._evidence(folder, self._rows_of(folder, settings), drops, condition).values()
         return evidence
 
     def rows(self, candidate: Candidate) -> list[Row]:
@@ -95,7 +112,7 @@ class CandidateRuns:
         for folder, count in drops.items():
             if folder not in self._first_rows:  # only their steady columns count, which untraced drops do not change
                 self._first_rows[folder] = self._rows_of(folder, self._points[folder].settings)
-            found |= self._evidence(folder, self._first_rows[folder], count)
+            found |= self._evidence(folder, self._first_rows[folder], count, self._points[folder].condition)
         return found
 
     def _traced(self, world: World, drops: int | None) -> World:
@@ -107,16 +124,15 @@ class CandidateRuns:
         self.filled |= worlds
         fill(worlds, "run", self._engine, self._progress, next(iter(worlds)).parent)
 
-    def _evidence(self, folder: Path, rows: Sequence[Row], drops: int) -> dict[Candidate, Evidence]:
+    def _evidence(self, folder: Path, rows: Sequence[Row], drops: int, condition: str) -> dict[Candidate, Evidence]:
         """Each candidate's evidence from the folder's first `drops`, though a resumed folder may hold more."""
         links = []
         with Reader(folder) as run:
             for row, curve in zip(rows, run.curves(), strict=True):
-                samples = samples_of(run, curve, row, self._columns)
-                links.append(LinkEvidence(row, {column: values[:drops] for column, values in samples.items()}))
+                links.append(LinkEvidence(row, samples_of(run, curve, row, self._columns, drops)))
         by_candidate = _links_by_candidate(rows)
         return {
-            Candidate(folder, *candidate): Evidence(drops, [links[index] for index in indices])
+            Candidate(folder, *candidate): Evidence(drops, [links[index] for index in indices], condition)
             for candidate, indices in by_candidate.items()
         }
 

@@ -1,39 +1,32 @@
 """A choice from start to end: the checks, the race, and the files that it leaves."""
 
-import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from stripenet.analysis.costs.network_costs import Costs
-from stripenet.analysis.fronthaul.trace import Trace
-from stripenet.analysis.reporting.cost_rows import energy_notes, watts_by_term
-from stripenet.analysis.reporting.delivered import MBPS_COLUMNS
-from stripenet.analysis.reporting.needs import Goal, Need
-from stripenet.analysis.reporting.sweep_rows import with_newest_last
-from stripenet.api.studies.choice.candidate_runs import Candidate, CandidateRuns, Point
-from stripenet.api.studies.choice.evidence import Margin
+from stripenet.analysis.reporting.needs import Goal, Need, on_link
+from stripenet.api.studies.choice.answer import alternatives_to, described
+from stripenet.api.studies.choice.candidate_runs import CandidateRuns
+from stripenet.api.studies.choice.conditions import Grid, Settings, stand_in_notes, variants_of
+from stripenet.api.studies.choice.folders import manifest_of, points_by_folder
 from stripenet.api.studies.choice.measures import is_sampled
-from stripenet.api.studies.choice.race import Entry, Race
+from stripenet.api.studies.choice.race import Race
 from stripenet.api.studies.export.restoring import restore_once
 from stripenet.api.studies.storing import conclude, warn
-from stripenet.api.studies.study_options import StudyOptions
 from stripenet.api.studies.sweeping import study
 from stripenet.common.errors import InputError
 from stripenet.common.progress import Progress
 from stripenet.engines.engine import Options
 from stripenet.radio.world import World
-from stripenet.store.manifest import read_manifest
 from stripenet.store.reader import Reader
-from stripenet.store.tables import Row, save_csv
+from stripenet.store.tables import save_csv
 
-_NOT_TO_SWEEP = {"seed": "all designs share their drops", "drops": "the race decides how many each design gets"}
 _PRICED = ("watts", "mbit_per_j")
 
 
 def choose_world(
-    points: list[dict[str, Any]],
-    world_at: Callable[[dict[str, Any]], World],
+    grid: Grid,
+    world_at: Callable[[Settings], World],
     needs: Sequence[Need],
     goal: Goal,
     options: Options,
@@ -44,25 +37,27 @@ def choose_world(
 ) -> dict[str, Any]:
     """Makes the choice, writes its files, and returns what `choose --json` prints."""
     columns = list(dict.fromkeys([goal.column, *(need.column for need in needs)]))
-    for key, reason in _NOT_TO_SWEEP.items():
-        if key in points[0]:
-            raise InputError(f"--over: choose cannot take {key}, since {reason}. Use --set.")
-
-    def checked_world(point: dict[str, Any]) -> World:
-        world = world_at(point)
+    manifest = manifest_of(grid, out, resume)
+    worlds = [world_at(design) for design in grid.designs]
+    for world in worlds:
         _check_prices(world, columns)
-        return world
+        _check_links(world, [*needs, goal])
+    variants = variants_of(grid, worlds, world_at)
+    all_worlds = [*worlds, *(variant.world for own in variants for variant in own)]
 
-    opened = study("choice", points, checked_world, options, StudyOptions(), out, resume, progress)
-    with opened as (folder, worlds, engine):
-        swept = zip(worlds, read_manifest(folder).points, strict=True)
-        runs = CandidateRuns({run: Point(settings, worlds[run]) for run, settings in swept}, columns, engine, progress)
+    with study("choice", manifest, all_worlds, options, out, resume, progress) as (folder, engine):
+        runs = CandidateRuns(points_by_folder(folder, manifest, grid, worlds, variants), columns, engine, progress)
         if not runs.has_fresh_drops and any(map(is_sampled, columns)):
             warn("The channel file holds no fresh drops to confirm a choice on. It is right for the file's own drops.")
         entries = Race(runs, needs, goal).decide()
+        alternatives = alternatives_to(entries, runs, needs, goal)
         conclude(runs.filled)
-        choice = _described(entries, runs, needs, goal) | {"swept_keys": list(points[0]), "folder": str(folder)}
-        choice["name"] = next(iter(worlds.values())).scenario.name
+        choice = described(entries, alternatives, runs, needs, goal) | {
+            "swept_keys": list(grid.designs[0]),
+            "folder": str(folder),
+            "name": worlds[0].scenario.name,
+            "condition_notes": stand_in_notes(variants),
+        }
         chosen = choice["chosen"]
         choice["scenario_file"] = str(_scenario_of(folder / chosen["run"])) if chosen else None
         _save(choice, folder, report)
@@ -77,48 +72,13 @@ def _check_prices(world: World, columns: Sequence[str]) -> None:
             raise InputError("price needs the prices of the parts. Add --set prices.tx=100, or other keys of [prices].")
 
 
-def _described(
-    entries: Sequence[Entry[Candidate]], runs: CandidateRuns, needs: Sequence[Need], goal: Goal
-) -> dict[str, Any]:
-    rows = {}
-    for entry in entries:
-        verdict = {"verdict": entry.verdict}
-        rows[entry.candidate] = [with_newest_last(row | verdict) for row in runs.rows(entry.candidate)]
-    by_verdict = {entry.verdict: entry for entry in entries}
-    shown = by_verdict.get("chosen") or by_verdict["nearest miss"]
-    shares = {row["link"]: row["cable_share"] for row in rows[shown.candidate]}
-    named = {"chosen": "chosen", "runner_up": "runner-up", "nearest_miss": "nearest miss"}
-    return {
-        **{key: rows[by_verdict[name].candidate][0] if name in by_verdict else None for key, name in named.items()},
-        "margins": [_margin(margin, shares[margin.link]) for margin in shown.margins],
-        "needs": [need._asdict() for need in needs],
-        "goal": goal._asdict(),
-        "undecided": sum(entry.undecided for entry in entries),
-        "confirmed_on_fresh_drops": shown.verdict == "chosen" and runs.has_fresh_drops,
-        "rows": [row for own in rows.values() for row in own],
-        **_watts(shown.candidate.folder.parent, rows[shown.candidate]),
-    }
-
-
-def _watts(folder: Path, rows: Sequence[Row]) -> dict[str, Any]:
-    """The terms of one candidate's watts, from the run behind its rows."""
-    own = {(row["scheme"], row["link"], row["power"]) for row in rows}
-    with Reader(folder / rows[0]["run"]) as run:
-        of_run = watts_by_term(run, Costs(run, Trace(run)))
-        terms = [row for row in of_run if (row["scheme"], row["link"], row["power"]) in own]
-        return {"watts_by_term": terms, "energy_notes": energy_notes(run, terms)}
-
-
-def _margin(margin: Margin, cable_share: float) -> Row:
-    return {
-        "need": str(margin.need),
-        "link": margin.link,
-        "value": margin.value,
-        "margin": margin.need.margin(margin.value),
-        "at_worst": margin.worst,
-        "met": bool(margin.need.met_by(margin.value)),
-        "delivered": margin.value * cable_share if margin.need.column in MBPS_COLUMNS else math.nan,
-    }
+def _check_links(world: World, asked: Sequence[Need | Goal]) -> None:
+    for each in asked:
+        if each.link and each.link not in world.scenario.links:
+            raise InputError(
+                f"{on_link(each.column, each.link)} needs the {each.link}, but links has only the "
+                f"{world.scenario.links[0]}. Use links=downlink,uplink for every design, as with --set."
+            )
 
 
 def _scenario_of(confirmation: Path) -> Path:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 from stripenet.analysis.costs.throughput import mbps, mbps_at_every_step, outages, share_at_highest_mcs
 from stripenet.common.arrays import Real
@@ -9,6 +10,14 @@ from stripenet.store.reader import Curve, Reader
 from stripenet.store.tables import Row
 
 _Values = Callable[[Reader, Curve, Row], Real]  # with a row for each drop
+
+
+class Samples(NamedTuple):
+    """The values behind a column, and the range in which those of any other drop would lie."""
+
+    values: Real  # (drops, RXs)
+    lowest: float
+    highest: float
 
 
 def _field(name: str) -> _Values:
@@ -39,6 +48,8 @@ _SAMPLED: dict[str, _Values] = {
 # These hardly vary between drops, so a few tell.
 _STEADY = "bytes_per_use down_gbps up_gbps across_gbps training_gbps utilisation modelled_latency_us"
 _STEADY += " txs cable_m gops watts cable_share across_m price"
+# These are the largest in any traced drop.
+_LOADS = "bytes_per_use down_gbps up_gbps across_gbps training_gbps utilisation modelled_latency_us cable_share"
 
 
 def measures_of(points: Sequence[Row]) -> list[str]:
@@ -52,5 +63,25 @@ def is_sampled(column: str) -> bool:
     return column in _SAMPLED
 
 
-def samples_of(run: Reader, curve: Curve, row: Row, columns: Iterable[str]) -> dict[str, Real]:
-    return {column: _SAMPLED[column](run, curve, row) for column in columns if is_sampled(column)}
+def is_load(column: str) -> bool:
+    return column in _LOADS.split()
+
+
+def follows_conditions(column: str) -> bool:
+    """Whether a need on the column must hold under each condition. The other columns are costs."""
+    return is_sampled(column) or is_load(column)
+
+
+def samples_of(run: Reader, curve: Curve, row: Row, columns: Iterable[str], drops: int) -> dict[str, Samples]:
+    """The samples of a run's first `drops`, for those of the columns that have any."""
+    samples = {}
+    for column in filter(is_sampled, columns):
+        values = _SAMPLED[column](run, curve, row)[:drops]
+        if column.endswith("_share"):
+            samples[column] = Samples(values, 0, 1)
+        elif column == "mean_lost_rate":  # an outage loses a drop's whole ideal rate
+            most = float(curve.ideal_rate[:drops].mean(axis=1).max())
+            samples[column] = Samples(values, -most, most)
+        else:  # a rate has no ceiling, so twice the best that was seen stands for one
+            samples[column] = Samples(values, 0, 2 * float(values.max()))
+    return samples

@@ -9,6 +9,7 @@ from stripenet.analysis.reporting.needs import Goal, Need
 from stripenet.common.errors import InputError, suggest
 
 _NEED = re.compile(r"(?P<column>[\w. -]+?)\s*(?P<sign>>=|<=|≥|≤|>|<)\s*(?P<limit>.+)")
+_LINKS = ("downlink", "uplink")
 _EXAMPLE = 'as in "p5_mbps>=250". Put it in quotes, or the shell takes the > or the < for its own.'
 
 
@@ -20,9 +21,8 @@ def read_needs(texts: str | Iterable[str], columns: Collection[str]) -> list[Nee
 def read_goal(least: str | None, most: str | None, columns: Collection[str]) -> Goal:
     if (least is None) == (most is None):
         raise InputError("choose needs one goal: either --least or --most, as in --least watts.")
-    if most is None:
-        return Goal(_column(least, columns, "--least"), most=False)
-    return Goal(_column(most, columns, "--most"), most=True)
+    link, name = _link_and_name(least if most is None else most)
+    return Goal(_column(name, columns, "--least" if most is None else "--most"), most is not None, link)
 
 
 def _need(text: Any, columns: Collection[str]) -> Need:
@@ -36,7 +36,14 @@ def _need(text: Any, columns: Collection[str]) -> Need:
     if not math.isfinite(limit):
         raise InputError(f"--need {text}: {match['limit']} must be one number, with no unit and no comma.")
     sign = match["sign"].replace("≥", ">=").replace("≤", "<=")
-    return Need(_column(match["column"], columns, "--need"), sign, limit)
+    link, name = _link_and_name(match["column"])
+    return Need(_column(name, columns, "--need"), sign, limit, link)
+
+
+def _link_and_name(written: Any) -> tuple[str | None, str]:
+    """Splits a name such as uplink.p5_mbps. One with no link stays whole."""
+    link, dot, name = str(written).strip().partition(".")
+    return (link.lower(), name) if dot and link.lower() in _LINKS else (None, str(written))
 
 
 def _column(written: Any, columns: Collection[str], option: str) -> str:
@@ -48,4 +55,7 @@ def _column(written: Any, columns: Collection[str], option: str) -> str:
     for spelling in (name, re.sub(r"_(low|high)$", "", name.lower())):
         if spelling in columns:
             return spelling
+    prefix, _, rest = name.partition(".")
+    if rest in columns:
+        raise InputError(f"{option}: {prefix} is no link. Write downlink.{rest} or uplink.{rest}.")
     raise InputError(f"{option}: {name} is no column of sweep.csv that measures a design. {suggest(name, columns)}")

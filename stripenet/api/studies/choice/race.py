@@ -1,141 +1,150 @@
 """Races candidates on shared drops, and confirms the winner on fresh ones.
 
 The race only decides who is tried, and in which order, so its own errors can cost a good candidate but never pass a bad
-one. The promise rests on the confirmations. The j-th takes the risk 5% / (j (j + 1)), and these add up to under 5%.
-A candidate must pass every need, so several needs add no risk.
+one. The promise rests on the confirmations, whose bounds are in `proof.py`. The j-th takes the risk 5% / (j (j + 1)),
+and these add up to under 5%. A bad candidate misses some need under some condition, and is chosen only if that one
+bound errs. So several needs and conditions add no risk.
+
+Only a leader is tried under the conditions, one at a time, and first under the one that has failed the most others.
 """
 
 import math
-from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeVar
+from collections.abc import Mapping, Sequence
+from typing import Generic, Protocol
 
-from stripenet.analysis.reporting.intervals import drops_to_show_p5
 from stripenet.analysis.reporting.needs import Goal, Need
-from stripenet.api.studies.choice.evidence import Evidence, Margin, is_percentile
+from stripenet.api.studies.choice.entries import Entry, Runner, Trial
+from stripenet.api.studies.choice.evidence import Evidence, is_percentile
 
 _RISK = 0.05  # that the chosen candidate does not meet the needs
 _RISK_OF_A_STOP = 0.01  # at each look, that a candidate is stopped wrongly
-_DROPS_TO_SHOW_MEAN = 30
-_LOOKS = (1, 2, 4)  # at a confirmation's drops, as multiples of the first
+_FIRST_UNDER_A_CONDITION = 4  # drops; fewer stop nobody
 _FAIR_TRIAL = 16  # drops after which a candidate that looks good is worth confirming, or naming as the runner-up
+_DROPS_TO_SHOW_MEAN = 30
+_DROPS_TO_SHOW_P5 = 94  # enough if under 1% of the RXs fall short
+_PROOF_DROPS = 500  # a confirmation may always grow to so many
+PROOF_TIMES = 4  # or to this multiple of the scenario's drops
 
-_Candidate = TypeVar("_Candidate", bound=Hashable)
 
-
-class DropSource(Protocol[_Candidate]):
+class DropSource(Protocol[Runner]):
     """Where the drops come from."""
 
     has_fresh_drops: bool
 
-    def start(self) -> Mapping[_Candidate, Evidence]:
-        """Every candidate, on the first few drops."""
+    def start(self) -> Mapping[Runner, Evidence]:
+        """Every candidate as written, on the first few drops."""
 
-    def most_drops(self, candidate: _Candidate) -> int: ...
+    def conditions(self, candidate: Runner) -> Mapping[str, Runner]:
+        """The candidate under each condition, by that condition's name."""
 
-    def run(self, drops: Mapping[_Candidate, int]) -> Mapping[_Candidate, Evidence]:
-        """These candidates on that many of the shared drops, and any others that come at no cost."""
+    def most_drops(self, runner: Runner) -> int: ...
 
-    def confirm(self, candidate: _Candidate, drops: int) -> Evidence:
-        """On drops that the race has not seen."""
+    def run(self, drops: Mapping[Runner, int]) -> Mapping[Runner, Evidence]:
+        """These on that many of the shared drops, and any others that come at no cost."""
 
-
-@dataclass
-class Entry(Generic[_Candidate]):
-    """A candidate in the race, with what is known of it so far."""
-
-    candidate: _Candidate
-    evidence: Evidence
-    margins: list[Margin]
-    verdict: str = ""  # empty while it is in the race
-    undecided: bool = False  # more drops might have made it the choice
-    tried_afresh: bool = False  # its evidence is then that of its confirmation
-
-    @property
-    def seems_to_meet(self) -> bool:
-        return all(margin.need.met_by(margin.value) for margin in self.margins)
-
-    @property
-    def surely_meets(self) -> bool:
-        return self.seems_to_meet and all(margin.need.met_by(margin.worst) for margin in self.margins)
-
-    @property
-    def surely_misses(self) -> bool:
-        return any(not (m.need.met_by(m.best) or m.need.met_by(m.value)) for m in self.margins)
-
-    @property
-    def room(self) -> float:
-        """Its tightest margin, as a share of that need's limit."""
-        return min((margin.relative for margin in self.margins), default=0)
+    def confirm(self, runner: Runner, drops: int) -> Evidence:
+        """On at least so many drops that the race has not seen."""
 
 
-class Race(Generic[_Candidate]):
+class Race(Generic[Runner]):
     """Gives more drops only to the candidates that can still win, until one is confirmed or none is left."""
 
-    def __init__(self, source: DropSource[_Candidate], needs: Sequence[Need], goal: Goal) -> None:
+    def __init__(self, source: DropSource[Runner], needs: Sequence[Need], goal: Goal) -> None:
         self._source = source
         self._needs = needs
         self._goal = goal
-        self._entries: dict[_Candidate, Entry[_Candidate]] = {}
+        first = source.start()
+        self._entries = [Entry(candidate, source.conditions(candidate)) for candidate in first]
+        self._entry_of = {
+            runner: entry for entry in self._entries for runner in (entry.candidate, *entry.conditions.values())
+        }
+        self._raced: dict[Runner, Evidence] = {}  # on the shared drops, which a confirmation does not replace
+        self._note(first)
 
-    def decide(self) -> list[Entry[_Candidate]]:
+    def decide(self) -> list[Entry[Runner]]:
         """Gives every candidate a verdict. One is `chosen` and one may be `runner-up`, or one is the `nearest miss`."""
-        self._note(self._source.start())
-        attempt = 1
-        while leader := self._settle():
-            raced = leader.evidence
-            if self._confirm(leader, _RISK / (attempt * (attempt + 1))):
-                self._close(raced)
-                break
-            attempt += 1
+        if winner := self.winner():
+            self._close(self._raced[winner.candidate])
         else:
             self._give_up()
-        return list(self._entries.values())
+        return self._entries
 
-    def _settle(self, most_drops: float = math.inf) -> Entry[_Candidate] | None:
+    def winner(self) -> Entry[Runner] | None:
+        """The best candidate that is confirmed, with no drop spent on ranking the others."""
+        attempt = 1
+        while leader := self._settle():
+            if self._confirm(leader, _RISK / (attempt * (attempt + 1))):
+                return leader
+            attempt += 1
+        return None
+
+    def _settle(self, most_drops: float = math.inf) -> Entry[Runner] | None:
         """Doubles the drops of all that can still win, until one is clear or the drops end. Returns the leader."""
         while True:
             hopeful = [entry for entry in self._standing() if entry.seems_to_meet]
             leader = min(hopeful, key=lambda entry: (entry.evidence.cost(self._goal), -entry.room), default=None)
-            running = [entry for entry in self._standing() if entry is not leader and not self._beats(leader, entry)]
+            rivals = [entry for entry in self._standing() if entry is not leader and not self._beats(leader, entry)]
+            runners = [entry.weakest_first[0] for entry in rivals if not entry.seems_to_meet]
+            if leader and rivals and self._goal_is_sampled(leader):  # they are compared on shared drops, as written
+                runners += [entry.candidate for entry in (*rivals, leader)]
+            else:
+                runners += [entry.candidate for entry in rivals if entry.seems_to_meet]
             if leader:
-                must_keep_pace = running and self._goal_is_sampled(leader)  # they are compared on shared drops
-                if must_keep_pace or not _has_had_fair_trial(leader):
-                    running.append(leader)
-            if not self._advance([entry for entry in running if entry.evidence.drops < most_drops]):
+                runners += self._still_to_try(leader)
+            if not self._advance(runners, most_drops):
                 return leader
 
-    def _beats(self, leader: Entry[_Candidate] | None, entry: Entry[_Candidate]) -> bool:
+    def _still_to_try(self, leader: Entry[Runner]) -> list[Runner]:
+        """What a leader must run before it is worth confirming."""
+        if leader.untried:
+            return [self._hardest_untried(leader)]
+        unsure = [runner for runner, trial in leader.trials.items() if not trial.surely_meets]
+        return [runner for runner in unsure if leader.trials[runner].evidence.drops < _FAIR_TRIAL]
+
+    def _hardest_untried(self, entry: Entry[Runner]) -> Runner:
+        name = max(entry.untried, key=lambda name: sum(other.fails_under(name) for other in self._entries))
+        return entry.conditions[name]
+
+    def _beats(self, leader: Entry[Runner] | None, entry: Entry[Runner]) -> bool:
         if leader is None:
             return False
         tied = not self._goal_is_sampled(leader) and entry.evidence.cost(self._goal) == leader.evidence.cost(self._goal)
-        if tied:
-            return leader.surely_meets
+        if tied:  # with conditions, these decide who has more room, and more drops as written would not
+            return bool(leader.conditions) or leader.trials[leader.candidate].surely_meets
         return entry.evidence.surely_behind(leader.evidence, self._goal, _RISK_OF_A_STOP)
 
-    def _confirm(self, entry: Entry[_Candidate], risk: float) -> bool:
-        """Tries a candidate on fresh drops, and returns whether it surely meets the needs.
+    def _confirm(self, entry: Entry[Runner], risk: float) -> bool:
+        """Tries a candidate on fresh drops, where it is weakest first. Returns whether it surely meets the needs."""
+        for runner in entry.weakest_first:
+            trial = entry.trials[runner] = self._prove(entry, runner, risk)
+            if not trial.surely_meets:
+                entry.verdict = "misses" if trial.surely_misses else "too close"
+                entry.undecided = not trial.surely_misses
+                if trial.seems_to_meet:
+                    entry.drops_for_proof = trial.evidence.drops_to_prove(self._needs, risk)
+                return False
+        entry.verdict = "chosen"
+        return True
 
-        While it looks good but is not yet proven, it gets more drops. These looks share the risk.
-        """
-        sampled = [need.column for need in self._needs if need.column in entry.evidence.links[0].samples]
-        drops = self._source.most_drops(entry.candidate)
+    def _prove(self, entry: Entry[Runner], runner: Runner, risk: float) -> Trial:
+        """Adds fresh drops while the needs look met, are not yet proven, and a proof is within reach."""
+        drops = self._source.most_drops(runner)
+        most = max(PROOF_TIMES * drops, _PROOF_DROPS)
         fresh = self._source.has_fresh_drops
-        risk /= len(_LOOKS)
+        sampled = [need.column for need in self._needs if entry.evidence.is_sampled(need.column)]
         if sampled and fresh:
-            drops = max(drops, drops_to_show_p5(risk) if any(map(is_percentile, sampled)) else _DROPS_TO_SHOW_MEAN)
-        for times in _LOOKS:
-            entry.evidence = self._source.confirm(entry.candidate, times * drops)
-            entry.tried_afresh = True
-            entry.margins = entry.evidence.margins(self._needs, risk if fresh else None)
-            if entry.surely_meets or not entry.seems_to_meet:
-                break
-        if entry.surely_meets:
-            entry.verdict = "chosen"
-        else:
-            entry.verdict = "misses" if entry.surely_misses else "too close"
-        entry.undecided = entry.verdict == "too close"
-        return entry.verdict == "chosen"
+            fewest = _DROPS_TO_SHOW_P5 if any(map(is_percentile, sampled)) else _DROPS_TO_SHOW_MEAN
+            drops = max(drops, fewest) if runner == entry.candidate else fewest
+        while True:
+            evidence = self._source.confirm(runner, drops)
+            trial = Trial(evidence, evidence.margins(self._needs, risk if fresh else None, proven=True), fresh=True)
+            if trial.surely_meets or not trial.seems_to_meet or evidence.drops >= most:
+                return trial
+            needed = evidence.drops_to_prove(self._needs, risk)
+            if needed > 2 * most and evidence.drops >= _DROPS_TO_SHOW_P5:
+                return trial
+            # The estimate is rough, so never leap, and never crawl.
+            drops = math.ceil(min(max(needed, 1.15 * evidence.drops), 2 * evidence.drops, most))
 
     def _close(self, winner: Evidence) -> None:
         """Find who comes next, and who might have won with more drops. `winner` is from the shared drops."""
@@ -156,47 +165,54 @@ class Race(Generic[_Candidate]):
             entry.verdict = "too close"
             entry.undecided = True
         nearest.verdict = "nearest miss"
+        for trial in nearest.trials.values():
+            if not trial.fresh:  # its margins are shown, so they need true bounds
+                trial.margins = trial.evidence.margins(self._needs, _RISK / 2, proven=True)
 
-    def _nearest_miss(self) -> Entry[_Candidate]:
-        """The candidate that comes nearest to the needs. It runs all its drops, so that no lucky start decides."""
+    def _nearest_miss(self) -> Entry[Runner]:
+        """The candidate that comes nearest to the needs. Its weakest trial runs every drop, so that no luck decides."""
         while True:
-            nearest = max(self._entries.values(), key=self._nearness)
-            if not self._advance([nearest]):
+            nearest = max(self._entries, key=self._nearness)
+            runner = self._hardest_untried(nearest) if nearest.untried else nearest.weakest_first[0]
+            if not self._advance([runner]):
                 return nearest
 
-    def _nearness(self, entry: Entry[_Candidate]) -> tuple[bool, float, float]:
+    def _nearness(self, entry: Entry[Runner]) -> tuple[bool, float, float]:
         """A sort key, highest for the nearest. Finite shortfalls break a tie of infinite ones, as of latency."""
-        shortfalls = [min(margin.relative, 0) for margin in entry.margins]
-        finite = sum(filter(math.isfinite, shortfalls))
-        return not math.isnan(entry.evidence.cost(self._goal)), sum(shortfalls), finite
+        shortfalls: dict[tuple[Need, str], float] = {}  # the worst of all conditions
+        for margin in entry.margins:
+            key = margin.need, margin.link
+            shortfalls[key] = min(shortfalls.get(key, 0), margin.relative)
+        finite = sum(filter(math.isfinite, shortfalls.values()))
+        return not math.isnan(entry.evidence.cost(self._goal)), sum(shortfalls.values()), finite
 
-    def _advance(self, entries: Sequence[Entry[_Candidate]]) -> bool:
-        """Doubles the drops of each that has more to run, and returns whether any had."""
+    def _advance(self, runners: Sequence[Runner], enough: float = math.inf) -> bool:
+        """Doubles the drops of each that has more to run and fewer than `enough`, and returns whether any had."""
         drops = {}
-        for entry in entries:
-            most = self._source.most_drops(entry.candidate)
-            if entry.evidence.drops < most:
-                drops[entry.candidate] = min(2 * entry.evidence.drops, most)
+        for runner in runners:
+            most = self._source.most_drops(runner)
+            trial = self._entry_of[runner].trials.get(runner)
+            if trial is None:
+                drops[runner] = min(_FIRST_UNDER_A_CONDITION, most)
+            elif not trial.fresh and trial.evidence.drops < min(most, enough):
+                drops[runner] = min(2 * trial.evidence.drops, most)
         if drops:
             self._note(self._source.run(drops))
         return bool(drops)
 
-    def _note(self, news: Mapping[_Candidate, Evidence]) -> None:
-        for candidate, evidence in news.items():
-            entry = self._entries.setdefault(candidate, Entry(candidate, evidence, []))
-            if entry.tried_afresh:
+    def _note(self, news: Mapping[Runner, Evidence]) -> None:
+        for runner, evidence in news.items():
+            entry = self._entry_of[runner]
+            if runner in entry.trials and entry.trials[runner].fresh:
                 continue
-            entry.evidence = evidence
-            entry.margins = evidence.margins(self._needs, _RISK_OF_A_STOP)
-            if entry.surely_misses or math.isnan(evidence.cost(self._goal)):
+            self._raced[runner] = evidence
+            trial = entry.trials[runner] = Trial(evidence, evidence.margins(self._needs, _RISK_OF_A_STOP))
+            if trial.surely_misses or math.isnan(entry.evidence.cost(self._goal)):
                 entry.verdict = "misses"
+                entry.undecided = False
 
-    def _standing(self) -> list[Entry[_Candidate]]:
-        return [entry for entry in self._entries.values() if not entry.verdict]
+    def _standing(self) -> list[Entry[Runner]]:
+        return [entry for entry in self._entries if not entry.verdict]
 
-    def _goal_is_sampled(self, entry: Entry[_Candidate]) -> bool:
-        return self._goal.column in entry.evidence.links[0].samples
-
-
-def _has_had_fair_trial(leader: Entry[Any]) -> bool:
-    return leader.surely_meets or leader.evidence.drops >= _FAIR_TRIAL
+    def _goal_is_sampled(self, entry: Entry[Runner]) -> bool:
+        return entry.evidence.is_sampled(self._goal.column)
