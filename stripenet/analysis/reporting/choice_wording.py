@@ -32,6 +32,12 @@ def choice_headline(choice: dict[str, Any]) -> str:
         f"It meets the needs on {drops}, with the {goal}, {readable(row[goal.column])}.",
         *_least_margin(choice),
     ]
+    if unseen := choice["unseen_losses"]:
+        sentences.append(
+            f"But it cannot tell what a frame loss of {unseen['frame_loss']:g} costs, so the needs are not proven: "
+            f"many drops lose no frame, and their rates are too high. That takes samples.evaluation = "
+            f"{unseen['evaluation']}."
+        )
     if is_bound(row):
         sentences.append(f"But {row['scheme']} is a solver's bound: it has no cable, and cannot be built.")
     if late := choice["late"]:

@@ -92,7 +92,7 @@ def choice_figure(choice: dict[str, Any]) -> Figure:
         draw_line(need.limit, **_NEED)
     if drawn_needs:
         entries.append(style.legend_entry("need", **_NEED))
-    named = _named(choice, dots)
+    named = _named(choice, dots, rate)
     for rank, dot in named:
         axes.plot(dot.cost, dot.rate, **_RING, **(_FIRST if rank in ("chosen", "nearest miss") else _RIVAL))
     _finish(axes, dots, cost, rate, bool(choice["conditions"]))
@@ -102,8 +102,8 @@ def choice_figure(choice: dict[str, Any]) -> Figure:
     return figure
 
 
-def _named(choice: dict[str, Any], dots: list[_Dot]) -> list[tuple[str, _Dot]]:
-    """The designs to label: those that the answer names, and the one that is next better in the goal but failed."""
+def _named(choice: dict[str, Any], dots: list[_Dot], rate: _Axis) -> list[tuple[str, _Dot]]:
+    """The designs to label: those that the answer names, and the nearest miss among those with a better goal."""
     named = [(rank, dot) for rank, own in ranked(choice) for dot in dots if dot.candidate[0] is own[0]]
     if not choice["chosen"]:
         return named
@@ -115,7 +115,7 @@ def _named(choice: dict[str, Any], dots: list[_Dot]) -> list[tuple[str, _Dot]]:
     failed = [dot for dot in dots if dot.row["verdict"] in ("misses", "too close")]
     better = [dot for dot in failed if cost_of(dot) < goal.cost(choice["chosen"][goal.column])]
     if better:
-        rival = max(better, key=lambda dot: (dot.row["verdict"] == "too close", cost_of(dot), dot.rate))
+        rival = max(better, key=lambda dot: (dot.row["verdict"] == "too close", rate.sign * dot.rate))
         if not any(rival is dot for _, dot in named):
             named.append((rival.row["verdict"], rival))
     return named

@@ -22,6 +22,7 @@ from stripenet.store.tables import Row
 _Entry = Entry[Candidate]
 _HAS_CABLE = Need("cable_share", ">=", 0)  # it is empty for the solver's schemes
 _IN_TIME = Need("cable_share", ">=", 1)
+_LOSSES_PER_DROP = 3  # on each hop; then 95% of the drops meet one
 _RANKS = {"chosen": "chosen", "runner_up": "runner-up", "nearest_miss": "nearest miss"}
 
 # Some message of the data is larger in one drop than in another, or is not sent in all.
@@ -84,6 +85,7 @@ def described(
         "tightest": _tightest(shown, margins) if shown.conditions else None,
         "late": _lateness(shown, runs),
         "varying_load": _varying_load(shown),
+        "unseen_losses": _unseen_losses(shown, runs),
         "alternatives": {name: goal_row(entry) for name, entry in alternatives.items()},
         "unproven": _unproven(unproven[0], goal_row(unproven[0])) if unproven else None,
     }
@@ -175,6 +177,24 @@ def _lateness(entry: _Entry, runs: CandidateRuns) -> Row | None:
                 where = {"link": link.row["link"], "condition": trial.evidence.condition}
                 late.append(where | {"latency_us": latency_us, "budget_us": budget_us})
     return max(late, key=lambda row: row["latency_us"] - row["budget_us"], default=None)
+
+
+def _unseen_losses(entry: _Entry, runs: CandidateRuns) -> Row | None:
+    """The rarest frame loss that too many drops never meet, with the `samples.evaluation` at which they would.
+
+    A drop that loses no frame has the rates of a sound cable, so more such drops do not mend their mean.
+    """
+    unseen = []
+    for runner, trial in entry.trials.items():
+        scenario = runs.scenario(runner)
+        loss = scenario.faults.frame_loss
+        is_at_stake = any(is_sampled(margin.need.column) for margin in trial.margins)
+        if loss and is_at_stake and runner.scheme in scenario.protocol_schemes:
+            frames_per_block = math.ceil(scenario.samples.symbols / scenario.fronthaul.vectors_per_frame)
+            blocks = math.ceil(_LOSSES_PER_DROP / (loss * frames_per_block))
+            if scenario.samples.evaluation < blocks:
+                unseen.append({"frame_loss": loss, "evaluation": blocks})
+    return max(unseen, key=lambda row: row["evaluation"], default=None)
 
 
 def _unproven(entry: _Entry, row: Row | None) -> Row:
