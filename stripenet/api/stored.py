@@ -88,6 +88,11 @@ class Run:
         """The mean squared error of each RX's symbol."""
         return self._curve(scheme, power, link, by_step).mse
 
+    def active_rxs(self) -> Indices:
+        """Which RX each entry of these arrays is, as its number in the list: (drops, K). See `users.active`."""
+        with Reader(self.folder) as run:
+            return run.active_rxs()[np.isin(run.drops, self.drops)]
+
     def tx_powers_mw(self, scheme: str, power: str = "sum") -> Real:
         """Each TX's mean downlink power: (drops, L)."""
         self._curve(scheme, power, "downlink")  # refuses a scheme that the run does not have

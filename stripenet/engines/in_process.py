@@ -65,7 +65,7 @@ class InProcess:
             subspace_would_help = (
                 not self._options.solver
                 and world.scenario.fronthaul.subspace == "full"
-                and min(world.drop_sizes.estimated) < world.scenario.users.count
+                and min(world.drop_sizes.estimated) < world.scenario.users.at_once
             )
             remedy = 'Set fronthaul.subspace = "exact", lower' if subspace_would_help else "Lower"
             raise InputError(

@@ -115,7 +115,7 @@ class _MemoryModel:
         self.protocols = list(world.protocols.values())
 
         # The counts.
-        self.rxs = scenario.users.count
+        self.rxs = scenario.users.at_once
         self.txs = sum(world.site.lengths)
         self.longest_stripe = max(world.site.lengths)
         self.antennas = scenario.layout.antennas

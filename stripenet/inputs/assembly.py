@@ -9,6 +9,7 @@ import numpy as np
 
 from stripenet.common.errors import InputError
 from stripenet.inputs import diagnostics
+from stripenet.inputs.active_checks import check_active_count, check_some_drop_serves, with_all_active
 from stripenet.inputs.channel_files.channel_reader import ChannelReader
 from stripenet.inputs.channel_files.conventions import ReadingOptions
 from stripenet.inputs.channel_files.opening import given_arrays, open_channel_file
@@ -51,6 +52,7 @@ def assemble(
     serving = settle_service(draft, site, serving_in_table if serving_in_file is None else serving_in_file)
     if reader:
         reader.mention_unread()
+    check_active_count(draft)
     _check_rx_lists(draft)
     _check_angles(draft, site)
     check_motion(draft.scenario, site)
@@ -58,11 +60,12 @@ def assemble(
     as_built = _as_built(draft.scenario, site)
     check_limits(as_built, serving)
     world = World(draft.scenario, site, draft.gains, draft.file_setups, serving, routes=draft.routes)
-    without_faults = draft.scenario.changed({"faults": Scenario.faults})
-    _find_unreachable(draft, replace(world, scenario=without_faults))
+    without_faults = replace(world, scenario=draft.scenario.changed({"faults": Scenario.faults}))
+    _find_unreachable(draft, with_all_active(without_faults))
+    check_some_drop_serves(without_faults)
     has_own_positions = bool(draft.scenario.layout.path) or site.rxs_m is not None
     if has_own_positions and not draft.file:
-        draft.warnings += diagnostics.site_warnings(draft.scenario, site, world.drop(0).gain)
+        draft.warnings += diagnostics.site_warnings(draft.scenario, site, with_all_active(world).drop(0).gain)
     warnings = dict.fromkeys(draft.warnings + unused_key_warnings(as_built) + doubtful_values(draft.scenario))
     return replace(world, notes=tuple(draft.notes), warnings=tuple(warnings))
 
@@ -80,9 +83,12 @@ def _check_rx_lists(draft: WorldDraft) -> None:
     ):
         if isinstance(values, tuple) and len(values) != users.count:
             raise InputError(f"{key} has {len(values)} entries for {users.count} RXs. Give one for each.")
-    pilots = estimation.pilots or users.count
+    pilots = estimation.pilots or users.at_once
     if isinstance(estimation.assignment, tuple) and max(estimation.assignment) >= pilots:
-        raise InputError(f"estimation.assignment must number the {pilots} pilots from 0 to {pilots - 1}.")
+        raise InputError(
+            f"estimation.assignment must number the {pilots} pilots from 0 to {pilots - 1}. "
+            "For more, set estimation.pilots."
+        )
 
 
 def _check_angles(draft: WorldDraft, site: Site) -> None:

@@ -26,8 +26,8 @@ def check_limits(scenario: Scenario, serving: Flags | None = None) -> None:
     _refuse_past(
         _MAX_FRAME_BYTES,
         _largest_frame_bytes(scenario, serving),
-        "bytes in one message (from users.count, samples.training, samples.evaluation, samples.symbols and "
-        "fronthaul.subspace)",
+        "bytes in one message (from users.count or users.active, samples.training, samples.evaluation, "
+        "samples.symbols and fronthaul.subspace)",
     )
     if scenario.channel.shadowing_tx_distance_m:
         lengths = layout.txs_per_stripe
@@ -54,10 +54,13 @@ def _stripe_antennas(scenario: Scenario) -> int:
 def _message_side(scenario: Scenario, serving: Flags | None) -> int:
     """The side of a message's matrix: K, or in a subspace, a stripe's antennas plus the RXs that it estimates."""
     layout = scenario.layout
-    rxs = scenario.users.count
+    rxs = scenario.users.at_once
     if scenario.fronthaul.subspace == "full" or scenario.estimation.known == "all":
         return rxs
-    served = rxs * (scenario.users.serving_stripes or layout.stripes) if serving is None else int(serving.sum())
+    if serving is None:
+        served = rxs * (scenario.users.serving_stripes or layout.stripes)
+    else:
+        served = math.ceil(int(serving.sum()) * scenario.users.turn_share)
     return min(rxs, _stripe_antennas(scenario) + math.ceil(_BUSIEST_OVER_MEAN * served / layout.stripes))
 
 

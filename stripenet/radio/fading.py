@@ -22,7 +22,7 @@ _ALL = slice(None)
 def kept_blocks(scenario: Scenario, txs: int) -> dict[str, int]:
     """The sets of blocks whose channels stay in memory. A stripe draws the others again each time they are needed."""
     samples = scenario.samples
-    block_bytes = 16 * scenario.users.count * txs * scenario.layout.antennas
+    block_bytes = 16 * scenario.users.at_once * txs * scenario.layout.antennas
     sets = {"evaluation": samples.evaluation}
     if not samples.reuse:
         sets["training"] = samples.training

@@ -27,6 +27,7 @@ _PURPOSES = (
     "tx failure",
     "frame loss",
     "phase drift",
+    "active rxs",
 )
 _QPSK = np.array([1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j]) / np.sqrt(2)
 

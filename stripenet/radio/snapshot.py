@@ -29,6 +29,7 @@ class Snapshot:
     gain: Real  # (K, L), the mean of |h|² per antenna
     rxs_m: Real | None
     make_stripe: Callable[[StripeContext], StripeChannel]
+    rx_numbers: Indices | None = None  # each RX's number in the user's list, if only some are active
 
     def __post_init__(self) -> None:
         self.index = self.streams.drop

@@ -13,6 +13,7 @@ from stripenet.common.wiring import wired
 from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.contract.user_code.code_sources import BuiltIn
 from stripenet.radio import motion, propagation, serving_stripes
+from stripenet.radio.active_rxs import ActiveRxs
 from stripenet.radio.fading import fading_stripes
 from stripenet.radio.file_channels import FileChannels, FileStripe
 from stripenet.radio.randomness import RandomStreams
@@ -36,6 +37,7 @@ class World:
 
     The channels come in one of three ways: whole from `file_setups`, as fading drawn on the `gains` of a file, or from
     the model of path loss. A drop depends only on the seed and its index, so any machine can make it.
+    The arrays here hold all the RXs, and a drop's snapshots only the active ones.
     """
 
     scenario: Scenario  # resolved: its sizes agree with the files
@@ -77,16 +79,29 @@ class World:
         """A drop at its step 0."""
         return next(self.walk(index))
 
+    def first_serving_drop(self) -> Snapshot | None:
+        """The first drop in which some RX has a weight and is reached. With all RXs active, that is drop 0."""
+        snapshots = map(self.drop, range(self.scenario.drops))
+        return next((snapshot for snapshot in snapshots if snapshot.weights.any()), None)
+
+    def all_rxs_m(self, index: int) -> Real | None:
+        """Where all the RXs stand as a drop begins, active or not. None if that is not known."""
+        if self.site.rxs_m is not None or self.gains is not None or self.file_setups is not None:
+            return self.site.rxs_m
+        return draw_rxs(self.scenario, self.site, RandomStreams(self.scenario.seed, index).stream("positions"))
+
     def walk(self, index: int) -> Iterator[Snapshot]:
         """A drop at each of its steps."""
         streams = RandomStreams(self.scenario.seed, index)
         if self.file_setups is None and self.gains is not None:
-            yield self._fading_snapshot(streams, self.gains[index % len(self.gains)], self.site.rxs_m, None)
+            active = self._active(streams)
+            gain = active.rows(self.gains[index % len(self.gains)])
+            yield self._fading_snapshot(streams, gain, active.rows_if_any(self.site.rxs_m), None)
             return
         if self.file_setups is None:
             snapshots = self._steps_from_model(streams)
         else:
-            snapshots = self._steps_from_file(streams, self.file_setups[index])
+            snapshots = self._steps_from_file(streams, self._setup(index))
         for snapshot in snapshots:
             # Tracked statistics cannot move between a subspace and K-vectors, so step 0 decides.
             if snapshot.step == 0:
@@ -97,7 +112,7 @@ class World:
     def ideal(self, snapshot: Snapshot) -> Snapshot | None:
         """The same step with no ageing, no fault and full training, if its precoders would differ."""
         actual = snapshot.scenario
-        fully_trained = self.scenario if snapshot.step else actual
+        fully_trained = replace(actual, samples=self.scenario.samples) if snapshot.step else actual
         if self.file_setups is not None:
             stripe = snapshot.stripes[0]
             if isinstance(stripe, FileStripe):  # Each step of a file has its own count.
@@ -115,6 +130,8 @@ class World:
         """
         if self.file_setups is None or (shares_files and self.scenario.motion.steps > 1):
             return self
+        if len(self.file_setups) == 1:
+            drops = self.file_setups
         return replace(self, file_setups={index: self.file_setups[index].in_memory() for index in drops})
 
     def fingerprint(self) -> str:
@@ -144,32 +161,45 @@ class World:
                 if channels.serving is not None:
                     yield channels.serving
 
+    def _active(self, streams: RandomStreams) -> ActiveRxs:
+        return ActiveRxs.drawn(self.scenario, streams.drop)
+
+    def _setup(self, index: int) -> FileChannels:
+        """A drop's channels. A file's only setup serves all the drops, which then differ in their active RXs."""
+        assert self.file_setups is not None
+        if len(self.file_setups) == 1:
+            (index,) = self.file_setups
+        return self.file_setups[index]
+
     def _steps_from_file(self, streams: RandomStreams, setup: FileChannels) -> Iterator[Snapshot]:
         for step, channels in enumerate(setup.steps()):
             yield self._snapshot_from_file(streams._replace(step=step), channels)
 
     def _snapshot_from_file(self, streams: RandomStreams, channels: FileChannels) -> Snapshot:
+        active = self._active(streams)
+        channels = active.channels(channels)
         count = len(channels.true)
         gain = channels.gain
-        rxs_m = self.site.rxs_m
+        rxs_m = active.rows_if_any(self.site.rxs_m)
         training = channels.training
         evaluation = count - training
         if self.scenario.samples.reuse:
             training = evaluation = count
         if streams.step and self.scenario.motion.training:
             training = self.scenario.motion.training
-        scenario = self.scenario.changed({"samples.training": training, "samples.evaluation": evaluation})
-        serving = self._serving(gain, rxs_m, None) if channels.serving is None else channels.serving
-        return Snapshot(scenario, self.site, streams, serving, gain, rxs_m, channels.stripe)
+        scenario = active.scenario(self.scenario)
+        scenario = scenario.changed({"samples.training": training, "samples.evaluation": evaluation})
+        serving = self._serving(active, gain, rxs_m, None) if channels.serving is None else channels.serving
+        return Snapshot(scenario, self.site, streams, serving, gain, rxs_m, channels.stripe, active.numbers)
 
     def _steps_from_model(self, streams: RandomStreams) -> Iterator[Snapshot]:
         scenario = self.scenario
         channel = scenario.channel
         txs_m = self.site.txs_m
         assert txs_m is not None
-        start_m = (
-            draw_rxs(scenario, self.site, streams.stream("positions")) if self.site.rxs_m is None else self.site.rxs_m
-        )
+        all_rxs_m = self.all_rxs_m(streams.drop)
+        assert all_rxs_m is not None
+        start_m = self._active(streams).rows(all_rxs_m)
         shadowing_db = np.zeros(())
         rx_motion = blocked = None
         for step in range(scenario.motion.steps):
@@ -191,7 +221,8 @@ class World:
 
     def _rx_motion(self, streams: RandomStreams, start_m: Real, last: motion.RxMotion | None = None) -> motion.RxMotion:
         if self.routes:
-            return along_routes(self.routes, streams.step, self.scenario.fronthaul.refresh_ms)
+            routes = self._active(streams).entries(self.routes)
+            return along_routes(routes, streams.step, self.scenario.fronthaul.refresh_ms)
         return motion.straight_walk(self.scenario, self.site, start_m, streams, last)
 
     def _fading_snapshot(
@@ -203,14 +234,15 @@ class World:
         rx_motion: motion.RxMotion | None = None,
         blocked: Flags | None = None,
     ) -> Snapshot:
-        scenario = self.scenario
-        serving = self._serving(gain, rxs_m, distance_m)
+        active = self._active(streams)
+        scenario = active.scenario(self.scenario)
+        serving = self._serving(active, gain, rxs_m, distance_m)
         if streams.step and scenario.motion.training:
             scenario = scenario.changed({"samples.training": scenario.motion.training})
         if rx_motion is None and rxs_m is not None and self.site.txs_m is not None:  # gains from a file
             rx_motion = self._rx_motion(streams, rxs_m)
         stripes = fading_stripes(scenario, self.site, gain, rxs_m, rx_motion, blocked)
-        return Snapshot(scenario, self.site, streams, serving, gain, rxs_m, stripes)
+        return Snapshot(scenario, self.site, streams, serving, gain, rxs_m, stripes, active.numbers)
 
     @cached_property
     def _tx_mixer(self) -> Real | None:
@@ -218,10 +250,10 @@ class World:
         assert self.site.txs_m is not None
         return propagation.shadowing_mixer(self.site.txs_m, self.scenario.channel.shadowing_tx_distance_m)
 
-    def _serving(self, gain: Real, rxs_m: Real | None, distance_m: Real | None) -> Flags:
+    def _serving(self, active: ActiveRxs, gain: Real, rxs_m: Real | None, distance_m: Real | None) -> Flags:
         """Which stripes serve each RX, (K, stripes): as listed, or by the rule of `users.service`."""
         if self.serving is not None:
-            return self.serving
+            return active.rows(self.serving)
         users = self.scenario.users
         assert users.serving_stripes is not None
         if users.service == "strongest":

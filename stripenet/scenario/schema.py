@@ -63,6 +63,22 @@ class Users:
     serving_stripes: int | None = _within(None, 1, MAX_STRIPES)
     serving: tuple[tuple[int | str, ...], ...] | None = None
     weights: tuple[float, ...] | None = _within(None, 0, 1e100)
+    active: int | None = _within(None, 1, MAX_RXS)
+
+    @property
+    def at_once(self) -> int:
+        """K: the number of RXs in a drop."""
+        return self.active or self.count
+
+    @property
+    def take_turns(self) -> bool:
+        """Whether a drop has only some of the RXs."""
+        return self.at_once < self.count
+
+    @property
+    def turn_share(self) -> float:
+        """The share of the time in which an RX is active, if all take turns."""
+        return self.at_once / self.count
 
 
 @dataclass(frozen=True)
@@ -386,7 +402,7 @@ class Scenario:
         if self.estimation.method != "pilots":
             return 0.0
         block = self.fronthaul.block_subcarriers * self.fronthaul.block_symbols
-        return min(1.0, (self.estimation.pilots or self.users.count) / block)
+        return min(1.0, (self.estimation.pilots or self.users.at_once) / block)
 
     @property
     def ages(self) -> bool:

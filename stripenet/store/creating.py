@@ -43,6 +43,7 @@ def _wall_rows(walls: Walls) -> list[list[float | None]]:
 def _meta(world: World, command: str) -> dict[str, Any]:
     cables = world.site.cables_m
     outline, walls = world.site.outline, world.site.walls
+    all_rxs_m = world.all_rxs_m(0) if world.scenario.users.take_turns else None  # a drop stores only its active RXs
     return {
         "command": command,
         "scenario": world.scenario.as_keys(),
@@ -58,6 +59,7 @@ def _meta(world: World, command: str) -> dict[str, Any]:
             "labels": world.site.labels,
             "tx_names": world.site.tx_names,
             "rx_names": world.site.rx_names,
+            "all_rxs_m": None if all_rxs_m is None else all_rxs_m.tolist(),
             "parents": [tree.parents for tree in world.site.trees],
             "cables_m": None if cables is None else [cable.tolist() for cable in cables],
             "outline_m": outline.corners_m.tolist() if outline else [],

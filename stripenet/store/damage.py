@@ -74,7 +74,7 @@ def check_rows(connection: sqlite3.Connection, scenario: Scenario, lengths: Sequ
         for (name,) in connection.execute(f"SELECT odd FROM ({odd_columns}) WHERE odd NOTNULL LIMIT 1", values):
             raise sqlite3.DatabaseError(f"{table}.{name} holds a value that does not belong to this run")
     steps = scenario.motion.steps if all_rows else 1
-    _check_rate_count(connection, scenario.users.count * steps)
+    _check_rate_count(connection, scenario.users.at_once * steps)
     _check_json(connection, scenario, lengths, _NO_LIMIT if all_rows else 1)  # one row can hold a million numbers
 
 
@@ -104,7 +104,7 @@ def _check_rate_count(connection: sqlite3.Connection, multiple: int) -> None:
 
 def _check_json(connection: sqlite3.Connection, scenario: Scenario, lengths: Sequence[int], limit: int) -> None:
     """Checks the columns that hold JSON, in the first `limit` rows of each."""
-    rxs, stripes = scenario.users.count, len(lengths)
+    rxs, stripes = scenario.users.at_once, len(lengths)
 
     def has_shape(*shape: int) -> Any:
         return lambda value: value is None or np.array(value, float).shape == shape

@@ -28,6 +28,7 @@ class _Site(TypedDict):
     rx_names: NotRequired[list[str]]
     outline_m: NotRequired[list[tuple[float, float]]]
     walls_m: NotRequired[list[tuple[float, float, float, float, float | None]]]
+    all_rxs_m: NotRequired[list[tuple[float, float, float]] | None]
 
 
 class _Code(TypedDict):
@@ -78,6 +79,8 @@ def _faults(meta: dict[str, Any]) -> Iterator[str]:
     yield from _scheme_faults(meta)
     if len(meta["site"]["rx_names"]) not in (0, meta["scenario"].get("users.count")):
         yield "the RXs' names do not fit their number"
+    if len(meta["site"].get("all_rxs_m") or ()) not in (0, meta["scenario"].get("users.count")):
+        yield "the RXs' positions do not fit their number"
 
 
 def _scenario_faults(keys: dict[str, Any]) -> Iterator[str]:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stripenet.common.arrays import Flags, Real
+from stripenet.common.arrays import Flags, Indices, Real
 from stripenet.common.errors import InputError
 from stripenet.common.teams import Team, rxs_by_team
 from stripenet.common.wiring import Tree, wired
@@ -216,6 +216,21 @@ class Reader:
         row = self.query('SELECT rxs_m, serving FROM drops WHERE "drop" = ?', [drop]).fetchone()
         rxs_m, serving = map(json.loads, row)
         return None if rxs_m is None else np.array(rxs_m), np.array(serving)
+
+    def active_rxs(self) -> Indices:
+        """The number that each drop's RXs have in the list of all: (finished drops, K), rising."""
+        users = self.scenario.users
+        if not users.take_turns:
+            return np.tile(np.arange(users.count), (len(self.drops), 1))
+        rows = self.query('SELECT DISTINCT "drop", rx FROM rates ORDER BY 1, 2')
+        return np.fromiter((rx for _, rx in rows), int).reshape(len(self.drops), users.at_once)
+
+    def idle_rxs_m(self) -> Real:
+        """Where the RXs stand that are not active in drop 0, (RXs, 3). It is empty if that is not known."""
+        all_rxs_m = self.meta["site"].get("all_rxs_m")
+        if not all_rxs_m or 0 not in self.drops:
+            return np.empty((0, 3))
+        return np.delete(all_rxs_m, self.active_rxs()[0], axis=0)
 
     def paths(self, drop: int, most: int) -> Real | None:
         """A drop's RX positions at up to `most` evenly spaced steps, (steps, K, 3)."""

@@ -17,7 +17,7 @@ class Rate(NamedTuple):
     scheme: str
     link: str
     power: str
-    rx: int
+    rx: int  # its number in the list of all RXs, active or not
     rate: float
     measured_rate: float | None
     mse: float

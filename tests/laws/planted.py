@@ -156,6 +156,10 @@ FAULTS = {
     "a_wall_of_no_loss_in_rayleigh_fading_changes_nothing": _walls_add(1),
     "the_rxs_stay_inside_the_outline": ("stripenet.radio.outline.Outline.walk", _walks_on),
     "the_outline_of_the_area_changes_nothing": ("stripenet.radio.outline.Outline.draw", _draws_another_way),
+    "a_drop_equals_one_that_lists_only_its_active_rxs": (
+        "stripenet.radio.active_rxs.ActiveRxs.entries",
+        lambda active, listed: listed if active.numbers is None else listed[: len(active.numbers)],
+    ),
     "the_watts_add_up": ("stripenet.analysis.costs.energy.Watts.total", property(lambda watts: sum(watts[1:]))),
     "the_price_is_the_sum_of_its_parts_whatever_fails": ("stripenet.analysis.costs.price.joined_masters", lambda _: []),
 }

@@ -100,6 +100,7 @@ VALUES = {
     "users.serving_stripes": [1, 1, 2, 3],
     "users.serving": _serving,
     "users.weights": for_each_rx([1.0, 2.0, 5.0], [1.0, 0.0, 3.0], [1e-3, 1.0]),
+    "users.active": lambda keys: range(1, keys["users.count"] + 1),
     "channel.model": ["inf-dh", "inf-dh", "umi", "file", "gains"],
     "channel.carrier_ghz": [2.0, 28.0],
     "channel.bandwidth_mhz": [20.0, 400.0],

@@ -22,6 +22,8 @@ def rate_rows(run: Reader) -> Iterator[Row]:
 def _rows_of_step(run: Reader, rates: Sequence[Rate], rxs_m: list[list[float]] | None) -> Iterator[Row]:
     achieved = np.array([rate.achieved_rate for rate in rates], float)
     mbps: dict[str, list[float]] = {link: mbps_at(achieved, run.scenario, link).tolist() for link in run.scenario.links}
+    # Only the active RXs have a position, in the order of their numbers.
+    places_m = dict(zip(sorted({rate.rx for rate in rates}), rxs_m, strict=True)) if rxs_m else None
     for index, (rate, mcs) in enumerate(zip(rates, mcs_at(achieved).tolist(), strict=True)):
         row = rate._asdict()
         rx_mw = row.pop("rx_mw")  # it goes last, so that the released columns keep their places
@@ -29,6 +31,6 @@ def _rows_of_step(run: Reader, rates: Sequence[Rate], rxs_m: list[list[float]] |
         row["mbps"] = mbps[rate.link][index]
         if run.rx_names:
             row["rx_name"] = run.rx_names[rate.rx]
-        row["x_m"], row["y_m"] = rxs_m[rate.rx][:2] if rxs_m else (None, None)
+        row["x_m"], row["y_m"] = places_m[rate.rx][:2] if places_m else (None, None)
         row["rx_mw"] = rx_mw
         yield row

@@ -18,7 +18,7 @@ def cost_columns(run: Reader, curve: Curve, costs: Costs, load: Row) -> Row:
     """The columns of a row of rates that follow from Mb/s and from the nodes. `load` is its fronthaul row."""
     per_rx = mbps_at_every_step(run, curve)
     totals = costs.totals(curve.scheme, curve.link, curve.power)
-    network_mbps = float(per_rx.mean()) * run.scenario.users.count
+    network_mbps = float(per_rx.mean()) * run.scenario.users.at_once
     return {
         **estimates("mbps", per_rx),
         "gops": totals["gops"],
@@ -54,6 +54,17 @@ def energy_notes(run: Reader, terms: Sequence[Row]) -> list[str]:
             "If you know what your links draw, set energy.w_per_gbps."
         ]
     return []
+
+
+def turn_notes(run: Reader) -> list[str]:
+    """What the Mb/s mean, if only some RXs are active at once."""
+    users = run.scenario.users
+    if not users.take_turns:
+        return []
+    return [
+        f"Mb/s hold while an RX is active, as one of {users.at_once:,}. If all {users.count:,} take turns, "
+        f"each gets {100 * users.turn_share:.3g}% of the time, and so of its Mb/s."
+    ]
 
 
 def highest_mcs_notes(run: Reader, rows: Sequence[Row]) -> list[str]:

@@ -12,7 +12,13 @@ from stripenet.analysis.fronthaul.band_share import cable_share
 from stripenet.analysis.fronthaul.flows import DesignKey, grouped
 from stripenet.analysis.fronthaul.link_model import largest
 from stripenet.analysis.fronthaul.trace import Trace
-from stripenet.analysis.reporting.cost_rows import cost_columns, energy_notes, highest_mcs_notes, watts_by_term
+from stripenet.analysis.reporting.cost_rows import (
+    cost_columns,
+    energy_notes,
+    highest_mcs_notes,
+    turn_notes,
+    watts_by_term,
+)
 from stripenet.analysis.reporting.doubts import doubts
 from stripenet.analysis.reporting.intervals import estimates
 from stripenet.analysis.reporting.pairing import differences
@@ -77,8 +83,9 @@ def summarise(run: Reader, trace: Trace | None = None, against: str | None = Non
         "cable_m": trace.cable.total_m(),
         "traced_drops": len(trace.drops),
         "differences": differences(run, against),
-        "cost_notes": cost_notes,
+        "cost_notes": turn_notes(run) + cost_notes,
         "watts_by_term": terms,
+        "active_rxs": run.scenario.users.at_once,
     }
 
 

@@ -27,8 +27,15 @@ def headline(summary: dict[str, Any]) -> str:
     txs = counted(summary["txs"], "TX")
     stripes = counted(summary["stripes"], "stripe")
     rxs = counted(summary["rxs"], "RX")
+    if _turn_share(summary) < 1:
+        rxs += f", {summary['active_rxs']:,} active at once"
     steps = f", {summary['steps']:,} steps each" if summary["steps"] > 1 else ""
     return f"{summary['name']}: {drops} of {txs} in {stripes} and {rxs}{steps}, {_runtime_in_words(summary)}"
+
+
+def _turn_share(summary: dict[str, Any]) -> float:
+    """The share of the time in which an RX is active, if all take turns."""
+    return summary["active_rxs"] / summary["rxs"]
 
 
 def _runtime_in_words(summary: dict[str, Any]) -> str:
@@ -65,18 +72,20 @@ def _link_tables(summary: dict[str, Any], link: str, rows: Sequence[Row]) -> dic
     mark_solver = summary["runtime"] != "solver"
     departed = departs(rows)
     slow_cable = falls_short(rows)
+    turn_share = _turn_share(summary)
+    whose = "active RX" if turn_share < 1 else "RX"
 
     rates = [_label_cells(row, mark_solver) | _rate_cells(row, departed) for row in rows]
     paired = [row for row in summary["differences"] if row["link"] == link]
     losses = [_loss_cells(row, mark_solver) for row in rows if not math.isnan(row["mean_lost_rate"])]
-    costs = [_label_cells(row, mark_solver) | _cost_cells(row, slow_cable) for row in rows]
+    costs = [_label_cells(row, mark_solver) | _cost_cells(row, slow_cable, turn_share) for row in rows]
     terms = [row for row in summary["watts_by_term"] if row["link"] == link]
     watts = [_label_cells(row, mark_solver=False) | watts_cells(row) for row in terms]
     return {
         f"{name} rate per RX {_unit_of_rates(rows)}": rates,
         **_difference_tables(f"{name} rate", paired, ["scheme", "power"]),
         f"{name} against the ideal, which has no fault, no ageing and full training": losses,
-        f"{name} Mb/s per RX, and what the whole network takes": costs,
+        f"{name} Mb/s per {whose}, and what the whole network takes": costs,
         f"{name} watts of the whole network, by term": watts,
     }
 
@@ -89,6 +98,8 @@ def sweep_columns(keys: Sequence[str], rows: Sequence[Row]) -> tuple[list[str], 
     labels.append("power")
 
     values = ["p5_mbps"]
+    if "users.active" in keys:  # the best size of a group is the one with the largest sum
+        values.append("sum_mbps")
     if falls_short(rows):
         values += ["cable_share", "delivered_p5_mbps"]
     if any(row["outage_share"] > 0 for row in rows):
@@ -190,10 +201,12 @@ def _estimate_cells(row: Row, name: str, decimals: int = 2, signed: bool = False
     return {"mean": mean, "5th percentile": p5}
 
 
-def _cost_cells(row: Row, slow_cable: bool) -> dict[str, str]:
+def _cost_cells(row: Row, slow_cable: bool, turn_share: float) -> dict[str, str]:
     uncounted = row["source"] == "protocol" and math.isnan(row["gops"])
+    in_turns = row["mean_mbps"] * turn_share
     return {
         **_estimate_cells(row, "mbps", decimals=1),
+        "mean if all take turns": f"{in_turns:.1f}" if turn_share < 1 and not math.isnan(in_turns) else "–",
         **(_delivered_cells(row) if slow_cable else {}),
         "outage": _outage_in_words(row["outage_share"]),
         "GOPS": "not counted" if uncounted else readable(row["gops"]),

@@ -66,10 +66,11 @@ def _rows(design: Design, curve: LinkRates, ideal: Real) -> list[Rate]:
     rx_mw = design.search.budget.uplink_mw if curve.link == "uplink" else None
     columns = *figures, net, ideal if snapshot.scenario.imperfect else None, achieved, rx_mw
     by_rx = zip(*(repeat(None) if column is None else column.tolist() for column in columns), strict=False)
+    numbers = range(len(curve.rate)) if snapshot.rx_numbers is None else snapshot.rx_numbers.tolist()
     label = snapshot.index, design.scheme, curve.link, curve.constraint
     return [
         Rate._make((*label, rx, rate, measured, mse, design.source, snapshot.step, *others))
-        for rx, (rate, measured, mse, *others) in enumerate(by_rx)
+        for rx, (rate, measured, mse, *others) in zip(numbers, by_rx, strict=True)
     ]
 
 

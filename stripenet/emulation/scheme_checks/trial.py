@@ -58,11 +58,12 @@ def tried(world: World) -> World:
 
 
 def small_snapshot(world: World, stripes: int = 2) -> Snapshot:
-    """The first stripes of drop 0, with nothing imperfect. If any stripe forks, they reach to one that does."""
+    """The first stripes of a drop, with nothing imperfect. If any stripe forks, they reach to one that does."""
     first_fork = next((stripe for stripe, tree in enumerate(world.site.trees) if tree.forks), 0)
     first = slice(max(stripes, first_fork + 1))
     sound = {"faults": Scenario.faults, "hardware": Scenario.hardware}
-    whole = replace(world, scenario=world.scenario.changed(sound)).drop(0)
+    sound_world = replace(world, scenario=world.scenario.changed(sound))
+    whole = sound_world.first_serving_drop() or sound_world.drop(0)
     samples = whole.scenario.samples
     site = Site(world.site.lengths[first], world.site.labels[first], trees=world.site.trees[first])
     plain = {"power.constraints": ("sum",), "power.fairness": "weights", "power.per_rx_mw": None}

@@ -54,13 +54,14 @@ class ChannelReader:
             extent, snr_db = self._read_gains() if self._file_setups is None else self._read_channels(self._file_setups)
         except MemoryError:
             raise InputError(f"{label}: too large for this machine's memory. Save fewer samples.") from None
-        # One setup of gains serves any number of drops, each with its own fading.
-        limits_drops = setups > 1 or self._file_setups is not None
+        rxs, txs = self._main.shape[1:3]
+        draft.settle(label, {"users.count": rxs})
+        users = draft.scenario.users
+        # One setup serves any number of drops, if each has its own fading or its own active RXs.
+        limits_drops = setups > 1 or (self._file_setups is not None and not users.take_turns)
         if limits_drops and (draft.scenario.drops > setups or "drops" not in draft.scenario.given):
             draft.settle(label, {"drops": setups})
-        rxs, txs = self._main.shape[1:3]
         antennas = draft.scenario.layout.antennas
-        draft.settle(label, {"users.count": rxs})
         draft.notes.append(
             f"{label}: K = {counted(rxs, 'RX')}, L = {counted(txs, 'TX')}, N = {counted(antennas, 'antenna')}, "
             f"{extent}; median SNR {snr_db:.1f} dB from the strongest TX."
@@ -71,13 +72,18 @@ class ChannelReader:
         if linked:
             draft.notes.append(f"{label}: {self._main.name} is read from {listing(sorted(linked))}.")
         rx_antennas = self._main.length("rx_antenna")
+        if rx_antennas > 1 and users.take_turns:
+            raise InputError(
+                f"users.active would draw single antennas, since each RX of {label} has {rx_antennas}. "
+                "Save one antenna of each, or remove the key."
+            )
         if rx_antennas > 1:
             messages = draft.notes if draft.scenario.channel.axes else draft.warnings
             messages.append(
                 f"{label}: each of an RX's {rx_antennas} antennas counts as an RX with a stream of its own. "
                 f"Antenna a of RX k is RX {rx_antennas}k + a."
             )
-        draft.warnings += _crowding_warnings(rxs, txs * antennas, label)
+        draft.warnings += _crowding_warnings(users.at_once, txs * antennas, label)
         draft.warnings += diagnostics.snr_warnings(
             snr_db, label, 'channel.scale ("physical" for path gains, "normalised" for gains over the noise)'
         )

@@ -16,6 +16,7 @@ from stripenet.store.reader import Reader
 
 _PATH_POINTS = 200
 _MOST_NAMES = 40
+_IDLE_GREY = "0.75"
 _BOW = 0.07  # of a cable's length
 
 
@@ -40,7 +41,7 @@ class _FloorPlan:
         self._cables_m = cables_m
         self._wires_m = list(map(_wires_m, cables_m, run.trees))
         self._rxs_m, self._serving = run.floor(run.drops[0])
-        points_m = cables_m if self._rxs_m is None else [*cables_m, self._rxs_m]
+        points_m = cables_m if self._rxs_m is None else [*cables_m, self._rxs_m, run.idle_rxs_m()]
         extent_m = np.ptp(np.vstack([np.vstack(points_m)[:, :2], building_points_m(run)]), axis=0) + 1
         self._across, self._up = page_axes(extent_m)
         width_m, height_m = extent_m[self._across], extent_m[self._up]
@@ -60,6 +61,9 @@ class _FloorPlan:
                 legend_entry("RX", marker="^", linestyle="", color="black"),
                 legend_entry("served by", linestyle=":"),
             ]
+        if len(idle_m := run.idle_rxs_m()):
+            self._plot([idle_m], "^", color=_IDLE_GREY, markersize=4, zorder=1)
+            entries.append(legend_entry("RX, not active", marker="^", linestyle="", color=_IDLE_GREY))
         building = draw_building(self._axes, run, [self._across, self._up])
         entries += [legend_entry(name, **style) for name, style in building.items()]
         self._set_axes()
@@ -106,8 +110,8 @@ class _FloorPlan:
         if self._crowded:
             return
         names = self._run.rx_names
-        for rx, rx_m in enumerate(rxs_m):
-            if names and len(names) <= _most_names():
+        for rx, rx_m in zip(self._run.active_rxs()[0], rxs_m, strict=True):
+            if names and len(rxs_m) <= _most_names():
                 self._label(f"{rx} = {names[rx][:20]}", rx_m, (4, 3), fontsize=6)
             else:
                 self._label(str(rx), rx_m, (4, 3), fontsize=8)

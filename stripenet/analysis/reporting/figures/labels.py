@@ -37,6 +37,7 @@ _NAMES = {
     "layout.outline_m": "Outline",
     "layout.walls": "Table of walls",
     "users.count": "Number of RXs",
+    "users.active": "Number of active RXs",
     "users.path": "Table of RXs",
     "users.radius_m": "Radius of the RXs' area (m)",
     "users.serving_stripes": "Stripes serving each RX",

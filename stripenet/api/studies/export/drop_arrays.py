@@ -56,6 +56,10 @@ def export_drop(
         raise InputError(f"--drop {index}: {run.folder} has no such finished drop. It has {len(run.drops)}, from 0.")
     world = _with_schemes(_without_own_formats(rebuild(run, channels)), run, given)
     snapshot = world.drop(index)
+    if not snapshot.uplink_budget.weights.any():
+        raise InputError(
+            f"--drop {index}: no RX that users.active drew has both a weight and a channel. Choose another drop."
+        )
     arrays = _channels(world, snapshot) | _precoders(world, index, by_solver=run.command == "solve")
     keys = _keys(world, snapshot) | {"channel.path": to.name}
     if world.wired_by_table:
@@ -84,6 +88,8 @@ def _channels(world: World, snapshot: Snapshot) -> dict[str, Any]:
         for name, source in (("H", snapshot.true), ("H_hat", snapshot.estimate))
     }
     arrays["error_covariance"] = np.concatenate([snapshot.error_covariance(q) for q in stripes], axis=1)
+    if snapshot.rx_numbers is not None:
+        arrays["active_rxs"] = snapshot.rx_numbers
     return arrays | {"serving": snapshot.assigned, "weights": snapshot.weights}
 
 

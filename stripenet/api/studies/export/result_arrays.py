@@ -18,6 +18,8 @@ from stripenet.store.tables import columns
 def export_results(run: Reader, to: Path) -> None:
     check_array_target(to)
     arrays: dict[str, Any] = {"drops": np.array(run.drops)}
+    if run.scenario.users.take_turns:
+        arrays["active_rxs"] = run.active_rxs()
     for curve in run.curves():
         for name in RATE_COLUMNS:
             arrays[identifier(name, curve.scheme, curve.link, curve.power)] = getattr(curve, name)
