@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from stripenet.common.arrays import Real
 from stripenet.common.errors import InputError
 from stripenet.common.phrases import counted, in_words, listing
 from stripenet.inputs.draft import WorldDraft
@@ -63,9 +62,10 @@ def _check_loss_column(table: Table) -> None:
             raise InputError(f"{table.label}: the column {header!r} is not in dB. Give each wall's whole loss in dB.")
 
 
-def _ends_m(row: Row, table: Table) -> Real:
-    ends_m = np.reshape([row.number(name) * table.metres[name] for name in _ENDS], (2, 2))
-    if np.abs(ends_m).max() > 1e8:
+def _ends_m(row: Row, table: Table) -> list[tuple[float, float]]:
+    x1, y1, x2, y2 = (row.number(name) * table.metres[name] for name in _ENDS)
+    ends_m = [(x1, y1), (x2, y2)]
+    if max(abs(x1), abs(y1), abs(x2), abs(y2)) > 1e8:
         raise row.error("a coordinate is beyond 100,000 km. Give positions in metres.")
     if math.dist(*ends_m) <= TOUCH_M:
         raise row.error("the wall has no length, since both its ends are at one place. Move one, or delete the row.")

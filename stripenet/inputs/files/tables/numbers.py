@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from stripenet.inputs.files.tables.sheet import Exact, Unreadable
 
 # 1,234 and 1.234 are a thousand and more in one country, and one and a bit in another.
+_PLAIN = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _COULD_BE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = r"[+-]?(\d+|\d{{1,3}}([{group} ']\d{{3}})+|(?=[{mark}]\d))([{mark}]\d*)?([eE][+-]?\d+)?"
 
@@ -32,6 +33,8 @@ def parse_number(cell: str, mark: str | None) -> float:
     """The number in a cell. The text of its ValueError continues a sentence such as "x is '1,250'"."""
     if isinstance(cell, Exact):
         mark = "."
+    if mark == "." and _PLAIN.fullmatch(cell):  # most are, and a large table is then read much sooner
+        return float(cell)
     if mark is None and _COULD_BE_THOUSANDS.fullmatch(cell):
         raise ValueError(
             ", which could be a decimal or a count of thousands. "
