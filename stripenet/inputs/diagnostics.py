@@ -28,7 +28,8 @@ def snr_warnings(snr_db: float, label: str, suspect: str) -> list[str]:
 def site_warnings(scenario: Scenario, site: Site, gain: Real) -> list[str]:
     """Warns if positions that the user gave lead to an implausible SNR, or to a floor with no area."""
     label = scenario.layout.path or scenario.users.path or "users.positions_m"
-    found = snr_warnings(median_snr_db(gain, scenario.power.per_tx_mw), label, "that positions are in metres,")
+    suspect = "that positions are in metres, layout.walls" if site.walls else "that positions are in metres,"
+    found = snr_warnings(median_snr_db(gain, scenario.power.per_tx_mw), label, suspect)
     if site.rxs_m is None and site.txs_m is not None:
         sides_m = np.ptp(floor_box_m(scenario, site), axis=0)
         if not sides_m.all():

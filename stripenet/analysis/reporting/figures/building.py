@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.patches import Polygon
+from matplotlib.patheffects import withStroke
 
 from stripenet.analysis.reporting.figures.style import VECTOR_POINTS
 from stripenet.common.arrays import Real
@@ -42,6 +43,8 @@ def draw_building(axes: Axes, run: Reader, order: list[int], weight: float = 1.0
         if len(own_m):
             drawn[name] = {"color": colour, "linewidth": width}
             lines = LineCollection(list(own_m), colors=colour, linewidths=weight * width, zorder=1.6)
+            if len(walls_m) <= _MANY_WALLS:  # a white edge sets a wall off against the map's dark colours
+                lines.set_path_effects([withStroke(linewidth=weight * width + 1, foreground="white")])
             lines.set_rasterized(len(walls_m) > VECTOR_POINTS)
             axes.add_collection(lines)
     return drawn

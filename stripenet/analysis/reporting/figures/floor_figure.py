@@ -65,7 +65,6 @@ class _FloorPlan:
             self._plot([idle_m], "^", color=_IDLE_GREY, markersize=4, zorder=1)
             entries.append(legend_entry("RX, not active", marker="^", linestyle="", color=_IDLE_GREY))
         building = draw_building(self._axes, run, [self._across, self._up])
-        entries += [legend_entry(name, **style) for name, style in building.items()]
         self._set_axes()
         paths_m = run.paths(run.drops[0], _PATH_POINTS)
         if paths_m is not None and len(paths_m) > 1:
@@ -76,6 +75,7 @@ class _FloorPlan:
                 size = style["markersize"] / 3 if self._rasterized else style["markersize"]
                 self._plot([points_m], " ", zorder=3, **style | {"markersize": size})
                 entries.append(legend_entry(label, linestyle="", **style))
+        entries += [legend_entry(name, **style) for name, style in building.items()]
         legend(self._figure, entries)
         return self._figure
 
