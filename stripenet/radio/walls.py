@@ -140,4 +140,5 @@ def _behind(view: _View, txs_m: Real, starts: Indices, stops: Indices) -> tuple[
     passes = depths > view.least_depths.repeat(counts)
     # The path meets the wall after 1 / depth of its length, and so at that share of its rise.
     passes &= z_m.take(txs) < view.tops_m.repeat(counts) * depths
-    return np.bincount(txs, view.loss_db.repeat(counts) * passes, len(txs_m)), np.bincount(txs, passes, len(txs_m)) > 0
+    sums_db = np.bincount(txs, view.loss_db.repeat(counts) * passes, len(txs_m)).astype(float)
+    return sums_db, np.bincount(txs, passes, len(txs_m)) > 0
