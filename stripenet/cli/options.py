@@ -1,6 +1,5 @@
 """The options that several commands share, and the parsing of KEY=VALUE."""
 
-import re
 from collections.abc import Callable
 from typing import Any
 
@@ -48,7 +47,12 @@ def _values(text: str) -> list[Any]:
     values = parse_value(f"[{text}]")
     if isinstance(values, list):
         return values
-    words = re.split(r",(?![^[]*\])", text)  # at the commas outside brackets
+    words: list[str] = []
+    for part in text.split(","):
+        if words and words[-1].count("[") > words[-1].count("]"):  # a comma within brackets parts no values
+            words[-1] += f",{part}"
+        else:
+            words.append(part)
     return [parse_value(word) for word in words]
 
 

@@ -10,6 +10,7 @@ import stripenet
 from helpers import query, world
 from stripenet.analysis.reporting.figures.floor_figure import floor_plan
 from stripenet.api.studies.export.restoring import restore
+from stripenet.cli.options import _values
 from stripenet.store.reader import Reader
 
 pytestmark = pytest.mark.filterwarnings("ignore::stripenet.StripenetWarning")
@@ -208,3 +209,7 @@ def test_a_changed_table_is_not_resumed(project, name, old, new):
     _saved(project, name, (project / name).read_text().replace(old, new))
     with pytest.raises(stripenet.InputError, match="contents of a table"):
         stripenet.run(project / "site.toml", overrides={"drops": 2}, out=project / "run", resume=True, **_QUIET)
+
+
+def test_a_sweep_takes_corners_beside_a_path():
+    assert _values("[[0,0],[9,0],[0,9]],floor.csv,none") == [[[0, 0], [9, 0], [0, 9]], "floor.csv", "none"]

@@ -15,6 +15,7 @@ import stripenet
 from benchmarks import batched_script, plain_script
 from benchmarks.measuring import Ratio, python, run, typical
 from stripenet.inputs.assembly import assemble
+from stripenet.inputs.provenance import plain_tables
 from stripenet.scenario.loading import load_scenario
 
 _TIMED_DROPS = 5
@@ -116,8 +117,20 @@ def walls():
     usual = "factory --runtime local --set fronthaul.subspace=exact"
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(f"{folder}/walls.csv", rows, "%.3f", ",", header="x1,y1,x2,y2,loss,height")
+        own_s = _walls_cpu_s(f"{folder}/walls.csv")
         pairs = [(run(f"{usual} --set layout.walls={folder}/walls.csv").seconds, run(usual).seconds) for _ in range(3)]
-    yield Ratio(f"`factory` in its subspace with {_WALLS:,} walls, against none", *np.median(pairs, axis=0), "s", 1.25)
+    walled_s, bare_s = np.median(pairs, axis=0)
+    yield Ratio(f"`factory` in its subspace with {_WALLS:,} walls, against none", walled_s, bare_s, "s", 1.25)
+    yield Ratio("The walls' own part of that, against the same", own_s, bare_s, "s", 0.25)
+
+
+def _walls_cpu_s(path):
+    """To read the walls, keep them and find their losses. In a whole run, savings elsewhere can hide that."""
+    started = time.process_time()
+    world = assemble(load_scenario("factory", {"layout.walls": path}))
+    plain_tables(world.scenario)
+    world.drop(0)
+    return time.process_time() - started
 
 
 def campus():
