@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,6 @@ CHEAP = {
 }
 CUTS = {"faults.cuts": ["tx-0-5", "none", "tx-1-0"]}
 SURVIVING = {"energy.preset": "ngo", "faults.retrain": True}
-pytestmark = pytest.mark.filterwarnings("ignore:.*faults.retrain")
 
 
 def choose(over, overrides=None, **options):
@@ -45,11 +45,14 @@ def no_pictures():
 
 @pytest.fixture(scope="module")
 def choice(tmp_path_factory):
-    return survivor(out=tmp_path_factory.mktemp("choice"))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "faults.retrain has no effect")  # the cuts give it one
+        return survivor(out=tmp_path_factory.mktemp("choice"))
 
 
 def test_the_needs_hold_under_every_cut_and_the_costs_are_those_of_the_intact_network(choice, run):
-    assert survivor(under=None).chosen[TXS] == 2
+    with pytest.warns(stripenet.StripenetWarning, match="faults.retrain has no effect"):
+        assert survivor(under=None).chosen[TXS] == 2
     assert choice.chosen[TXS] == 6
     intact = run(choice.scenario_file)
     assert intact.scenario["faults.cuts"] == ()

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+import click
 import numpy as np
 import pytest
 
@@ -94,7 +95,7 @@ def test_numpy_values_count_as_plain_ones_in_overrides_and_sweeps(key, given, va
 
 def test_a_sweep_takes_an_array_or_typed_values():
     assert points_of({"drops": np.linspace(1, 2, 2)}) == [{"drops": 1}, {"drops": 2}]
-    assert points_of(_swept(None, None, ("power.per_tx_mw=.5,1", "samples.reuse=TRUE"))) == [
+    assert points_of(_swept(None, click.Option(["--over"]), ("power.per_tx_mw=.5,1", "samples.reuse=TRUE"))) == [
         {"power.per_tx_mw": 0.5, "samples.reuse": True},
         {"power.per_tx_mw": 1.0, "samples.reuse": True},
     ]

@@ -7,7 +7,13 @@ from typing import Any
 from stripenet.analysis.reporting.needs import Goal, Need, on_link
 from stripenet.api.studies.choice.answer import alternatives_to, described
 from stripenet.api.studies.choice.candidate_runs import CandidateRuns
-from stripenet.api.studies.choice.conditions import Grid, Settings, stand_in_notes, variants_of
+from stripenet.api.studies.choice.conditions import (
+    Grid,
+    Settings,
+    stand_in_notes,
+    variants_of,
+    without_needless_warnings,
+)
 from stripenet.api.studies.choice.folders import manifest_of, points_by_folder
 from stripenet.api.studies.choice.measures import is_sampled
 from stripenet.api.studies.choice.race import Race
@@ -43,6 +49,7 @@ def choose_world(
         _check_prices(world, columns)
         _check_links(world, [*needs, goal])
     variants = variants_of(grid, worlds, world_at)
+    worlds = [without_needless_warnings(world, own) for world, own in zip(worlds, variants, strict=True)]
     all_worlds = [*worlds, *(variant.world for own in variants for variant in own)]
 
     with study("choice", manifest, all_worlds, options, out, resume, progress) as (folder, engine):

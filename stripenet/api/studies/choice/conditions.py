@@ -1,6 +1,7 @@
 """The conditions of `--under`: their names, and each design's world under them."""
 
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from stripenet.api.studies.storing import warn
@@ -11,6 +12,7 @@ from stripenet.common.phrases import in_words
 from stripenet.inputs.site.fault_names import NODE
 from stripenet.radio.world import World
 from stripenet.scenario.keys import known_key
+from stripenet.scenario.unused_keys import unused_key_warnings
 
 Settings = dict[str, Any]  # values by key
 
@@ -80,6 +82,16 @@ def variants_of(grid: Grid, worlds: Sequence[World], world_at: Callable[[Setting
         for own, variant in zip(variants, under_it, strict=True):
             own.append(variant)
     return variants
+
+
+def without_needless_warnings(world: World, variants: Sequence[Variant]) -> World:
+    """The design as written, without the warning that a key has no effect if a condition gives it one."""
+    heeded = {
+        text
+        for text in unused_key_warnings(world.scenario)
+        if any(text not in variant.world.warnings for variant in variants)
+    }
+    return replace(world, warnings=tuple(text for text in world.warnings if text not in heeded))
 
 
 def stand_in_notes(variants: Sequence[Sequence[Variant]]) -> list[str]:
