@@ -59,6 +59,7 @@ def test_a_printed_scenario_runs(cli):
         "campus",
         "factory",
         "night-shift",
+        "plant",
         "ring",
         "tiny",
         "warehouse",
