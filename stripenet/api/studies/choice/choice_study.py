@@ -49,7 +49,8 @@ def choose_world(
         _check_prices(world, columns)
         _check_links(world, [*needs, goal])
     variants = variants_of(grid, worlds, world_at)
-    worlds = [without_needless_warnings(world, own) for world, own in zip(worlds, variants, strict=True)]
+    for design, world in enumerate(worlds):
+        worlds[design], variants[design] = without_needless_warnings(world, variants[design])
     all_worlds = [*worlds, *(variant.world for own in variants for variant in own)]
 
     with study("choice", manifest, all_worlds, options, out, resume, progress) as (folder, engine):

@@ -84,14 +84,18 @@ def variants_of(grid: Grid, worlds: Sequence[World], world_at: Callable[[Setting
     return variants
 
 
-def without_needless_warnings(world: World, variants: Sequence[Variant]) -> World:
-    """The design as written, without the warning that a key has no effect if a condition gives it one."""
-    heeded = {
+def without_needless_warnings(world: World, variants: Sequence[Variant]) -> tuple[World, list[Variant]]:
+    """A design and its variants, without the warning that a key has no effect if some condition gives it one."""
+    needless = {
         text
         for text in unused_key_warnings(world.scenario)
         if any(text not in variant.world.warnings for variant in variants)
     }
-    return replace(world, warnings=tuple(text for text in world.warnings if text not in heeded))
+
+    def quieter(world: World) -> World:
+        return replace(world, warnings=tuple(text for text in world.warnings if text not in needless))
+
+    return quieter(world), [variant._replace(world=quieter(variant.world)) for variant in variants]
 
 
 def stand_in_notes(variants: Sequence[Sequence[Variant]]) -> list[str]:
