@@ -1,5 +1,7 @@
 """The names of the built-in schemes and wire formats. The schemes use the public contract, as a user's would."""
 
+import re
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -22,6 +24,17 @@ SHARED_NAMES = ("central", "gram")
 BFP_FORMATS = tuple(f"bfp{bits}" for bits in range(4, 17))
 BUILT_IN_FORMATS = ("complex128", "complex64", *BFP_FORMATS)
 DEFAULT = ("local", "unidirectional", "bidirectional")
+
+
+@cache  # each frame asks
+def fit_bits(format: str) -> int | None:
+    """The N of a format `fitN`, which spends N bits on each channel use. None for any other format."""
+    match = re.fullmatch(r"fit([1-9][0-9]{0,5})", format)
+    return int(match[1]) if match else None
+
+
+def is_built_in_format(format: object) -> bool:
+    return isinstance(format, str) and (format in BUILT_IN_FORMATS or fit_bits(format) is not None)
 
 
 def built_in_code(name: str) -> Any:

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from stripenet.common.arrays import Real
 
 _GROUP = 24  # the reals that share an exponent
+_LOWEST_EXPONENT = -128
 _FLOATS: dict[str, np.dtype[np.floating]] = {"complex128": np.dtype("<f8"), "complex64": np.dtype("<f4")}
 _MANTISSA_BITS = {f"bfp{bits}": bits for bits in range(4, 17)}
 FORMATS = frozenset(_FLOATS) | frozenset(_MANTISSA_BITS)
@@ -32,7 +33,7 @@ def row_bytes(reals: int, format: str) -> int:
 
 
 def pack(rows: Real, format: str, rounding: str = "nearest") -> memoryview:
-    """The payload for these rows. `rounding` is "nearest" or "truncate", and acts on block floating point alone."""
+    """The payload for these rows. `rounding` is the scenario's key, and acts on block floating point alone."""
     if format in _FLOATS:
         return np.ascontiguousarray(rows, _FLOATS[format]).reshape(-1).view(np.uint8).data
     if not rows.size:
@@ -41,7 +42,9 @@ def pack(rows: Real, format: str, rounding: str = "nearest") -> memoryview:
     count, reals = rows.shape
     groups = (reals + _GROUP - 1) // _GROUP
     values = _zero_padded(rows.astype(float, copy=False), groups * _GROUP).reshape(-1)
-    exponents, mantissas = {"nearest": _rounded, "truncate": _truncated}[rounding](values, bits)
+    exponents, mantissas = (_rounded if rounding == "nearest" else _truncated)(values, bits)
+    if rounding == "truncate-centred":
+        exponents[~values.reshape(-1, _GROUP).any(axis=1)] = _LOWEST_EXPONENT  # it tells the decoder to add nothing
     if exponents.max() > 127:
         raise OverflowError(f"a value is too large for {format}")
     parts = exponents.astype(np.int8).view(np.uint8), _packed_bits(mantissas, bits)
@@ -49,7 +52,7 @@ def pack(rows: Real, format: str, rounding: str = "nearest") -> memoryview:
     return np.ascontiguousarray(packed[:, : row_bytes(reals, format)]).reshape(-1).data
 
 
-def unpack(payload: bytes, count: int, reals: int, format: str) -> Real:
+def unpack(payload: bytes, count: int, reals: int, format: str, rounding: str = "nearest") -> Real:
     """The rows in a payload, (count, reals)."""
     if format in _FLOATS:
         return np.frombuffer(payload, _FLOATS[format]).astype(float, copy=False).reshape(count, reals)
@@ -60,7 +63,13 @@ def unpack(payload: bytes, count: int, reals: int, format: str) -> Real:
     rows = _zero_padded(np.frombuffer(payload, np.uint8).reshape(count, -1), row_bytes(groups * _GROUP, format))
     # The mantissas come back at the top of 16 bits, so each group's scale 2^e also shifts them down.
     values = np.ldexp(2.0 ** (bits - 16), rows[:, :groups].view(np.int8)).repeat(_GROUP, axis=1)
-    values *= _unpacked_bits(rows[:, groups:], bits).reshape(count, -1)
+    mantissas = _unpacked_bits(rows[:, groups:], bits).reshape(count, -1)
+    if rounding == "truncate-centred":
+        # The bits that were shifted out are put back as their mean, which is all but half a step.
+        has_signal = rows[:, :groups].view(np.int8) > _LOWEST_EXPONENT
+        values *= mantissas + (has_signal * (2.0 ** (16 - bits) - 1) / 2).repeat(_GROUP, axis=1)
+    else:
+        values *= mantissas
     return np.ascontiguousarray(values[:, :reals])
 
 
@@ -85,7 +94,7 @@ def _rounded(values: Real, bits: int) -> tuple[_Integers, _Integers]:
         raise OverflowError(f"a value is too large for bfp{bits}, or is not a number")
     fractions, exponents = np.frexp(peaks / (2 ** (bits - 1) - 1))
     # A fraction of exactly one half is a power of two, which just fits with the next lower exponent.
-    exponents = np.maximum(exponents - (fractions == 0.5), -128)
+    exponents = np.maximum(exponents - (fractions == 0.5), _LOWEST_EXPONENT)
     # The last bit of 1.5·2^(52 + e) is worth 2^e, so adding it rounds, and leaves m in the sum's lowest bits.
     sums = np.ldexp(1.5 * 2**52, exponents).repeat(_GROUP)
     sums += values

@@ -4,7 +4,7 @@
 
 Both ends know the scheme, so `kind` names the message, and the frame does not describe it. The first axis of `shape`
 counts the blocks, and is 1 for a message per refresh. The payload has a row of real numbers for each block, which
-`codec.py` packs. A Hermitian K × K matrix takes only K² of them.
+`codec.py` or `fit_format.py` packs. A Hermitian K × K matrix takes only K² of them.
 """
 
 import math
@@ -18,8 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stripenet.common.arrays import Indices, Real, frozen
+from stripenet.contract.catalogue import fit_bits
 from stripenet.contract.public import EXACT, Message
-from stripenet.protocol import codec
+from stripenet.protocol import codec, fit_format
 from stripenet.protocol.messages import DropId, Packet, Precoding, ProtocolError
 from stripenet.protocol.user_format import UserFormat
 
@@ -90,6 +91,8 @@ def encode(
         payload = came.payload
     elif format == EXACT:
         payload = np.ascontiguousarray(_to_rows(message.form, data.reshape(shape), format), _FLOAT64)
+    elif bits := fit_bits(format):
+        payload = _packed_to_fit(data, message, bits)
     else:
         payload = codec.pack(_to_rows(message.form, data.reshape(shape), format), format, rounding)
     head = _pack((_MAGIC, drop_id.drop, scheme, design, message.name, phase, src, dst, format, shape, None))
@@ -115,7 +118,7 @@ def _checked_fields(frame: bytes | memoryview) -> tuple[Any, ...]:
     return fields
 
 
-def open_split(frame: SplitFrame) -> Received:
+def open_split(frame: SplitFrame, rounding: str = "nearest") -> Received:
     """The packet that `decode` would find in the joined frame. Its data may be the sender's own array."""
     packet = frame.packet
     precoding, message, phase, src, dst, sent, format, _ = packet
@@ -123,8 +126,7 @@ def open_split(frame: SplitFrame) -> Received:
     if format == EXACT and message.form == "complex":
         data = frame.payload
     else:
-        rows = codec.unpack(frame.payload, frame.shape[0], reals, format)
-        data = _from_rows(message.form, rows, frame.shape, format)
+        data = _unpacked(frame.payload, message.form, frame.shape, reals, format, rounding)
     if data is not sent:
         packet = Packet(precoding, message, phase, src, dst, data.reshape(sent.shape), format)
     return Received(packet, items, frame.payload, size)
@@ -134,6 +136,7 @@ def decode(
     frame: bytes | memoryview,
     declared: Mapping[str, Mapping[str, Message]],
     user_formats: _UserFormats = _NO_FORMATS,
+    rounding: str = "nearest",
 ) -> Received:
     """The packet in a frame, with read-only data. Raises `ProtocolError` if the frame is not a valid one.
 
@@ -154,7 +157,7 @@ def decode(
     elif format == EXACT and message.form == "complex":
         data = np.ndarray(shape, _COMPLEX128, payload)
     else:
-        data = _from_rows(message.form, codec.unpack(payload, shape[0], reals, format), shape, format)
+        data = _unpacked(payload, message.form, shape, reals, format, rounding)
     data.setflags(write=False)
     if message.per == "refresh":
         data = data[0, ...]
@@ -187,7 +190,8 @@ def as_received(packet: Packet) -> Packet:
 @lru_cache(maxsize=1024)
 def _frame_sizes(form: str, per: str, shape: tuple[int, ...], format: str) -> tuple[int, int, int]:
     """The reals in a row, and the items and the payload bytes in the frame."""
-    if format not in codec.FORMATS:
+    bits = fit_bits(format) if per == "use" else None
+    if format not in codec.FORMATS and not bits:
         raise ProtocolError(f"a frame has the unknown format {format!r}")
     blocks = shape[0]
     blocks_fit = blocks == 1 if per == "refresh" else blocks > 0
@@ -197,7 +201,33 @@ def _frame_sizes(form: str, per: str, shape: tuple[int, ...], format: str) -> tu
         raise ProtocolError(f"a {form} message per {per} cannot have the shape {shape}")
     reals = math.prod(shape[1:]) * (2 if form == "complex" else 1)
     items = blocks * shape[-1] if per == "use" else blocks
-    return reals, items, blocks * codec.row_bytes(reals, format)
+    row_bytes = fit_format.block_bytes(bits, shape[-1]) if bits else codec.row_bytes(reals, format)
+    return reals, items, blocks * row_bytes
+
+
+def _unpacked(payload: Any, form: str, shape: tuple[int, ...], reals: int, format: str, rounding: str) -> NDArray[Any]:
+    """The array in the payload of a built-in format. `reals` is the length of a block's row."""
+    if bits := fit_bits(format):
+        rows = fit_format.unpack(payload, _fit_shape(form, shape), bits).reshape(shape[0], reals)
+    else:
+        rows = codec.unpack(payload, shape[0], reals, format, rounding)
+    return _from_rows(form, rows, shape, format)
+
+
+def _fit_shape(form: str, shape: tuple[int, ...]) -> tuple[int, int, int, int]:
+    """A message per use as `fit_format` takes it: blocks, entries, channel uses, and the parts of a number."""
+    return shape[0], math.prod(shape[1:-1]), shape[-1], 2 if form == "complex" else 1
+
+
+def check_fits(data: NDArray[Any], message: Message, bits: int) -> None:
+    """Refuses a message per use that is too long for the format `fitN` with these bits."""
+    _, entries, uses, parts = _fit_shape(message.form, data.shape)
+    fit_format.check_room(bits, entries, uses, parts, message.name)
+
+
+def _packed_to_fit(data: NDArray[Any], message: Message, bits: int) -> bytes:
+    check_fits(data, message, bits)
+    return fit_format.pack(_to_rows(message.form, data, EXACT).reshape(_fit_shape(message.form, data.shape)), bits)
 
 
 def _to_rows(form: str, data: NDArray[Any], format: str) -> Real:

@@ -6,7 +6,7 @@ These are plain dataclasses, so that a cluster worker needs only NumPy to receiv
 from dataclasses import dataclass, field, is_dataclass, replace
 from typing import Any, Literal, TypeVar, get_args
 
-from stripenet.contract.catalogue import BUILT_IN, BUILT_IN_FORMATS, DEFAULT, built_in_code
+from stripenet.contract.catalogue import BUILT_IN, DEFAULT, built_in_code, is_built_in_format
 from stripenet.contract.public import EXACT, Message
 
 MAX_TXS = 20_000
@@ -189,7 +189,7 @@ class Fronthaul:
     refresh_ms: float = _within(100.0, 0.001, 1e9)
     latency_budget_us: float = _within(100.0, 0, 1e9)
     subspace: Literal["full", "exact"] | int = _within("full", 0, MAX_RXS)
-    rounding: Literal["nearest", "truncate"] = "nearest"
+    rounding: Literal["nearest", "truncate", "truncate-centred"] = "nearest"
     mtu_bytes: int = _within(9000, 64, 2**31)
 
     @property
@@ -201,7 +201,7 @@ class Fronthaul:
     def own_formats(self) -> dict[str, str]:
         """The formats that are the user's own, by dotted key."""
         formats = zip(EXACT_FORMATS, (self.format, self.matrix_format), strict=True)
-        return {key: format for key, format in formats if format not in BUILT_IN_FORMATS}
+        return {key: format for key, format in formats if not is_built_in_format(format)}
 
     def format_of(self, message: Message) -> str:
         """Returns the wire format in which a message is sent with the data."""

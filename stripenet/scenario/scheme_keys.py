@@ -8,7 +8,7 @@ from difflib import get_close_matches
 from typing import Any, NamedTuple
 
 from stripenet.common.errors import InputError, suggest
-from stripenet.contract.catalogue import BUILT_IN, BUILT_IN_FORMATS
+from stripenet.contract.catalogue import BUILT_IN, BUILT_IN_FORMATS, fit_bits
 from stripenet.contract.public import Format
 
 PARAMETERS = "parameters."
@@ -79,15 +79,23 @@ def checked_format(key: str, value: Any, origin: str) -> Any:
         return _with_name(entry, name)
     if isinstance(value, str) and value.strip().lower() in BUILT_IN_FORMATS:
         return value.strip().lower()
+    if isinstance(value, str) and fit_bits(value.strip().lower()):
+        if key == "fronthaul.format":
+            return value.strip().lower()
+        raise InputError(
+            f"{origin}: {key} is {value!r}, but fitN counts bits for each channel use, and a matrix travels once a "
+            "block. Keep it for fronthaul.format, and give the matrices a format such as bfp12."
+        )
     near = get_close_matches(value.lower(), BUILT_IN_FORMATS, n=1) if isinstance(value, str) else []
     advice = ""
     if near:
         advice = f" Did you mean {near[0]}?"
     elif isinstance(value, Format):
         advice = _PASS_THE_CLASS
-    raise InputError(
-        f"{origin}: {key} is {value!r:.80}. It must be one of {', '.join(BUILT_IN_FORMATS)}, or a .py file.{advice}"
-    )
+    choices = ", ".join(BUILT_IN_FORMATS)
+    if key == "fronthaul.format":
+        choices += ", fitN for N bits in each channel use as in fit120"
+    raise InputError(f"{origin}: {key} is {value!r:.80}. It must be one of {choices}, or a .py file.{advice}")
 
 
 def check_name(name: str, origin: str) -> None:

@@ -10,7 +10,7 @@ import msgspec
 
 from stripenet.common.node_names import stripe_names
 from stripenet.common.wiring import MASTER, Tree
-from stripenet.contract.catalogue import BUILT_IN, BUILT_IN_FORMATS
+from stripenet.contract.catalogue import BUILT_IN, is_built_in_format
 from stripenet.contract.public import EXACT, Message
 from stripenet.scenario.keys import KEYS
 from stripenet.scenario.schema import EXACT_FORMATS, MAX_TXS
@@ -125,7 +125,7 @@ def _scheme_faults(meta: dict[str, Any]) -> Iterator[str]:
         if name not in declared and name not in BUILT_IN:
             yield f"the scheme {name} is not declared"
     for name in (meta["scenario"].get(key, EXACT) for key in EXACT_FORMATS):
-        if name not in meta["formats"] and name not in BUILT_IN_FORMATS:
+        if name not in meta["formats"] and not is_built_in_format(name):
             yield f"the format {name} is not declared"
     for scheme in declared.values():
         if "built_in" in scheme and scheme["built_in"] not in BUILT_IN:

@@ -123,3 +123,28 @@ def test_truncation_costs_a_stripe_more_than_rounding_for_the_same_bytes(run):
     losses = [exact - result.measured_rates("unidirectional").mean() for result in (rounded, truncated)]
     assert losses[1] > 4 * losses[0] > 0
     assert rounded.summary()["fronthaul"] == [pytest.approx(truncated.summary()["fronthaul"][0], nan_ok=True)]
+
+
+@pytest.mark.parametrize("bits", [4, 9, 16])
+def test_a_decoder_that_adds_half_a_step_undoes_the_bias_of_truncation(bits):
+    rows, format = np.random.default_rng(0).standard_normal((2000, 48)), f"bfp{bits}"
+    rows[0] = 0
+
+    def errors(rounding):
+        return codec.unpack(bytes(codec.pack(rows, format, rounding)), *rows.shape, format, rounding) - rows
+
+    nearest, centred = errors("nearest"), errors("truncate-centred")
+    assert not centred[0].any()
+    assert abs(centred.mean()) < 0.02 * centred.std()
+    assert centred.std() <= 1.01 * nearest.std()
+    same_encoder = (bytes(codec.pack(rows[1:], format, rule)) for rule in ("truncate", "truncate-centred"))
+    assert len(set(same_encoder)) == 1
+
+
+def test_centring_gives_a_truncating_stripe_three_bits_back(run):
+    def rate(format, rounding):
+        keys = {"drops": 1, "schemes": "unidirectional", "samples": {"training": 50, "evaluation": 50}}
+        result = run("warehouse", keys | {"fronthaul": {"format": format, "rounding": rounding}})
+        return result.achieved_rates("unidirectional").mean()
+
+    assert rate("bfp6", "truncate-centred") > rate("bfp9", "truncate")

@@ -11,7 +11,9 @@ import numpy as np
 from stripenet.analysis.fronthaul.flows import Flow, Link
 from stripenet.analysis.fronthaul.masters import joined_masters, spanning_tree_m
 from stripenet.common.node_names import locate
+from stripenet.contract.catalogue import fit_bits
 from stripenet.protocol.codec import FORMATS, row_bytes
+from stripenet.protocol.fit_format import GROUP_USES, block_bytes
 from stripenet.scenario.framing import frames_of
 from stripenet.store.reader import Reader
 
@@ -128,10 +130,13 @@ class Cable:
         antennas = txs * self.scenario.layout.antennas
         load = 0.0
         if f"{direction}link" in self.scenario.links:
-            if self._keys.format not in FORMATS:  # only running a user's format could tell
+            uses = GROUP_USES
+            if bits := fit_bits(self._keys.format):
+                load += self._per_use(block_bytes(bits, uses) / uses).gbps
+            elif self._keys.format in FORMATS:
+                load += self._per_use(row_bytes(2 * uses * antennas, self._keys.format) / uses).gbps
+            else:  # only running a user's format could tell
                 return math.nan
-            # In block floating point, an antenna's 12 complex samples, or 24 reals, share an exponent.
-            load += self._per_use(row_bytes(24 * antennas, self._keys.format) / 12).gbps
         if direction == "up":
             if self._keys.matrix_format not in FORMATS:
                 return math.nan

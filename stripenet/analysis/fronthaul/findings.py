@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
-from stripenet.analysis.fronthaul.flows import DesignKey, grouped
+from stripenet.analysis.fronthaul.flows import DesignKey, Flow, grouped
 from stripenet.analysis.fronthaul.link_model import LinkModel, largest
 from stripenet.analysis.fronthaul.remedies import (
     ETHERNET_GBPS,
     carrying_gbps,
+    fitting_bits,
     fitting_formats,
     fitting_refresh_ms,
     punctual_gbps,
@@ -61,21 +62,28 @@ def _overload_in_words(models: _Models) -> str:
 
 
 def _overload_remedy(model: LinkModel) -> _Remedy:
-    present = f"{model.line_rate_gbps:g} Gb/s"
     overloads = model.overloads()
-    if formats := fitting_formats(model.cable, overloads):
-        settings = " with ".join(f"fronthaul.{key}={format}" for key, format in formats.items())
-        advice = f"The widest format that fits {present} is {settings}."
-    elif own := model.cable.scenario.fronthaul.own_formats:
-        advice = f"To fit {present}, {in_words(dict.fromkeys(own.values()))} must send fewer bytes."
-    else:
-        advice = f"No format fits {present}."
+    advice = _format_advice(model, overloads)
     if refresh_ms := fitting_refresh_ms(model.cable, overloads):
         advice += f" The data alone fits, and training would too with fronthaul.refresh_ms={refresh_ms} or more."
     faster_gbps = carrying_gbps(model)
     if not faster_gbps:
         advice = f"That is too much for Ethernet of {ETHERNET_GBPS[-1]} Gb/s. {advice}"
     return _Remedy(faster_gbps, advice)
+
+
+def _format_advice(model: LinkModel, overloads: Sequence[Sequence[Flow]]) -> str:
+    """The wire formats that fit the present line."""
+    present = f"{model.line_rate_gbps:g} Gb/s"
+    formats, bits = fitting_formats(model.cable, overloads), fitting_bits(model)
+    if formats:
+        settings = " with ".join(f"fronthaul.{key}={format}" for key, format in formats.items())
+        widest = f"The widest format that fits {present} is {settings}."
+        return f"{widest} fronthaul.format=fit{bits} fits too." if bits else widest
+    fixed_size = f"fronthaul.format=fit{bits} fits {present}." if bits else ""
+    if own := model.cable.scenario.fronthaul.own_formats:
+        return f"To fit {present}, {in_words(dict.fromkeys(own.values()))} must send fewer bytes. {fixed_size}".strip()
+    return fixed_size or f"No format fits {present}."
 
 
 def _late_us(model: LinkModel) -> dict[int, float]:

@@ -60,8 +60,13 @@ class LinkModel:
 
     def overloads(self) -> list[list[Flow]]:
         """The flows on overloaded links, once for all the links that carry the same."""
+        overloaded = set(self.overloaded_links())
+        return [flows for flows in self.distinct_links() if flows[0].link in overloaded] if overloaded else []
+
+    def distinct_links(self) -> list[list[Flow]]:
+        """The flows on each link, once for all the links that carry the same."""
         links = grouped(self.flows, lambda flow: flow.link)
-        alike = {tuple(self._traffic[link].items()): link for link in self.overloaded_links()}
+        alike = {tuple(self._traffic[link].items()): link for link in links}
         return [links[link] for link in alike.values()]
 
     def traffic(self, flow: Flow) -> Traffic:

@@ -9,9 +9,11 @@ from stripenet.analysis.fronthaul.cable import Cable
 from stripenet.analysis.fronthaul.flows import Flow
 from stripenet.analysis.fronthaul.link_model import LinkModel
 from stripenet.protocol.codec import FORMATS, row_bytes
+from stripenet.protocol.fit_format import block_bytes, least_bits
 
 ETHERNET_GBPS = (0.01, 0.1, 1, 2.5, 5, 10, 25, 40, 50, 100, 200, 400, 800)
 _WIDEST_FIRST = sorted(FORMATS, key=lambda format: -row_bytes(24, format))
+_MOST_FIT_BITS = 1_000_000
 _FORMAT_KEYS = {"use": "format", "block": "matrix_format"}
 
 
@@ -58,6 +60,27 @@ def fitting_formats(cable: Cable, overloads: Sequence[Sequence[Flow]]) -> dict[s
         if fits({key: format}):  # changing one key is enough
             return {key: format}
     return formats
+
+
+def fitting_bits(model: LinkModel) -> int | None:
+    """The largest N for which the format `fitN` overloads no link. None if that leaves a vector too few bits."""
+    links, uses = model.distinct_links(), model.cable.scenario.samples.symbols
+    vectors = [flow for flows in links for flow in flows if _is_vector(flow)]
+
+    def overloads(bits: int) -> bool:
+        item_bytes = block_bytes(bits, uses) / uses
+        resized = ([flow._replace(item_bytes=item_bytes) if _is_vector(flow) else flow for flow in on] for on in links)
+        return any(model.cable.load_gbps(flows) > model.line_rate_gbps for flows in resized)
+
+    bits = bisect_left(range(1, _MOST_FIT_BITS), True, key=overloads)
+    # Only a format that spends the same on each number tells how long the vectors are.
+    reals = [_reals_in_row(round(flow.item_bytes * uses), flow.format) for flow in vectors if flow.format in FORMATS]
+    entries = max(reals, default=2 * uses) // (2 * uses)
+    return bits if vectors and bits >= least_bits(entries, uses) else None
+
+
+def _is_vector(flow: Flow) -> bool:
+    return flow.phase == "data" and flow.per == "use"
 
 
 def fitting_refresh_ms(cable: Cable, overloads: Sequence[Sequence[Flow]]) -> int | None:

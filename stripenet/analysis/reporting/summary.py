@@ -160,10 +160,13 @@ def _rounding_notes(run: Reader, trace: Trace) -> list[str]:
     used = {flow.format for model in trace.models.values() for flow in model.flows}
     bits = {format: int(format.removeprefix("bfp")) for format in used if format in BFP_FORMATS}
     coarse = sorted(format for format in bits if bits[format] < _HARMLESS_BITS)
-    if not coarse:
+    if not coarse or run.scenario.fronthaul.rounding == "truncate-centred":
         return []
     if run.scenario.fronthaul.rounding == "truncate":
-        return [f"The measured rates are for {in_words(coarse)} truncated, as in srsRAN and xRAN. Rounding loses less."]
+        return [
+            f"The measured rates are for {in_words(coarse)} truncated, as in srsRAN and xRAN. Rounding loses less, and "
+            "so does a decoder that adds half a step: see fronthaul.rounding=truncate-centred."
+        ]
     return [
         f"The measured rates are for {in_words(coarse)} rounded to the nearest step. srsRAN and xRAN truncate, "
         "which loses more: see fronthaul.rounding=truncate."

@@ -1,4 +1,4 @@
-"""Tries users' wire formats on the messages of a trial run, so that a mistake shows before any actor starts."""
+"""Tries users' wire formats and `fitN` on a trial run's messages, so that a mistake shows before actors start."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,15 +7,19 @@ import numpy as np
 
 from stripenet.common.arrays import frozen
 from stripenet.common.errors import InputError
+from stripenet.contract.catalogue import fit_bits
 from stripenet.contract.scheme_spec import SchemeError, SchemeSpec
 from stripenet.emulation.scheme_checks.trial import small_snapshot, trial_run
 from stripenet.emulation.transport.host import Host
+from stripenet.protocol.fit_format import least_bits
 from stripenet.protocol.messages import Packet
 from stripenet.protocol.user_format import UserFormat
+from stripenet.protocol.wire import check_fits
 from stripenet.radio.world import World
 
 
 def try_formats(world: World) -> None:
+    _check_room(world)
     if not world.formats:
         return
     packets = _data_packets(world)
@@ -27,6 +31,21 @@ def try_formats(world: World) -> None:
         if isinstance(error.__cause__, SystemExit):
             raise
         raise InputError(str(error)) from error
+
+
+def _check_room(world: World) -> None:
+    """Refuses a vector that is too long for the format `fitN`. A later, longer one is refused when it comes."""
+    scenario = world.scenario
+    bits = fit_bits(scenario.fronthaul.format)
+    if not bits or scenario.fronthaul.format in world.formats:
+        return
+    longest = max(scenario.users.count + 1, max(world.site.lengths) * scenario.layout.antennas)  # of a built-in scheme
+    all_built_in = all(spec.source.built_in for spec in world.protocols.values())
+    if all_built_in and bits >= least_bits(longest, scenario.samples.symbols):
+        return
+    for packet in _data_packets(world):
+        if packet.message.per == "use":
+            check_fits(packet.data, packet.message, bits)
 
 
 def _data_packets(world: World) -> list[Packet]:

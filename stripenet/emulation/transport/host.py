@@ -120,9 +120,9 @@ class Host:
         started_ns = perf_counter_ns()
         try:
             if isinstance(frame, wire.SplitFrame):
-                came = wire.open_split(frame)
+                came = wire.open_split(frame, self._rounding)
             else:
-                came = wire.decode(frame, self._messages, self._formats)
+                came = wire.decode(frame, self._messages, self._formats, self._rounding)
         except StripenetError:
             raise
         except Exception as error:

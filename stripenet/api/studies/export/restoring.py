@@ -10,6 +10,7 @@ from stripenet.api.studies.export.restoring_code import RestoredCode
 from stripenet.api.studies.storing import warn
 from stripenet.common.errors import InputError
 from stripenet.scenario.loading import load_scenario
+from stripenet.scenario.schema import EXACT_FORMATS
 from stripenet.scenario.scheme_keys import PARAMETERS
 from stripenet.scenario.toml import write_toml
 from stripenet.store.kept_tables import kept_table
@@ -137,8 +138,9 @@ def _scenario_keys(run: Reader, code: RestoredCode) -> dict[str, Any]:
     chosen = {"name", "seed", "drops", *scenario.given}
     keys = {key: value for key, value in scenario.as_keys().items() if key in chosen and not key.startswith(PARAMETERS)}
     keys["schemes"] = [code.entries[name] for name in scenario.schemes if code.entries[name]]
-    for key, name in scenario.fronthaul.own_formats.items():
-        keys[key] = code.entries[name] or f"{name}.py"
+    for key in EXACT_FORMATS:
+        if (name := scenario.as_keys()[key]) in run.meta["formats"]:  # the user's own, even if it is named fit120
+            keys[key] = code.entries[name] or f"{name}.py"
     for key, value in code.parameters(scenario.parameters).items():
         owner = key.partition(".")[0]
         can_only_be_default = isinstance(value, float) and not math.isfinite(value)
