@@ -18,9 +18,10 @@ BUILT_IN = {
     "sgd": ("sgd", "Sgd"),
     "central": ("central", "Central"),
     "gram": ("gram", "Gram"),
+    "balanced": ("balanced", "Balanced"),
 }
 # A user's scheme may take one of these names, in a run that does not list the built-in one. They were free once.
-SHARED_NAMES = ("central", "gram")
+SHARED_NAMES = ("central", "gram", "balanced")
 BFP_FORMATS = tuple(f"bfp{bits}" for bits in range(4, 17))
 BUILT_IN_FORMATS = ("complex128", "complex64", *BFP_FORMATS)
 DEFAULT = ("local", "unidirectional", "bidirectional")

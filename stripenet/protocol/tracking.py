@@ -36,10 +36,14 @@ class Tracker:
         self._values[key] = np.copy(new)
         return new
 
-    def blend_kept(self, scheme: object, before: dict[Hashable, Any], received: Any) -> None:
-        """Tracks what a step has put on `self`, except the message that it received, which its sender tracked."""
+    def blend_kept(self, scheme: object, before: dict[Hashable, Any], received: Any, sent: Any = None) -> None:
+        """Tracks what a step has put on `self`, except the message that it received, which its sender tracked.
+
+        A new array that it keeps and sends is tracked even where it equals that one, so that it stays what was sent.
+        """
         for path, holder, value in _trackable(scheme):
-            if value is not before.get(path) and not np.array_equal(value, received):
+            is_sent_anew = value is sent and sent is not received
+            if value is not before.get(path) and (is_sent_anew or not np.array_equal(value, received)):
                 holder[path[-1]] = self.blend(path, value)
 
     def _carried(self, old: NDArray[Any], shape: tuple[int, ...]) -> NDArray[Any]:

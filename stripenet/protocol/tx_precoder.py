@@ -77,7 +77,7 @@ class TxPrecoder:
             before = kept(steps.scheme) if self.tracker else {}
             outgoing = steps.outgoing(steps.call(name, view, incoming), message, blocks, None)
             if self.tracker and message.per == "refresh" and message.fork != "stack":
-                self.tracker.blend_kept(steps.scheme, before, incoming)
+                self.tracker.blend_kept(steps.scheme, before, incoming, outgoing)
                 if outgoing is not incoming:
                     outgoing = self.tracker.blend(message.name, outgoing)
             return outgoing, None

@@ -25,6 +25,7 @@ _BUILT_IN: dict[str, Callable[..., list[Complex]]] = {
     "sgd": baselines.sgd,
     "central": team.bidirectional,
     "gram": baselines.full_csit,
+    "balanced": team.balanced,
 }
 
 

@@ -34,6 +34,12 @@ def unidirectional(problem: Problem, blocks: str) -> list[Complex]:
     return _along_cables(problem, blocks, problem.snapshot.site.trees, per_block=False)
 
 
+def balanced(problem: Problem, blocks: str, entries: int | None = None) -> list[Complex]:
+    """With all its entries, a change of basis on each hop changes no precoder. There is no formula for fewer."""
+    assert entries is None or entries >= len(problem.weights)
+    return unidirectional(problem, blocks)
+
+
 def bidirectional(problem: Problem, blocks: str) -> list[Complex]:
     """Each TX knows its whole stripe however that is wired, so a chain stands for every tree."""
     return _along_cables(problem, blocks, [wired(length) for length in problem.snapshot.site.lengths], per_block=True)

@@ -11,6 +11,7 @@ from helpers import query, world
 from laws.book import EXACT, NO_LOSS, TWO_DROPS, law, without
 from laws.outcome import ACHIEVED, DESIGNED, ROUNDING, assert_same, observe
 from laws.values import LINEAR, some
+from stripenet.scenario.schema import Scenario
 from stripenet.store.writer import Writer
 
 _PROTOCOLS = [scheme for scheme in LINEAR if scheme not in ("local-mmse", "full-csit")]
@@ -65,6 +66,26 @@ def the_wiring_changes_no_rate(combination):
 def unidirectional_on_a_star_equals_local(combination):
     outcome = combination.outcome
     assert_same(outcome.of(scheme="unidirectional"), outcome.curves, scheme="local")
+
+
+@law({"schemes": [("balanced", "unidirectional")]}, _AS_DESIGNED, _OFTEN_TRACKED)
+def balanced_equals_unidirectional(combination):
+    outcome = combination.outcome
+    assert_same(outcome.of(scheme="balanced"), outcome.curves, scheme="unidirectional")
+
+
+@law({"schemes": [("balanced",)], "users.count": [3, 5], "fronthaul.format": [None, None, "fit96"]})
+def fewer_entries_shorten_the_vectors_and_keep_the_links_adjoint(combination):
+    entries = combination.random.randint(1, 2)
+    outcome = combination.but({"parameters.balanced.entries": entries}).outcome
+    scenario = outcome.world.scenario
+    for hop in outcome.hops:
+        if (hop.kind, hop.phase, hop.format) == ("u", "data", "complex128"):
+            assert hop.payload_bytes <= 16 * entries * hop.items, f"{hop} has more than {entries} entries"
+    is_impaired = scenario.hardware != Scenario.hardware or scenario.faults.unplanned or scenario.faults.frame_loss
+    if not is_impaired and not scenario.rounds("balanced"):
+        for label, curve in outcome.curves.items():  # one probe designs both links, so the uplink's data checks it
+            assert (curve["achieved_rate"] == curve["rate"]).all(), f"{label}: {curve}"
 
 
 @law(TWO_DROPS, share=0.3)

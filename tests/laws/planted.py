@@ -129,6 +129,11 @@ FAULTS = {
     "the_protocol_equals_the_solver": _halved(lambda _, design: design.source == "solver"),
     "validate_passes": _halved(lambda _, design: design.source == "solver"),
     "central_equals_bidirectional": _halved(lambda _, design: design.scheme == "central"),
+    "balanced_equals_unidirectional": _halved(lambda _, design: design.scheme == "balanced"),
+    "fewer_entries_shorten_the_vectors_and_keep_the_links_adjoint": (
+        "stripenet.schemes.balanced.times",
+        lambda matrix, entries: 1.01 * matrix[..., : entries.shape[1]] @ entries[:, : matrix.shape[-1]],
+    ),
     "gram_equals_full_csit": _halved(lambda _, design: design.scheme == "gram"),
     "the_wiring_changes_no_rate": _halved(lambda _, design: design.snapshot.site.trees[0].forks),
     "unidirectional_on_a_star_equals_local": _halved(lambda _, design: design.scheme == "local"),

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from stripenet.common.errors import InputError
+from stripenet.contract.user_code.code_sources import BuiltIn
 from stripenet.emulation.scheme_checks.format_trial import try_formats
 from stripenet.emulation.scheme_checks.trial import tried
 from stripenet.inputs.assembly import assemble
@@ -40,6 +41,13 @@ def ready(world: World) -> World:
     return replace(world, loaded=specs, formats=formats, warnings=tuple(dict.fromkeys(warnings)))
 
 
+def with_few_entries(world: World) -> list[str]:
+    """The names under which the built-in `balanced` may carry fewer entries than `u` has."""
+    rxs = world.scenario.users.count
+    balanced = [spec for spec in world.specs.values() if spec.source == BuiltIn("balanced")]
+    return [spec.name for spec in balanced if spec.parameters.get("entries", rxs) < rxs]
+
+
 def _beyond_solver(world: World) -> list[str]:
     """Refuses what the solver cannot compute, and returns warnings of what it leaves out."""
     scenario = world.scenario
@@ -48,6 +56,8 @@ def _beyond_solver(world: World) -> list[str]:
     for name in scenario.protocol_schemes:
         if not world.specs[name].source.built_in:
             raise InputError(f"The scheme {name} is a protocol, and the solver has no formula for it. Use `run`.")
+    for name in with_few_entries(world):
+        raise InputError(f"parameters.{name}.entries drops a part of u, which the solver cannot follow. Use `run`.")
     if scenario.motion.tracks:
         raise InputError("motion.forgetting is the TXs' memory of their messages, which the solver lacks. Use `run`.")
     if scenario.faults.unplanned or scenario.faults.frame_loss:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stripenet.api.studies.preparing import with_few_entries
 from stripenet.api.studies.running import run_world
 from stripenet.common.errors import InputError
 from stripenet.common.progress import Progress
@@ -96,7 +97,11 @@ def _comparable(world: World, progress: Progress) -> World:
     has_own_scheme = any(not world.specs[name].source.built_in for name in scenario.protocol_schemes)
     if has_own_scheme and scenario.hardware != Scenario.hardware:
         change({"hardware": Scenario.hardware}, "ideal hardware, since a real one is not linear")
-    return replace(world, scenario=scenario.changed(changes), formats={})
+    specs = dict(world.specs)
+    for name in with_few_entries(world):
+        change({f"parameters.{name}.entries": scenario.users.count}, f"all the entries of {name}, as in the solver")
+        specs[name] = replace(specs[name], parameters={"entries": scenario.users.count})
+    return replace(world, scenario=scenario.changed(changes), loaded=specs, formats={})
 
 
 def _check_reference(world: World, reference: SchemeSpec) -> None:
