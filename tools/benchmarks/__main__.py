@@ -21,6 +21,7 @@ BENCHMARKS = {
     "warehouse": actors.warehouse,
     "scaling": commands.scaling,
     "star": commands.star,
+    "balanced": commands.balanced,
     "factory": commands.factory,
     "walls": commands.walls,
     "campus": commands.campus,

@@ -101,6 +101,13 @@ def star():
         yield Ratio(f"A star of 100 TXs {where}, against their chain", forked.seconds, chain.seconds, "s", 1.5)
 
 
+def balanced():
+    ours = "warehouse --runtime local --set schemes=balanced --set fronthaul.format=fit120"
+    plain = "warehouse --runtime local --set schemes=unidirectional --set fronthaul.format=bfp9"
+    pairs = [(run(ours).seconds, run(plain).seconds) for _ in range(5)]
+    yield Ratio("`balanced` in `fit120`, against `unidirectional` in `bfp9`", *np.median(pairs, axis=0), "s", 3)
+
+
 def factory():
     full, exact = (run(f"factory --runtime local --set fronthaul.subspace={form}") for form in ("full", "exact"))
     yield Ratio("`factory` in its `exact` subspace, against `full`", exact.seconds, full.seconds, "s", 5, speedup=True)
