@@ -1,8 +1,12 @@
 """The figures that the README and the tutorial quote are those that their commands give."""
 
 import csv
+import json
+import re
+import shlex
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import stripenet
@@ -42,12 +46,15 @@ def test_the_tutorial(cli):
 
 
 @pytest.mark.slow
-def test_the_readme(run):
-    keys = {"drops": 3, "layout": {"stripes": 1, "txs_per_stripe": 100, "rows": 5}, "power.constraints": "sum"}
-    keys |= {"fronthaul": {"format": "bfp14", "matrix_format": "bfp14"}}
-    rivals = {"bidirectional": "chain", "central": "star"}
-    chain, star = (
-        run("warehouse", keys | {"schemes": name, "layout.wiring": rivals[name]}).summary() for name in rivals
-    )
-    rates = {f"the {summary['rates'][0]['mean_achieved_rate']:.1f} b/s/Hz" for summary in (chain, star)}
-    says("README.md", *rates, f"{chain['cable_m']:.0f} m of cable instead of {star['cable_m']:,.0f} m")
+def test_the_readme(cli):
+    """Loads and cable do not depend on the samples, and the watts hardly, so a few do."""
+    page = (ROOT / "docs" / "wiring.md").read_text("utf-8")
+    _, *command = shlex.split(re.findall(r"```console\n(.*?)```", page, re.DOTALL)[1].replace("\\\n", ""))
+    rows = json.loads(cli(*command, "--set", "samples.evaluation=30", "--no-report", "--json").out)["rows"]
+    designs = [("bidirectional", "chain"), ("central", "chain"), ("central", "middle"), ("central", "star")]
+    for antennas in (1, 4):
+        own = {(row["scheme"], row["layout.wiring"]): row for row in rows if row["layout.antennas"] == antennas}
+        shown = [own[design] for design in designs]
+        assert np.ptp([row["mean_achieved_rate"] for row in shown]) < 0.05
+        cells = " | ".join(f"{row['down_gbps']:.0f} Gb/s, {row['watts']:,.0f} W" for row in shown)
+        says("README.md", f"| {antennas} | {cells} |", " | ".join(f"{row['cable_m']:,.0f} m" for row in shown))
