@@ -24,8 +24,8 @@ _HINTS = {
     "read-only": "The arrays that a step is given are read-only: write u = u - …, not u -= ….",
     "FileNotFoundError": _PATH_HINT,
     "No such file": _PATH_HINT,
-    "'TxView' object": "docs/schemes.md lists what `tx` has.",
-    "'MasterView' object": "docs/schemes.md lists what `master` has.",
+    "'TxView' object": "docs/contract.md lists what `tx` has.",
+    "'MasterView' object": "docs/contract.md lists what `master` has.",
 }
 
 

@@ -1,4 +1,4 @@
-"""The public classes from which users build a scheme or a wire format. docs/schemes.md is their manual.
+"""The public classes from which users build a scheme or a wire format. docs/contract.md is their reference.
 
 Shapes use S coherence blocks, K RXs, N antennas and T channel uses per block.
 """

@@ -1,4 +1,4 @@
-"""How a tool names, lays out and scales its arrays. docs/your-data.md names the source of each preset."""
+"""How a tool names, lays out and scales its arrays. docs/channel-files.md names the source of each preset."""
 
 from dataclasses import dataclass, replace
 
