@@ -34,7 +34,7 @@ _other_cable = click.option(
     help="csv and json have every column. perfetto is a timeline of the messages.",
 )
 @click.option("--scheme", help="Only this scheme.")
-@click.option("--power", help="Only this design: sum, per-tx-lowered, per-tx-optimal or per-rx.")
+@click.option("--power", help="Only this set of precoders: sum, per-tx-lowered, per-tx-optimal or per-rx.")
 @click.option("--phase", help="Only training, data or probe.")
 @click.option("--kind", help="Only this message, as in u or pbar.")
 @click.option("--stripe", type=int, help="Only what this stripe sends.")

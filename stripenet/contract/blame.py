@@ -21,7 +21,7 @@ _PATH_HINT = (
 )
 # Each hint is added to the errors whose text holds its key.
 _HINTS = {
-    "read-only": "The arrays that a step is given are read-only: write u = u - …, not u -= ….",
+    "read-only": "The arrays that a method is given are read-only: write u = u - …, not u -= ….",
     "FileNotFoundError": _PATH_HINT,
     "No such file": _PATH_HINT,
     "'TxView' object": "docs/contract.md lists what `tx` has.",

@@ -129,13 +129,13 @@ def _step_faults(scheme: Scheme, messages: Sequence[Message]) -> Iterator[str]:
     steps = _steps_of(messages)
     for name, step in steps.items():
         if (step.is_needed or hasattr(scheme, name)) and not _takes(getattr(scheme, name, None), step.arguments):
-            yield f"needs the step `def {name}({step.arguments})`."
+            yield f"needs the method `def {name}({step.arguments})`."
     # A step of a link that is switched off may stay, and so may one for other parameters. A misspelt one must not.
     missing = [name for name in steps if not hasattr(scheme, name)]
     if missing and messages is type(scheme).messages:
         for name in vars(type(scheme)):
             if name.startswith("master_") and name not in steps:
-                yield f"has the step {name}, which no message would call. {suggest(name, missing)}"
+                yield f"has the method {name}, which no message would call. {suggest(name, missing)}"
 
 
 def _takes(step: Any, arguments: str) -> bool:

@@ -23,7 +23,7 @@ class Message:
     no negative eigenvalue, also stays so when it is rounded.
     `fork` says what a node with several branches does: "add" what comes up, "copy" what goes down, or "stack" where
     the first axis behind the blocks has an entry for each TX, in the order of `master.txs`. For anything else, write
-    a step: see `Scheme`.
+    a method: see `Scheme`.
     """
 
     name: str
@@ -36,7 +36,7 @@ class Message:
 class Scheme:
     """A precoding scheme as a protocol. Each node gets an instance of its own, and keeps what it needs on `self`.
 
-    The messages are sent in the order listed. For the message NAME, write these steps:
+    The messages are sent in the order listed. For the message NAME, write these methods:
 
         up      tx_NAME(tx, incoming) -> outgoing      master_NAME(master, arrived), if it needs it
         down    master_NAME(master) -> first           tx_NAME(tx, incoming) -> outgoing
@@ -47,7 +47,7 @@ class Scheme:
         down    master_NAME(master, symbols) -> u      tx_NAME(tx, u) -> (x, next u)
         up      tx_NAME(tx, z, y) -> next z            master_NAME(master, z) -> symbols
 
-    Where a stripe forks, a message with no `fork` needs one more step. A branch is known by its first TX's position:
+    Where a stripe forks, a message with no `fork` needs one more method. A branch is known by its first TX's position:
 
         up      join_NAME(parts by branch) -> incoming
         down    split_NAME(outgoing, branches) -> parts by branch
@@ -59,7 +59,7 @@ class Scheme:
     messages: Sequence[Message] = ()
     # Add "per-tx-optimal" if the precoders minimise the MSE for `tx.R`, which holds the TX's multiplier.
     constraints: Sequence[str] = ("sum", "per-tx", "per-tx-lowered")
-    # True if the steps know the RXs only through `tx.A`, `master.targets` and `master.solve`. They can then
+    # True if the methods know the RXs only through `tx.A`, `master.targets` and `master.solve`. They can then
     # run in a stripe's own subspace, with its dimension in place of K.
     subspace: bool = False
 
@@ -67,8 +67,9 @@ class Scheme:
 class Format:
     """A wire format, for `fronthaul.format` or `fronthaul.matrix_format`. docs/formats.md is its manual.
 
-    The array is a whole message as the steps see it: (S, …, T) per use, and (S, …) per block. The two methods run
-    at the two ends of a hop, and keep nothing between calls. The keyword arguments of `__init__` are its parameters.
+    The array is a whole message as a scheme's methods see it: (S, …, T) per use, and (S, …) per block. `encode` and
+    `decode` run at the two ends of a hop, and keep nothing between calls. The keyword arguments of `__init__` are the
+    format's parameters.
     """
 
     def encode(self, array: np.ndarray) -> bytes:

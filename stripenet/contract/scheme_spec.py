@@ -158,5 +158,5 @@ class SchemeSpec:
         if any(array is None for array in given):
             text += " The last TX starts a pass up, so it was given None."
         elif shapes and isinstance(cause, ValueError | IndexError):
-            text += f" The step was given {' and '.join(shapes)}."
+            text += f" The method was given {' and '.join(shapes)}."
         return SchemeError(text)

@@ -61,7 +61,7 @@ class MasterView(StepRng):
 
     def heard(self, name: str) -> Mapping[int, Complex]:
         if name not in self._heard:
-            raise LookupError(f"no message {name!r} has come across yet. List it before this step's own")
+            raise LookupError(f"no message {name!r} has come across yet. List it before this method's own")
         return MappingProxyType(self._heard[name])
 
     def solve(self, name: str) -> Complex:

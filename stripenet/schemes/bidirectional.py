@@ -29,7 +29,7 @@ class Bidirectional(Scheme):
         self.mean = B.mean(axis=0)
 
     def master_pi0(self, master: Master) -> np.ndarray:
-        """D = E[B]⁻¹ − I. A step per refresh runs only in training, so the mean is over the training blocks."""
+        """D = E[B]⁻¹ − I. A method per refresh runs only in training, so the mean is over the training blocks."""
         self.inverse = np.linalg.inv(self.mean)
         return self.inverse - np.eye(len(self.inverse))
 

@@ -179,7 +179,7 @@ def test_a_mistake_names_its_file_line_node_and_cause_before_ray_starts(old, new
             r"line \d+: at tx-0-0, .* returned x of shape \(99, 1, 1\). It must be \(99, 1, 3\)",
         ),
         ("@ u, u", "@ u", {}, "must return two arrays"),
-        ("def tx_u(", "def tx_v(", {}, r"needs the step `def tx_u\(self, tx, u\)`"),
+        ("def tx_u(", "def tx_v(", {}, r"needs the method `def tx_u\(self, tx, u\)`"),
         ('"down"', '"dwon"', {}, "Did you mean down"),
         ('Message("z", "up", "use", fork="add")', "", {"links": "uplink"}, "mine does not support the uplink"),
         ("", "", {"power.constraints": "per-tx-optimal"}, "mine does not support the power constraint per-tx-optimal"),

@@ -72,7 +72,7 @@ def test_what_init_declares_is_checked_and_counts(run):
             self.constraints = ["sum"]
 
     assert run(STRIPE, ONE | {"schemes": [Forgetful]}).finished
-    with pytest.raises(InputError, match=r"Forgetful needs the step `def tx_e2\(self, tx, e2\)`"):
+    with pytest.raises(InputError, match=r"Forgetful needs the method `def tx_e2\(self, tx, e2\)`"):
         run(STRIPE, {"schemes": [Forgetful], "parameters.Forgetful.rounds": 2})
     with pytest.raises(InputError, match="does not support the power constraint per-tx"):
         run("tiny", {"schemes": [Forgetful]})

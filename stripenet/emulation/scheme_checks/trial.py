@@ -137,7 +137,7 @@ def _try(snapshot: Snapshot, spec: SchemeSpec, warnings: list[str]) -> SchemeSpe
     if in_subspace and subspace_error(snapshot.scenario, spec) > 1e-6:
         raise InputError(
             f"{line_of(spec.code)}: {spec.name} declares subspace = True, but its rates there differ from those "
-            "in full. Remove that line, or make its steps independent of the basis."
+            "in full. Remove that line, or make its methods independent of the basis."
         )
     precoders, combiners = (result.evidence.get((spec.name, "sum", name)) for name in ("precoders", "combiners"))
     mirrored = bool(spec.link_message("downlink")) and (
