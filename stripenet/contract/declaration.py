@@ -1,4 +1,4 @@
-"""Checks that a class or a function declares what the contract asks for, before any step runs."""
+"""Checks that a class or a function declares what the contract asks for, before any method runs."""
 
 import inspect
 from collections.abc import Iterator, Sequence
@@ -27,13 +27,13 @@ def check_kind(code: Any, origin: str) -> None:
 
 
 def check_declaration(scheme: Scheme) -> None:
-    """Refuses a scheme's first fault. It takes an instance, since messages and steps may depend on parameters."""
+    """Refuses a scheme's first fault. It takes an instance, since messages and methods may depend on parameters."""
     if fault := next(_class_faults(scheme, Declared.by(scheme)), None):
         raise InputError(f"{line_of(type(scheme))}: {type(scheme).__name__} {fault}")
 
 
-def fork_step(message: Message) -> str:
-    """Returns the name of the step that handles a message where a stripe forks."""
+def fork_method(message: Message) -> str:
+    """Returns the name of the method that handles a message where a stripe forks."""
     return f"{'join' if message.direction == 'up' else 'split'}_{message.name}"
 
 
@@ -80,7 +80,7 @@ def _class_faults(scheme: Scheme, declared: Declared) -> Iterator[str]:
             )
     if any(message.per != "use" for message in messages[-len(per_use) :]):
         yield "must list its messages per use last, since they are sent last."
-    yield from _step_faults(scheme, messages)
+    yield from _method_faults(scheme, messages)
     if isinstance(constraints, str) or not set(constraints) <= set(_CONSTRAINTS):
         yield f"has the constraints {constraints!r}. List some of: {', '.join(_CONSTRAINTS)}."
 
@@ -98,50 +98,50 @@ def _message_faults(message: Message, names: list[str]) -> Iterator[str]:
     if message.fork is not None and message.fork not in forks:
         advice = "It meets no fork."
         if forks:
-            advice = f"Use {' or '.join(map(repr, forks))}, or write {fork_step(message)}."
+            advice = f"Use {' or '.join(map(repr, forks))}, or write {fork_method(message)}."
         yield f"gives the message {name}, which goes {message.direction}, the fork {message.fork!r}. {advice}"
     if message.per == "use" and (message.direction == "across" or message.form not in ("complex", "real")):
         yield f"sends {name} per use, so it must go down or up, and be complex or real."
 
 
-class _Step(NamedTuple):
+class _Method(NamedTuple):
     arguments: str
     is_needed: bool = True
 
 
-def _steps_of(messages: Sequence[Message]) -> dict[str, _Step]:
-    """Returns the steps that these messages call, by name."""
-    steps = {}
+def _methods_of(messages: Sequence[Message]) -> dict[str, _Method]:
+    """Returns the methods that these messages call, by name."""
+    methods = {}
     for message in messages:
         name = message.name
         per_use = message.per == "use"
         if message.direction == "up":
-            steps[f"tx_{name}"] = _Step(f"self, tx, {name}, y" if per_use else f"self, tx, {name}")
-            steps[f"master_{name}"] = _Step(f"self, master, {name}", is_needed=per_use)
+            methods[f"tx_{name}"] = _Method(f"self, tx, {name}, y" if per_use else f"self, tx, {name}")
+            methods[f"master_{name}"] = _Method(f"self, master, {name}", is_needed=per_use)
         else:
-            steps[f"master_{name}"] = _Step("self, master, symbols" if per_use else "self, master")
+            methods[f"master_{name}"] = _Method("self, master, symbols" if per_use else "self, master")
         if message.direction == "down":
-            steps[f"tx_{name}"] = _Step(f"self, tx, {name}")
-    return steps
+            methods[f"tx_{name}"] = _Method(f"self, tx, {name}")
+    return methods
 
 
-def _step_faults(scheme: Scheme, messages: Sequence[Message]) -> Iterator[str]:
-    steps = _steps_of(messages)
-    for name, step in steps.items():
-        if (step.is_needed or hasattr(scheme, name)) and not _takes(getattr(scheme, name, None), step.arguments):
-            yield f"needs the method `def {name}({step.arguments})`."
-    # A step of a link that is switched off may stay, and so may one for other parameters. A misspelt one must not.
-    missing = [name for name in steps if not hasattr(scheme, name)]
+def _method_faults(scheme: Scheme, messages: Sequence[Message]) -> Iterator[str]:
+    methods = _methods_of(messages)
+    for name, method in methods.items():
+        if (method.is_needed or hasattr(scheme, name)) and not _takes(getattr(scheme, name, None), method.arguments):
+            yield f"needs the method `def {name}({method.arguments})`."
+    # A method of a link that is switched off may stay, and so may one for other parameters. A misspelt one must not.
+    missing = [name for name in methods if not hasattr(scheme, name)]
     if missing and messages is type(scheme).messages:
         for name in vars(type(scheme)):
-            if name.startswith("master_") and name not in steps:
+            if name.startswith("master_") and name not in methods:
                 yield f"has the method {name}, which no message would call. {suggest(name, missing)}"
 
 
-def _takes(step: Any, arguments: str) -> bool:
+def _takes(method: Any, arguments: str) -> bool:
     """Whether a bound method can be called with these arguments, which are written as in "self, tx, u"."""
     try:
-        inspect.signature(step).bind(*arguments.split(", ")[1:])
+        inspect.signature(method).bind(*arguments.split(", ")[1:])
     except TypeError:
         return False
     return True

@@ -129,14 +129,14 @@ class SchemeSpec:
         """Returns a new instance of the scheme's class, for one node."""
         return self.call(self.code, "at the start", **self.parameters)
 
-    def call(self, step: Any, where: str, /, *arguments: Any, **named: Any) -> Any:
+    def call(self, method: Any, where: str, /, *arguments: Any, **named: Any) -> Any:
         """Runs a part of the scheme's code. Any failure becomes a SchemeError, whose message says `where` it was."""
         try:
-            return self.loaded.call(step, *arguments, **named)
+            return self.loaded.call(method, *arguments, **named)
         except (Exception, SystemExit) as error:
             if isinstance(error, SystemExit) and raised_by_ray(error):  # the actor is being stopped
                 raise
-            blamed = inspect.getattr_static(step, "__init__") if isinstance(step, type) else step
+            blamed = inspect.getattr_static(method, "__init__") if isinstance(method, type) else method
             raise self.fault(blamed, where, error, arguments) from error
 
     def link_message(self, link: str) -> Message | None:
@@ -144,15 +144,15 @@ class SchemeSpec:
         direction = "down" if link == "downlink" else "up"
         return next((m for m in self.messages if m.per == "use" and m.direction == direction), None)
 
-    def fault(self, step: Any, where: str, cause: str | BaseException, given: Sequence[Any] = ()) -> SchemeError:
-        """Returns the error for a step that raised an exception, or did the wrong thing that `cause` words.
+    def fault(self, method: Any, where: str, cause: str | BaseException, given: Sequence[Any] = ()) -> SchemeError:
+        """Returns the error for a method that raised an exception, or did the wrong thing that `cause` words.
 
-        It names the line that raised, or else the step's `def`. `given` holds the step's arguments.
+        It names the line that raised, or else the method's `def`. `given` holds the method's arguments.
         """
-        name = getattr(step, "__name__", "its code")
+        name = getattr(method, "__name__", "its code")
         if isinstance(cause, str):
-            return SchemeError(f"{line_of(step)}: {where}, {name} of the {self.kind} {self.name} {cause}")
-        line = raised_at(cause) or line_of(step)
+            return SchemeError(f"{line_of(method)}: {where}, {name} of the {self.kind} {self.name} {cause}")
+        line = raised_at(cause) or line_of(method)
         text = f"{line}: {where}, {name} of the {self.kind} {self.name} failed with {described(cause)}"
         shapes = [str(array.shape) for array in given if isinstance(array, np.ndarray)]
         if any(array is None for array in given):

@@ -6,8 +6,8 @@ A node has no I/O, clock, seed or true channel, so the same code runs in one pro
 Read `messages.py` first, for what goes in and out. Each kind of node then has three files:
 
     master.py, tx.py                       when a pass moves on, and over which cables
-    master_precoder.py, tx_precoder.py     what the node computes in a pass, by calling the scheme's steps
-    master_view.py, tx_view.py             what those steps may see
+    master_precoder.py, tx_precoder.py     what the node computes in a pass, by calling the scheme's methods
+    master_view.py, tx_view.py             what those methods may see
 
 `wire.py` turns a packet into a frame, and `codec.py` turns its numbers into bytes. Much of this folder runs on every
 hop, so a call or a copy that is added here shows in the time of a run.

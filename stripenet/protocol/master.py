@@ -31,7 +31,7 @@ from stripenet.protocol.node import Node
 class _Agenda:
     """The passes that a master has yet to take for one set of precoders, and the packets that wait for them.
 
-    A packet that comes early waits in its inbox, so the scheme's steps run in one order however the frames are timed.
+    A packet that comes early waits in its inbox, so the scheme's methods run in one order however the frames are timed.
     """
 
     def __init__(self, precoder: MasterPrecoder) -> None:
@@ -121,7 +121,7 @@ class MasterNode(Node[_MasterState]):
         if due.message.direction == "down":
             first = precoder.start(due, agenda.begin)
             if branches.fork:
-                leaving = forks.split(precoder.steps, due.message, first, branches.working, blocks)
+                leaving = forks.split(precoder.methods, due.message, first, branches.working, blocks)
             else:
                 leaving = dict.fromkeys(branches.fed, first)
             outputs += [packet_to(self._neighbours[branch], data) for branch, data in leaving.items()]
@@ -131,7 +131,7 @@ class MasterNode(Node[_MasterState]):
                 return False
             parts = {branch: data_from(self._neighbours[branch]) for branch in branches.working}
             if branches.fork:
-                arrived = forks.joined(precoder.steps, due.message, parts, blocks)
+                arrived = forks.joined(precoder.methods, due.message, parts, blocks)
             else:
                 _, arrived = parts.popitem()
             decoded = precoder.finish(due, arrived)

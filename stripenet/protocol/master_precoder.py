@@ -1,4 +1,4 @@
-"""What a master computes in each pass: the scheme's steps, and the protocol's own for power control and subspaces."""
+"""What a master computes in each pass: the scheme's methods, and the rules for power control and subspaces."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -12,7 +12,7 @@ from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.protocol import subspace
 from stripenet.protocol.master_view import MasterKnowledge, MasterView
 from stripenet.protocol.messages import Begin, Decoded, Pass, Precoding
-from stripenet.protocol.scheme_steps import SchemeSteps
+from stripenet.protocol.scheme_methods import SchemeMethods
 from stripenet.protocol.tracking import Tracker, kept, tracked_by_mean
 
 
@@ -30,7 +30,7 @@ class MasterPrecoder:
         self._precoding = precoding
         self._spec = spec
         self._knowledge = knowledge
-        self.steps = SchemeSteps(spec, self._name)
+        self.methods = SchemeMethods(spec, self._name)
         self._view = MasterView(knowledge)
         self._directions: Complex | None = None  # held only until they are sent
         self.tracker = tracker
@@ -41,10 +41,10 @@ class MasterPrecoder:
     def start(self, due: Pass, begin: Begin) -> Any:
         """The array that the master sends to start a pass down or across."""
         message = due.message
-        steps = self.steps
+        methods = self.methods
         if message in (TUNE, TUNE_END):
             # New powers need a new training, so the scheme starts afresh.
-            self.steps = SchemeSteps(self._spec, self._name)
+            self.methods = SchemeMethods(self._spec, self._name)
             if self.tracker and message == TUNE_END:
                 self.tracker.paused = False
             return begin.tuning
@@ -56,23 +56,23 @@ class MasterPrecoder:
             return subspace.embedded(self._knowledge.service.estimated, directions)
         if message.per != "use":
             tracker = self.tracker if message.per == "refresh" and self._tracks_results else None
-            before = kept(steps.scheme) if tracker else {}
-            first = steps.outgoing(self._step(due), message, self._blocks(due), None)
+            before = kept(methods.scheme) if tracker else {}
+            first = methods.outgoing(self._run_method(due), message, self._blocks(due), None)
             if tracker:
-                tracker.blend_kept(steps.scheme, before, None)
+                tracker.blend_kept(methods.scheme, before, None)
             return tracker.blend(message.name, first) if tracker else first
         symbols = begin.symbols
         if due.phase != "data":
             # The protocol is linear, so with each RX's symbol 1 in a channel use of its own, a TX emits its precoders.
             symbols = np.eye(len(self._knowledge.rxs), dtype=complex)[None]
         assert symbols is not None
-        first = self._step(due, frozen(symbols))
-        return steps.outgoing(first, message, self._blocks(due), symbols.shape[2])
+        first = self._run_method(due, frozen(symbols))
+        return methods.outgoing(first, message, self._blocks(due), symbols.shape[2])
 
     def finish(self, due: Pass, data: Any) -> Decoded | None:
         """Ends a pass up with the array that arrived. On the uplink, returns the symbols that it decodes."""
         message = due.message
-        steps = self.steps
+        methods = self.methods
         if message == MEANS:
             self._choose_directions(data)
             return None
@@ -80,10 +80,10 @@ class MasterPrecoder:
             # All blocks are shifted alike, so that their mean becomes the tracked one.
             mean = data.mean(axis=0)
             data = frozen(data + (self.tracker.blend(message.name, mean) - mean))
-        result = self._step(due, data)
+        result = self._run_method(due, data)
         if message.per == "use":
-            result = steps.signal(result, "symbols", (self._blocks(due), len(self._knowledge.rxs), data.shape[-1]))
-        steps.done()
+            result = methods.signal(result, "symbols", (self._blocks(due), len(self._knowledge.rxs), data.shape[-1]))
+        methods.done()
         return Decoded(self._precoding, result) if message.per == "use" else None
 
     def hear(self, due: Pass, arrays: Mapping[int, Any]) -> None:
@@ -93,12 +93,12 @@ class MasterPrecoder:
         else:
             self._view._hear(due.message, arrays)
 
-    def _step(self, due: Pass, *given: Any) -> Any:
-        """Calls the scheme's step `master_NAME` for this pass."""
+    def _run_method(self, due: Pass, *given: Any) -> Any:
+        """Calls the scheme's method `master_NAME` for this pass."""
         name = f"master_{due.message.name}"
         on_training_blocks = due.phase == "training" and len(self._knowledge.service.blocks) > 1
         self._view._begin(name, on_training_blocks)
-        return self.steps.call(name, self._view, *given)
+        return self.methods.call(name, self._view, *given)
 
     def _blocks(self, due: Pass) -> int:
         return self._knowledge.service.blocks[0 if due.phase == "training" else -1]

@@ -1,4 +1,4 @@
-"""Whom a master serves in one step of a drop, and the view of it that a scheme's steps are given."""
+"""Whom a master serves in one step of a drop, and the view of it that a scheme's methods are given."""
 
 from collections.abc import Mapping
 from functools import cached_property
@@ -10,7 +10,7 @@ from stripenet.common.arrays import Complex, Flags, Indices, Real, frozen
 from stripenet.common.teams import Team, rxs_by_team
 from stripenet.contract.public import Message
 from stripenet.protocol.messages import Service
-from stripenet.protocol.step_rng import StepRng
+from stripenet.protocol.method_rng import MethodRng
 
 
 class MasterKnowledge:
@@ -25,8 +25,8 @@ class MasterKnowledge:
         self.peers = sorted({peer for team in self.teams for peer in team} - {stripe})  # stripes that share an RX
 
 
-class MasterView(StepRng):
-    """The `master` that a scheme's steps are given, for one set of precoders. `stripenet.Master` documents it.
+class MasterView(MethodRng):
+    """The `master` that a scheme's methods are given, for one set of precoders. `stripenet.Master` documents it.
 
     The methods with an underscore are for `MasterPrecoder`, and no part of what a scheme may use.
     """

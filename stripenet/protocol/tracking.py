@@ -37,7 +37,7 @@ class Tracker:
         return new
 
     def blend_kept(self, scheme: object, before: dict[Hashable, Any], received: Any, sent: Any = None) -> None:
-        """Tracks what a step has put on `self`, except the message that it received, which its sender tracked.
+        """Tracks what a method has put on `self`, except the message that it received, which its sender tracked.
 
         A new array that it keeps and sends is tracked even where it equals that one, so that it stays what was sent.
         """
@@ -63,7 +63,7 @@ class Tracker:
 def tracked_by_mean(message: Message, messages: Sequence[Message]) -> bool:
     """Whether a master tracks a message per block by shifting its mean, which is the statistic that it carries.
 
-    A shifted block is no real one, so only a step per refresh may make something of it. A stack is the TXs' raw
+    A shifted block is no real one, so only a method per refresh may make something of it. A stack is the TXs' raw
     data, whose rows change their meaning as the RXs move.
     """
     later = messages[messages.index(message) + 1 :]

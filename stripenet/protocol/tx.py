@@ -44,7 +44,7 @@ class _TxState:
 class TxNode(Node[_TxState]):
     """A transmitter on a stripe. Of the channels, it holds its own estimate and nothing else.
 
-    `Estimate` opens a step of a drop. From then on most TXs only answer packets: one comes in, the scheme's step runs,
+    `Estimate` opens a step of a drop. From then on most TXs only answer packets: one comes in, a scheme's method runs,
     and one goes on. A TX at the end of a cable must also start each pass up, so `Begin` tells it the order of passes.
     """
 
@@ -102,7 +102,7 @@ class TxNode(Node[_TxState]):
             return []
         parts = {branch: state.inboxes[precoding, branch].popleft().data for branch in state.branches.working}
         blocks = state.knowledge.blocks(packet.phase)
-        joined = forks.joined(self._precoder(precoding).steps, packet.message, parts, blocks)
+        joined = forks.joined(self._precoder(precoding).methods, packet.message, parts, blocks)
         return self._relay(state, precoding, packet, joined)
 
     def _advance(self, state: _TxState, precoding: Precoding) -> list[Output]:
@@ -121,7 +121,7 @@ class TxNode(Node[_TxState]):
         return outputs
 
     def _relay(self, state: _TxState, precoding: Precoding, header: Pass | Packet, data: Any) -> list[Output]:
-        """Runs this TX's step on `data`. Returns what its antennas emit, and a packet for each next node.
+        """Runs this TX's method on `data`. Returns what its antennas emit, and a packet for each next node.
 
         `header` gives the message, the phase and the wire format. `data` is None where a pass up starts.
         """
@@ -138,7 +138,8 @@ class TxNode(Node[_TxState]):
         if message.direction == "up":
             next_nodes = (self._tree.parents[self._position],)
         elif fork and working:
-            parts = forks.split(self._precoder(precoding).steps, message, data, working, state.knowledge.blocks(phase))
+            methods = self._precoder(precoding).methods
+            parts = forks.split(methods, message, data, working, state.knowledge.blocks(phase))
         for node in next_nodes:
             sent = parts[node] if parts else data
             outputs.append(Packet(precoding, message, phase, self.name, self._neighbours[node], sent, header.format))

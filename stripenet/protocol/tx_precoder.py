@@ -1,4 +1,4 @@
-"""What a TX computes in each pass: the scheme's steps, and the protocol's own for power control and subspaces."""
+"""What a TX computes in each pass: the scheme's methods, and the rules for power control and subspaces."""
 
 from typing import Any
 
@@ -11,7 +11,7 @@ from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.protocol import subspace
 from stripenet.protocol.messages import Emission, Precoding, ProtocolError
 from stripenet.protocol.power_control import PowerControl
-from stripenet.protocol.scheme_steps import SchemeSteps
+from stripenet.protocol.scheme_methods import SchemeMethods
 from stripenet.protocol.tracking import Tracker, kept
 from stripenet.protocol.tx_view import Projection, TxKnowledge, TxView
 
@@ -40,15 +40,15 @@ class TxPrecoder:
         self._projection: Projection | None = None
         self._view: TxView | None = None  # one at a time, since it holds arrays as large as the estimate
         self._view_is_training = False
-        self.steps = SchemeSteps(spec, name)
+        self.methods = SchemeMethods(spec, name)
         self.tracker = tracker
         self.received: Complex | None = None  # y, (S, N, T), until the uplink's pass takes it
 
     def relay(self, message: Message, phase: str, incoming: Any) -> tuple[Any, Emission | None]:
         """Returns what to send on, and what the antennas emit. `incoming` is None where a pass up starts."""
         if message.name not in OWN_MESSAGES:
-            outputs = self._step(message, phase, incoming)
-            self.steps.done()
+            outputs = self._run_method(message, phase, incoming)
+            self.methods.done()
             return outputs
         if message == MEANS:
             return subspace.with_own_means(incoming, self._weighted_means()), None
@@ -61,38 +61,38 @@ class TxPrecoder:
             self._power.settle(incoming, self.tracker)
         # New powers need a new training, so the scheme starts afresh.
         self._view = None
-        self.steps = SchemeSteps(self._spec, self._name)
+        self.methods = SchemeMethods(self._spec, self._name)
         return incoming, None
 
-    def _step(self, message: Message, phase: str, incoming: Any) -> tuple[Any, Emission | None]:
-        """Calls the scheme's step `tx_NAME`, whose arguments and results depend on the kind of message."""
+    def _run_method(self, message: Message, phase: str, incoming: Any) -> tuple[Any, Emission | None]:
+        """Calls the scheme's method `tx_NAME`, whose arguments and results depend on the kind of message."""
         training = phase == "training" and self._knowledge.given.training is not None
         view = self._view_for(training)
-        steps = self.steps
+        methods = self.methods
         name = f"tx_{message.name}"
         view._begin(name, training)
         blocks, _, antennas = view.A.shape
         # A message per refresh or per block carries statistics or channels, and the antennas have no part in it.
         if message.per != "use":
-            before = kept(steps.scheme) if self.tracker else {}
-            outgoing = steps.outgoing(steps.call(name, view, incoming), message, blocks, None)
+            before = kept(methods.scheme) if self.tracker else {}
+            outgoing = methods.outgoing(methods.call(name, view, incoming), message, blocks, None)
             if self.tracker and message.per == "refresh" and message.fork != "stack":
-                self.tracker.blend_kept(steps.scheme, before, incoming, outgoing)
+                self.tracker.blend_kept(methods.scheme, before, incoming, outgoing)
                 if outgoing is not incoming:
                     outgoing = self.tracker.blend(message.name, outgoing)
             return outgoing, None
-        # On the uplink, the step also takes what the antennas received.
+        # On the uplink, the method also takes what the antennas received.
         if message.direction == "up":
             y = self._reception(phase, blocks, antennas)
-            return steps.outgoing(steps.call(name, view, incoming, y), message, blocks, y.shape[2]), None
-        # On the downlink, the step also gives what the antennas emit.
+            return methods.outgoing(methods.call(name, view, incoming, y), message, blocks, y.shape[2]), None
+        # On the downlink, the method also gives what the antennas emit.
         uses = incoming.shape[-1]
-        signal, outgoing = steps.pair(steps.call(name, view, incoming))
-        signal = steps.signal(signal, "x", (blocks, antennas, uses))
+        signal, outgoing = methods.pair(methods.call(name, view, incoming))
+        signal = methods.signal(signal, "x", (blocks, antennas, uses))
         if phase == "training":
             self._power.note_probe(signal)
         emission = Emission(self._precoding, self._knowledge.position, signal, self._power.multiplier)
-        return steps.outgoing(outgoing, message, blocks, uses), emission
+        return methods.outgoing(outgoing, message, blocks, uses), emission
 
     def _view_for(self, training: bool) -> TxView:
         if self._view is None or self._view_is_training != training:

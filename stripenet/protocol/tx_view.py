@@ -1,4 +1,4 @@
-"""What a TX knows in one step of a drop, and the view of it that a scheme's steps are given."""
+"""What a TX knows in one step of a drop, and the view of it that a scheme's methods are given."""
 
 from functools import cached_property
 from typing import NamedTuple
@@ -9,7 +9,7 @@ from stripenet.common.arrays import Complex, Indices, Real, frozen
 from stripenet.common.budget import Budget
 from stripenet.protocol.fast_columns import FastColumns
 from stripenet.protocol.messages import Estimate
-from stripenet.protocol.step_rng import StepRng
+from stripenet.protocol.method_rng import MethodRng
 
 
 class Projection(NamedTuple):
@@ -51,8 +51,8 @@ class TxKnowledge:
         return view
 
 
-class TxView(StepRng):
-    """The `tx` that a scheme's steps are given, for one set of precoders and blocks. `stripenet.Tx` documents it."""
+class TxView(MethodRng):
+    """The `tx` that a scheme's methods are given, for one set of precoders and blocks. `stripenet.Tx` documents it."""
 
     def __init__(
         self,

@@ -25,34 +25,36 @@ class UserFormat:
         if not array.size:  # as on a stripe that serves nobody
             return b""
         array = np.asarray(array.real, float) if message.form == "real" else np.asarray(array, complex)
-        step = copy(self._instance).encode
+        method = copy(self._instance).encode
         where = f"at {node}, for {message.name}"
         with np.errstate(all="ignore"):
-            payload = self._spec.call(step, where, frozen(np.ascontiguousarray(array)))
+            payload = self._spec.call(method, where, frozen(np.ascontiguousarray(array)))
         if not isinstance(payload, bytes | bytearray | memoryview):
             advice = ", as from array.tobytes()" if isinstance(payload, np.ndarray) else ""
-            raise self._spec.fault(step, where, f"returned {type(payload).__name__}. It must return bytes{advice}.")
+            raise self._spec.fault(method, where, f"returned {type(payload).__name__}. It must return bytes{advice}.")
         return bytes(payload)
 
     def decode(self, payload: bytes, shape: tuple[int, ...], message: Message, node: str) -> NDArray[Any]:
         if 0 in shape:
             return np.zeros(shape, float if message.form == "real" else complex)
-        step = copy(self._instance).decode
+        method = copy(self._instance).decode
         where = f"at {node}, for {message.name}"
         with np.errstate(all="ignore"):  # what counts is whether the result is finite
-            value = self._spec.call(step, where, payload, shape)
+            value = self._spec.call(method, where, payload, shape)
         array = array_of_numbers(value)
         if array is None:
-            raise self._spec.fault(step, where, f"returned {type(value).__name__}. It must return an array.")
+            raise self._spec.fault(method, where, f"returned {type(value).__name__}. It must return an array.")
         if array.shape != shape:
-            raise self._spec.fault(step, where, f"returned the shape {array.shape}. It must be {shape}.")
+            raise self._spec.fault(method, where, f"returned the shape {array.shape}. It must be {shape}.")
         if not np.isfinite(array).all():
-            raise self._spec.fault(step, where, "returned NaN or infinity. A message can be all zeros, or very large.")
+            raise self._spec.fault(
+                method, where, "returned NaN or infinity. A message can be all zeros, or very large."
+            )
         return _in_form(array, message.form)
 
 
 def _in_form(array: NDArray[Any], form: str) -> NDArray[Any]:
-    """The nearest array of the declared form. The steps rely on that form, and a recursion may diverge without it."""
+    """The nearest array of the declared form. The methods rely on that form, and a recursion may diverge without it."""
     if form == "real":
         return np.array(array.real, float)
     array = np.array(array, complex)

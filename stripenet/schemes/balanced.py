@@ -48,7 +48,7 @@ def times(matrix: np.ndarray, entries: np.ndarray) -> np.ndarray:
 class Balanced(Scheme):
     """A node keeps B and Σ of its hop towards the master (`near`), and of its way onward (`far`).
 
-    It derives the bases when the first data comes. Tracking blends all that a step of the training sends or keeps,
+    It derives the bases when the first data comes. Tracking blends all that a method of the training sends or keeps,
     which suits B and Σ, and would spoil eigenvectors.
     """
 
@@ -110,7 +110,7 @@ class Balanced(Scheme):
         self.Sigma_far = Sigma + (own - cross - cross.conj().T) / len(F)
         return self.Sigma_far
 
-    # The data: the steps of `unidirectional`, with a change of basis on either side. Matrices are multiplied first.
+    # The data: the rules of `unidirectional`, with a change of basis on either side. Matrices are multiplied first.
 
     def master_u(self, master: Master, symbols: np.ndarray) -> np.ndarray:
         return self.far.E @ self.C @ symbols

@@ -113,7 +113,7 @@ class Imports(MetaPathFinder, Loader):
         exec(compile(self._bundle.texts[path], path, "exec", dont_inherit=True), vars(module))
 
     def take_imported(self, names: Iterable[str] = ()) -> None:
-        """Adds these modules, and all that an import statement names: a step may come to it only late in the run."""
+        """Adds these modules, and all that an import statement names: a method may come to it only late in the run."""
         bundle = self._bundle
         waiting = list(names)
         read: set[str] = set()

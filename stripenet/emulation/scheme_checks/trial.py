@@ -42,7 +42,7 @@ def tried(world: World) -> World:
                 continue
             files = len(spec.source.contents())
             specs[spec.name] = _try(snapshot, spec, warnings)
-            # If its steps open files, each node may have its own, and the run must keep them all.
+            # If its methods open files, each node may have its own, and the run must keep them all.
             if len(spec.source.contents()) > files and len(snapshot.site.lengths) < stripes:
                 trial_run(small_snapshot(world, stripes), spec)
     except SchemeError as error:
@@ -83,7 +83,7 @@ def small_snapshot(world: World, stripes: int = 2) -> Snapshot:
 def trial_run(snapshot: Snapshot, spec: SchemeSpec, host: type[Host] = Host) -> tuple[Snapshot, StepResult]:
     """Runs one scheme on each link that it has, with all evidence. The snapshot comes back with those links."""
     links = tuple(link for link in ("downlink", "uplink") if spec.link_message(link))
-    # Where the uplink is not asked for, its steps may be unfinished.
+    # Where the uplink is not asked for, its methods may be unfinished.
     links = links if "uplink" in snapshot.scenario.links else ("downlink",)
     scenario = snapshot.scenario.changed({"schemes": (spec.name,), "links": links, "motion": Scenario.motion})
     staged = replace(snapshot, scenario=scenario)

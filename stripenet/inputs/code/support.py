@@ -2,7 +2,7 @@
 
 from stripenet.common.errors import InputError
 from stripenet.contract.blame import line_of
-from stripenet.contract.declaration import fork_step
+from stripenet.contract.declaration import fork_method
 from stripenet.contract.public import Message
 from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.radio.world import World
@@ -39,16 +39,16 @@ def check_forks(world: World) -> None:
 
 
 def _lacking(spec: SchemeSpec, links: tuple[str, ...]) -> list[Message]:
-    """Returns the messages that the scheme would send through a fork, with no rule or step for that."""
+    """Returns the messages that the scheme would send through a fork, with no rule or method for that."""
     scheme = spec.instance()
     # The downlink's message also probes the uplink.
     carriers = [spec.link_message(link) for link in ("downlink", *links)]
     sent = [message for message in spec.messages if message.per != "use" or message in carriers]
     along_stripe = [message for message in sent if message.direction != "across"]
-    return [message for message in along_stripe if not message.fork and not hasattr(scheme, fork_step(message))]
+    return [message for message in along_stripe if not message.fork and not hasattr(scheme, fork_method(message))]
 
 
 def _advice(message: Message) -> str:
     word, arguments = ("add", "parts") if message.direction == "up" else ("copy", f"{message.name}, branches")
-    step = f"def {fork_step(message)}(self, {arguments})"
-    return f'Give the message {message.name} fork="{word}" or "stack", or write `{step}`.'
+    method = f"def {fork_method(message)}(self, {arguments})"
+    return f'Give the message {message.name} fork="{word}" or "stack", or write `{method}`.'

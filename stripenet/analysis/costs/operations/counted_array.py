@@ -19,7 +19,7 @@ from stripenet.analysis.costs.operations.numpy_macs import FACTORISATIONS, FREE_
 
 
 class Uncountable(BaseException):
-    """A step does something that has no count, and the text says what.
+    """A method does something that has no count, and the text says what.
 
     The class is no Exception, so that NumPy and schemes do not catch it and try another way.
     """
@@ -27,7 +27,7 @@ class Uncountable(BaseException):
 
 @dataclass(eq=False)
 class Tally:
-    """The count of one call of a step."""
+    """The count of one call of a method."""
 
     trusted: bool = False  # a built-in scheme may branch on values, since made-up ones take the general way
     macs: float = 0.0
@@ -55,12 +55,12 @@ def counting(trusted: bool = False) -> Iterator[Tally]:
 
 
 def tally() -> Tally:
-    """The tally of this thread's step. A thread with none was given its arrays by a user's step, which is refused."""
+    """The tally of this thread's call. A thread with none got its arrays from a user's method, which is refused."""
     if current := _TALLY.get(None):
         return current
-    for stepping in list(_OPEN):
-        if not stepping.trusted:
-            stepping.refusal = Uncountable("works in another thread or process")
+    for open_tally in list(_OPEN):
+        if not open_tally.trusted:
+            open_tally.refusal = Uncountable("works in another thread or process")
     return Tally()
 
 
@@ -203,7 +203,8 @@ _FUNCTION_METHODS = {
 
 def _refuse(what: str) -> NoReturn:
     tally().refusal = refusal = Uncountable(what)
-    if not _TALLY.get(None):  # a pool's thread would die of anything but an Exception, and the step would wait for ever
+    # A pool's thread would die of anything but an Exception, and the method would wait for ever.
+    if not _TALLY.get(None):
         raise TypeError(what)
     raise refusal
 

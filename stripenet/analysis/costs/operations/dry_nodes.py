@@ -1,4 +1,4 @@
-"""The nodes of a dry run. They take a scheme's steps on counting arrays, and pass on only the shapes."""
+"""The nodes of a dry run. They run a scheme's methods on counting arrays, and pass on only the shapes."""
 
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
@@ -39,7 +39,7 @@ class _DryNode:
             return first._replace(shape=np.broadcast_shapes(*shapes)), 0
         if message.fork == "stack":
             return _stacked(message, first, sum(shape[_tx_axis(message)] for shape in shapes)), 0
-        whole, tally = self._step(f"join_{message.name}", {branch: part.filled() for branch, part in parts})
+        whole, tally = self._run_method(f"join_{message.name}", {branch: part.filled() for branch, part in parts})
         return ArrayShape.of(whole), tally.macs
 
     def split(self, message: Message, whole: ArrayShape, working: tuple[tuple[int, int], ...]) -> tuple[Parts, float]:
@@ -48,14 +48,14 @@ class _DryNode:
             return tuple((branch, whole) for branch, _ in working), 0
         if message.fork == "stack":
             return tuple((branch, _stacked(message, whole, txs)) for branch, txs in working), 0
-        parts, tally = self._step(f"split_{message.name}", whole.filled(), tuple(dict(working)))
+        parts, tally = self._run_method(f"split_{message.name}", whole.filled(), tuple(dict(working)))
         return tuple((branch, ArrayShape.of(parts[branch])) for branch, _ in working), tally.macs
 
-    def _step(self, name: str, *arguments: Any) -> tuple[Any, Tally]:
-        """A step's result and its tally. The result is None if the scheme has no such step, as a master may not."""
-        step = getattr(self._scheme, name, None)
+    def _run_method(self, name: str, *arguments: Any) -> tuple[Any, Tally]:
+        """A method's result and its tally. The result is None if the scheme has no such method, as a master may not."""
+        method = getattr(self._scheme, name, None)
         with counting(self._trusted) as tally:
-            return step and self._call(step, *arguments), tally
+            return method and self._call(method, *arguments), tally
 
 
 def _tx_axis(message: Message) -> int:
@@ -77,12 +77,12 @@ class DryTx(_DryNode):
         self._view: TxStandIn | None = None
 
     def relay(self, message: Message, blocks: Blocks, *given: ArrayShape | None) -> tuple[ArrayShape, float]:
-        """The shape of what the TX sends on, and the multiply-adds of its step."""
+        """The shape of what the TX sends on, and the multiply-adds of its method."""
         if self._blocks != blocks:
             self._blocks = blocks
             self._view = self._stand_in(blocks.number)
         arrays = (shaped and shaped.filled() for shaped in given)
-        result, tally = self._step(f"tx_{message.name}", self._view, *arrays)
+        result, tally = self._run_method(f"tx_{message.name}", self._view, *arrays)
         if message.per == "use" and message.direction == "down":
             result = result[1]  # the first is the TX's own signal
         return ArrayShape.of(result), tally.macs
@@ -96,11 +96,11 @@ class DryMaster(_DryNode):
         self._view = stand_in
 
     def start(self, message: Message, *symbols: ArrayShape) -> tuple[ArrayShape, Tally]:
-        result, tally = self._step(f"master_{message.name}", self._view, *map(ArrayShape.filled, symbols))
+        result, tally = self._run_method(f"master_{message.name}", self._view, *map(ArrayShape.filled, symbols))
         return ArrayShape.of(result), tally
 
     def finish(self, message: Message, arrived: ArrayShape) -> Tally:
-        _, tally = self._step(f"master_{message.name}", self._view, arrived.filled())
+        _, tally = self._run_method(f"master_{message.name}", self._view, arrived.filled())
         return tally
 
     def hear(self, message: Message, own: ArrayShape, all_stripes: Parts) -> None:
@@ -108,7 +108,7 @@ class DryMaster(_DryNode):
 
 
 def gathered(node: Remembered, branches: Branches, message: Message, parts: Parts) -> tuple[ArrayShape | None, float]:
-    """What a node's step is given in a pass up, and the multiply-adds of joining it."""
+    """What a node's method is given in a pass up, and the multiply-adds of joining it."""
     if not parts:
         return None, 0
     if branches.fork:
@@ -127,7 +127,7 @@ def dealt(node: Remembered, branches: Branches, message: Message, whole: ArraySh
 class DryStripe:
     """A stripe's TXs. Each method takes one message along them, and gives each TX's multiply-adds.
 
-    A silent TX takes no step of its own, but joins and splits for those beyond it.
+    A silent TX runs no method of its own, but joins and splits for those beyond it.
     """
 
     def __init__(self, tree: Tree, silent: frozenset[int], txs: Mapping[int, Remembered]) -> None:
@@ -159,6 +159,6 @@ class DryStripe:
             parts = tuple((branch, sent[branch]) for branch in branches.working)
             sent[position], macs[position] = gathered(tx, branches, message, parts)
             if position not in self._silent:
-                sent[position], stepping = tx.call("relay", message, blocks, sent[position], *y)
-                macs[position] += stepping
+                sent[position], relaying = tx.call("relay", message, blocks, sent[position], *y)
+                macs[position] += relaying
         return tuple((branch, sent[branch]) for branch in self._first), macs

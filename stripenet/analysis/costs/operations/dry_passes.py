@@ -35,7 +35,7 @@ class WorkingStripe(NamedTuple):
     nodes: Callable[[], Nodes]
 
     def macs(self, of_master: Tally) -> float:
-        """The multiply-adds of a master's step, with the systems that it solved."""
+        """The multiply-adds of a master's method, with the systems that it solved."""
         return of_master.macs + of_master.solves * self.solving_macs
 
 

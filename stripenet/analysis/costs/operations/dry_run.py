@@ -1,4 +1,4 @@
-"""Counts each node's multiply-adds: a scheme's own steps run on counting arrays, with the shapes of a real drop.
+"""Counts each node's multiply-adds: a scheme's own methods run on counting arrays, with the shapes of a real drop.
 
 The data is sent at several numbers of blocks S and of uses T. That parts the count into a + b S + c S T, where a
 belongs to the refresh, b to each block and c to each use.
@@ -35,8 +35,9 @@ class DryRun:
 
     def __init__(self, spec: SchemeSpec) -> None:
         self._spec = spec
-        # Nodes with the same shapes share one count. A stand-in for `tx` or `master` adds a name here when a step reads
-        # something else, such as `tx.position` or `master.heard`. From then on, nodes that differ in it count apart.
+        # Nodes with the same shapes share one count. A stand-in for `tx` or `master` adds a name here when a method
+        # reads something else, such as `tx.position` or `master.heard`. From then on, nodes that differ in it count
+        # apart.
         self._asked: set[str] = set()
         self._memories: dict[Hashable, Memory] = {}
         self._last: dict[str, tuple[Hashable, Real]] = {}
@@ -71,7 +72,7 @@ class DryRun:
         return macs
 
     def _count(self, shapes: StepShapes, link: str) -> Real:
-        """Counts the nodes, and starts again whenever a step has read something new that tells them apart."""
+        """Counts the nodes, and starts again whenever a method has read something new that tells them apart."""
         spec = self._copy
         if isinstance(spec, str):
             raise _NotCounted(spec)

@@ -20,7 +20,7 @@ def _convert(function: Any, values: Any, *arguments: Any, **options: Any) -> Any
 
 
 def _make(function: Any, *arguments: Any, **options: Any) -> Any:
-    """A new array, counted since a step may fill it. Flags and indices stay known, since steps branch on them."""
+    """A new array, counted since a method may fill it. Flags and indices stay known, since methods branch on them."""
     array = function(*plain(arguments), **options)
     return known(counted(array) if array.dtype.kind in "fc" or holds(arguments) else array)
 

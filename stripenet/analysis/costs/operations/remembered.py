@@ -1,4 +1,4 @@
-"""Spares a dry run its repeats: most TXs, stripes and drops put the same shapes through the same steps."""
+"""Spares a dry run its repeats: most TXs, stripes and drops put the same shapes through the same methods."""
 
 from collections.abc import Callable, Hashable
 from typing import Any

@@ -32,7 +32,7 @@ class Fact(NamedTuple):
 
 
 class _StandIn:
-    """A node's view that notes which facts a step asks for."""
+    """A node's view that notes which facts a method asks for."""
 
     def __init__(self, facts: Mapping[str, Fact], asked: set[str]) -> None:
         self._facts = facts

@@ -1,23 +1,23 @@
-"""The random numbers that a node offers to a scheme's steps."""
+"""The random numbers that a node offers to a scheme's methods."""
 
 import hashlib
 
 import numpy as np
 
 
-class StepRng:
+class MethodRng:
     """The base of a TX's and a master's view, which gives them their `rng`.
 
-    The generator starts afresh at each call of a step, whichever passes came before. That makes the probe draw what
+    The generator starts afresh at each call of a method, whichever passes came before. That makes the probe draw what
     the data will, and each round of power control what the last one did.
     """
 
     _key: bytes  # the node's own, in this step of this drop
-    _call: tuple[str, bool] = "", False  # the step that runs, and whether on the training blocks
+    _call: tuple[str, bool] = "", False  # the method that runs, and whether on the training blocks
     _rng: np.random.Generator | None = None
 
-    def _begin(self, step: str, on_training_blocks: bool) -> None:
-        self._call = step, on_training_blocks
+    def _begin(self, method: str, on_training_blocks: bool) -> None:
+        self._call = method, on_training_blocks
         self._rng = None
 
     @property

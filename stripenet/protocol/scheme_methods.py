@@ -1,4 +1,4 @@
-"""Runs a scheme's steps at one node, and holds a user's scheme to the contract."""
+"""Runs a scheme's methods at one node, and holds a user's scheme to the contract."""
 
 from collections.abc import Collection, Mapping
 from typing import Any
@@ -13,11 +13,11 @@ from stripenet.contract.scheme_spec import SchemeError, SchemeSpec
 _FORM_TOLERANCE = 1e-5  # of a Hermitian matrix's largest entry; rounding stays far below it
 
 
-class SchemeSteps:
-    """One node's own instance of a scheme, with the checks on what its steps return.
+class SchemeMethods:
+    """One node's own instance of a scheme, with the checks on what its methods return.
 
-    `call` runs a step. `pair`, `by_branch`, `signal` and `outgoing` then check its result, and raise an error that
-    names that step. A built-in scheme skips all the checks.
+    `call` runs a method. `pair`, `by_branch`, `signal` and `outgoing` then check its result, and raise an error that
+    names that method. A built-in scheme skips all the checks.
     """
 
     def __init__(self, spec: SchemeSpec, node: str) -> None:
@@ -25,40 +25,40 @@ class SchemeSteps:
         self._spec = spec
         self._where = f"at {node}"
         self._trusted = spec.source.built_in  # the tests hold those to the contract, at no cost to a run
-        self._last_call: tuple[Any, tuple[Any, ...]] = None, ()  # the step and its arguments, for an error
+        self._last_call: tuple[Any, tuple[Any, ...]] = None, ()  # the method and its arguments, for an error
 
     def call(self, name: str, *arguments: Any) -> Any:
-        """Runs a step and returns its result, or None if the scheme has no such step."""
-        step = getattr(self.scheme, name, None)
-        if self._trusted:  # Every hop comes this way, so a built-in step is called directly.
+        """Runs a method and returns its result, or None if the scheme has no such method."""
+        method = getattr(self.scheme, name, None)
+        if self._trusted:  # Every hop comes this way, so a built-in method is called directly.
             try:
-                return step and step(*arguments)
+                return method and method(*arguments)
             except Exception as error:
-                raise self._spec.fault(step, self._where, error, arguments) from error
-        self._last_call = step, arguments
+                raise self._spec.fault(method, self._where, error, arguments) from error
+        self._last_call = method, arguments
         with np.errstate(all="ignore"):  # what counts is whether the result is finite
-            return step and self._spec.call(step, self._where, *arguments)
+            return method and self._spec.call(method, self._where, *arguments)
 
     def done(self) -> None:
-        """Lets go of the last step's arguments, which can be large."""
+        """Lets go of the last method's arguments, which can be large."""
         self._last_call = None, ()
 
     def pair(self, result: Any) -> tuple[Any, Any]:
-        """Checks that a TX's step on the downlink returned two things."""
+        """Checks that a TX's method on the downlink returned two things."""
         if not self._trusted and not (isinstance(result, tuple) and len(result) == 2):
             raise self._fault("must return two arrays: its signal x, and the vector to send on.")
         return result
 
     def by_branch(self, result: Any, branches: Collection[int]) -> Mapping[int, Any]:
-        """Checks that a step which splits a message returned something for each branch."""
+        """Checks that a method which splits a message returned something for each branch."""
         if not self._trusted and not (isinstance(result, Mapping) and set(result) >= set(branches)):
             raise self._fault(f"must return a dict with an array for each of the branches {tuple(branches)}.")
         return result
 
     def misfit(self, message: Message, cause: str) -> SchemeError:
         """The error for a message whose arrays do not suit its `fork`."""
-        step = getattr(self.scheme, f"tx_{message.name}")
-        return self._spec.fault(step, self._where, f'has fork="{message.fork}", which {cause}.')
+        method = getattr(self.scheme, f"tx_{message.name}")
+        return self._spec.fault(method, self._where, f'has fork="{message.fork}", which {cause}.')
 
     def signal(self, value: Any, what: str, shape: tuple[int, int, int]) -> NDArray[Any]:
         """Checks a TX's signal or a master's symbols, and returns them in the full `shape`."""
@@ -91,21 +91,21 @@ class SchemeSteps:
         if array is None or isinstance(value, tuple):
             raise self._fault(f"returned {type(value).__name__} for {what}. It must return one array of numbers.")
         if not np.isfinite(array).all():
-            step, arguments = self._last_call
+            method, arguments = self._last_call
             try:  # once more, for the line at which the numbers went wrong
                 with np.errstate(divide="raise", invalid="raise", over="raise"):
-                    self._spec.call(step, self._where, *arguments)
+                    self._spec.call(method, self._where, *arguments)
             except SchemeError as error:
                 first = error.__cause__
                 if isinstance(first, FloatingPointError):
                     cause = FloatingPointError(f"{first}, so {what} holds NaN or infinity")
-                    raise self._spec.fault(step, self._where, cause.with_traceback(first.__traceback__)) from None
+                    raise self._spec.fault(method, self._where, cause.with_traceback(first.__traceback__)) from None
             raise self._fault(f"returned NaN or infinity in {what}.")
         return array
 
     def _fault(self, cause: str) -> SchemeError:
-        step, _ = self._last_call
-        return self._spec.fault(step, self._where, cause)
+        method, _ = self._last_call
+        return self._spec.fault(method, self._where, cause)
 
 
 def _breach_of_form(array: NDArray[Any], message: Message) -> str | None:
