@@ -106,8 +106,9 @@ class Run:
 
     def _repr_html_(self) -> str:
         summary = self.summary()
-        notes = summary["warnings"] + summary["cost_notes"] + summary["fronthaul_problems"]
-        return as_html(headline(summary), for_reading(summary), notes)
+        notes = summary["warnings"] + summary["cost_notes"] + summary["fronthaul_notes"]
+        opening = [" ".join(summary["answer"]), summary["assumptions"]]
+        return as_html(headline(summary), for_reading(summary), notes, opening)
 
     def _curve(self, scheme: str, power: str, link: str, by_step: bool = False) -> Curve:
         with Reader(self.folder) as run:

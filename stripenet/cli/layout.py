@@ -1,5 +1,6 @@
 """Tables and paragraphs that fit the terminal."""
 
+import re
 import shutil
 import sys
 import textwrap
@@ -13,6 +14,8 @@ from stripenet.store.tables import Row
 _ROWS_AT_ONCE = 2_000
 _HEADER_ROOMS = (40, 16, 10, 0)  # headers wrap ever more tightly, until the table fits
 _GAP = "  "
+_FIGURE = re.compile(r"[<+-]?[\d,.]+%?( ± [\d,.]+)?|overloaded")  # text that aligns as a number
+_NO_BREAK = "\N{NO-BREAK SPACE}"
 _PIPE = sys.maxsize  # a pipe has no edge, so a script finds each row and each finding on one line
 
 
@@ -25,8 +28,9 @@ class _Column(NamedTuple):
 
 def print_paragraph(text: str, indent: str = "") -> None:
     width = _PIPE if _edge() == _PIPE else min(_edge(), 100)
-    lines = textwrap.wrap(text, max(width - 2 * len(indent), 20), break_long_words=False, break_on_hyphens=False)
-    print(indent + f"\n{2 * indent}".join(lines))
+    joined = text.replace("--set ", f"--set{_NO_BREAK}")  # so that a setting can be copied from one line
+    lines = textwrap.wrap(joined, max(width - 2 * len(indent), 20), break_long_words=False, break_on_hyphens=False)
+    print(indent + f"\n{2 * indent}".join(lines).replace(_NO_BREAK, " "))
 
 
 def print_table(rows: Iterable[Row], labels: int = 1) -> None:
@@ -41,7 +45,7 @@ def print_table(rows: Iterable[Row], labels: int = 1) -> None:
         return
     edge = _edge()
     for room in _HEADER_ROOMS:
-        columns = [_column(name, batch, room) for name in batch[0]]
+        columns = [_column(name, batch, room, is_label=place < labels) for place, name in enumerate(batch[0])]
         if _width(columns) <= edge:
             break
     parts = _split(columns, labels, edge)
@@ -63,13 +67,14 @@ def _edge() -> int:
     return shutil.get_terminal_size((_PIPE, 0)).columns
 
 
-def _column(name: str, rows: Sequence[Row], room: int) -> _Column:
+def _column(name: str, rows: Sequence[Row], room: int, is_label: bool) -> _Column:
     """A column that is wide enough for its cells, with its header wrapped to about `room` letters."""
     width = max(1, *(len(readable(row[name])) for row in rows))
     title = name if "." in name or "_" not in name else heading(name)  # a scenario key stays as it is typed
     room = max(width, min(room, 10) if "_" in name else room)
     header = textwrap.wrap(title, room, break_long_words=False, break_on_hyphens=False)
-    align = "<" if isinstance(rows[0][name], str) else ">"
+    has_figures = not is_label and any(_FIGURE.fullmatch(str(row[name])) for row in rows)
+    align = "<" if isinstance(rows[0][name], str) and not has_figures else ">"
     return _Column(name, header, max(width, *map(len, header)), align)
 
 

@@ -46,10 +46,11 @@ def print_summary(summary: dict[str, Any], as_json: bool) -> None:
         print()
         print_paragraph(title)
         print_table(rows, labels=2 if "power" in rows[0] else 1)
-    for note in summary["cost_notes"]:
-        print()
+    print()
+    for note in [*summary["cost_notes"], *summary["fronthaul_notes"], summary["assumptions"]]:
         print_paragraph(note)
-    _print_findings(summary["fronthaul_problems"] + summary["fronthaul_notes"])
+    print()
+    print_paragraph(" ".join(summary["answer"]))
     print(f"\nSaved in {summary['folder']}")
 
 

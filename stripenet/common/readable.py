@@ -35,6 +35,15 @@ def readable(value: Any) -> str:
     return printable(str(value))
 
 
+def brief(value: float) -> str:
+    """A measured or modelled figure with three digits, or two below 1. What is too small to matter reads "<0.001"."""
+    if 0 < value < 1e-3:
+        return "<0.001"
+    if 0 < value < 1:
+        return f"{value:.2g}"
+    return _readable_float(value if abs(value) >= 1000 else float(f"{value:.3g}"))
+
+
 def _readable_float(value: float) -> str:
     if math.isnan(value):
         return _NOT_APPLICABLE

@@ -24,7 +24,9 @@ def _numbers(combination):
 
 def _all_outputs(combination):
     run, said = combination.run()
-    summary = {name: value for name, value in run.summary().items() if name not in ("folder", "warnings")}
+    # The assumptions only repeat the keys, so any key would seem to have an effect on them.
+    ignored = "folder", "warnings", "assumptions"
+    summary = {name: value for name, value in run.summary().items() if name not in ignored}
     tables = [query(run.folder, f"SELECT * FROM {table}") for table in ("drops", "paths", "searches")]
     traced = query(run.folder, "SELECT count(*) FROM messages")[0][0]
     by_hop = stripenet.trace(run, "hop") if traced else {}

@@ -85,7 +85,7 @@ def test_the_summary_adds_up_the_active_and_says_what_turns_give(run, listed):
     assert summary["rates"][0]["sum_mbps"] == pytest.approx(mbps.sum(axis=1).mean())
     page = made._repr_html_()
     assert "Mb/s hold while an RX is active" in page and "37.5%" in page
-    assert f">{mbps.mean() * 3 / 8:.1f}<" in page
+    assert f">{mbps.mean() * 3 / 8:.0f}<" in page
 
 
 def test_the_active_follow_their_own_routes_through_all_steps(run):

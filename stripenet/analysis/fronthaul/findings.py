@@ -33,7 +33,7 @@ def findings(models: _Models) -> list[str]:
     for remedy, designs in grouped(overloaded, lambda design: _overload_remedy(models[design])).items():
         alike = {design: models[design] for design in designs}
         advice = _advice(alike, "carries it", remedy)
-        paragraphs.append(f"{_titles(designs, models)}: {_overload_in_words(alike)} {advice}")
+        paragraphs.append(f"{design_names(designs, models)}: {_overload_in_words(alike)} {advice}")
 
     def remedy_and_stripes(design: DesignKey) -> tuple[_Remedy, tuple[int, ...]]:
         return _lateness_remedy(models[design]), tuple(_late_us(models[design]))
@@ -42,7 +42,7 @@ def findings(models: _Models) -> list[str]:
     for (remedy, _), designs in grouped(late, remedy_and_stripes).items():
         alike = {design: models[design] for design in designs}
         advice = _advice(alike, "meets it", remedy)
-        paragraphs.append(f"{_titles(designs, models)}: {_lateness_in_words(alike)} {advice}")
+        paragraphs.append(f"{design_names(designs, models)}: {_lateness_in_words(alike)} {advice}")
     return paragraphs
 
 
@@ -117,7 +117,7 @@ def _advice(models: _Models, verb: str, remedy: _Remedy) -> str:
     sentence = f"A link of {rate:g} Gb/s (fronthaul.line_rate_gbps={rate:g}) {verb}"
     by_latency = grouped(models, lambda design: _latency_in_words(models[design].at(rate)))
     latencies = [
-        f"{latency} for {_titles(designs, models)}" if len(by_latency) > 1 else latency
+        f"{latency} for {design_names(designs, models)}" if len(by_latency) > 1 else latency
         for latency, designs in by_latency.items()
         if latency
     ]
@@ -133,7 +133,7 @@ def _latency_in_words(model: LinkModel) -> str:
     return f"{readable(us)} µs (over budget)" if us > model.budget_us else f"{readable(us)} µs"
 
 
-def _titles(designs: Sequence[DesignKey], among: Iterable[DesignKey]) -> str:
+def design_names(designs: Sequence[DesignKey], among: Iterable[DesignKey]) -> str:
     """The designs' names. A scheme's name stands alone if all its designs `among` the others are meant."""
     divided = {design.scheme for design in among if design not in designs}
     titles = dict.fromkeys(f"{scheme} ({power})" if scheme in divided else scheme for scheme, power in designs)

@@ -96,6 +96,12 @@ def fitting_refresh_ms(cable: Cable, overloads: Sequence[Sequence[Flow]]) -> int
     return math.floor(stretch * keys.refresh_ms) + 1
 
 
+def with_formats(model: LinkModel, formats: Mapping[str, str]) -> LinkModel:
+    """The model as it would be in other wire formats, which are given by their keys."""
+    uses_per_block = model.cable.scenario.samples.symbols
+    return LinkModel(model.cable, [_in_formats(flow, formats, uses_per_block) for flow in model.flows])
+
+
 def _in_formats(flow: Flow, formats: Mapping[str, str], uses_per_block: int) -> Flow:
     """The flow as it would be in other wire formats, which are given by their keys."""
     format = formats.get(_FORMAT_KEYS.get(flow.per, ""))

@@ -71,14 +71,15 @@ def highest_mcs_notes(run: Reader, rows: Sequence[Row]) -> list[str]:
     """A note for each link on which many RXs are at the top rate, so that Mb/s hide what a scheme gains."""
     notes = []
     for link in run.scenario.links:
-        shares: dict[str, float] = {}
-        for row in rows:
-            if row["link"] == link and row["highest_mcs_share"] >= _WORTH_A_WORD:
-                shares[row["scheme"]] = max(row["highest_mcs_share"], shares.get(row["scheme"], 0))
-        if shares:
-            by_scheme = [f"{share:.0%} under {scheme}" for scheme, share in shares.items()]
-            notes.append(
-                f"On the {link}, RXs sit at the highest MCS, {highest_mbps(run.scenario, link):.0f} Mb/s, where more "
-                f"SINR buys nothing: up to {in_words(by_scheme)}."
-            )
+        topped = [row for row in rows if row["link"] == link and row["highest_mcs_share"] >= _WORTH_A_WORD]
+        if not topped:
+            continue
+        schemes = dict.fromkeys(row["scheme"] for row in topped)
+        shares = [row["highest_mcs_share"] for row in rows if row["link"] == link and row["scheme"] in schemes]
+        share = f"{max(shares):.0%}" if min(shares) == max(shares) else f"up to {max(shares):.0%}"
+        rate = f"{link} rate" if len(run.scenario.links) > 1 else "rate"
+        notes.append(
+            f"Under {in_words(schemes)}, {share} of the RXs already get 5G's top {rate} of "
+            f"{highest_mbps(run.scenario, link):.0f} Mb/s."
+        )
     return notes

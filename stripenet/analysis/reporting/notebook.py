@@ -7,9 +7,11 @@ from stripenet.analysis.reporting.wording import cells
 from stripenet.store.tables import Row
 
 
-def as_html(lead: str, tables: Mapping[str, Sequence[Row]], notes: Iterable[str] = ()) -> str:
-    """A lead in bold, then the tables under their titles, then the notes."""
-    parts = [f"<p><b>{escape(lead)}</b></p>"]
+def as_html(
+    lead: str, tables: Mapping[str, Sequence[Row]], notes: Iterable[str] = (), opening: Iterable[str] = ()
+) -> str:
+    """A lead in bold, the `opening` paragraphs, the tables under their titles, and then the notes."""
+    parts = [f"<p><b>{escape(lead)}</b></p>", *(f"<p>{escape(paragraph)}</p>" for paragraph in opening)]
     for title, rows in tables.items():
         shown = cells(rows, list(rows[0]))
         body = "".join(_row("td", row.values()) for row in shown)

@@ -12,13 +12,9 @@ from stripenet.analysis.fronthaul.band_share import cable_share
 from stripenet.analysis.fronthaul.flows import DesignKey, grouped
 from stripenet.analysis.fronthaul.link_model import largest
 from stripenet.analysis.fronthaul.trace import Trace
-from stripenet.analysis.reporting.cost_rows import (
-    cost_columns,
-    energy_notes,
-    highest_mcs_notes,
-    turn_notes,
-    watts_by_term,
-)
+from stripenet.analysis.reporting.answer import answer
+from stripenet.analysis.reporting.assumptions import assumptions
+from stripenet.analysis.reporting.cost_rows import cost_columns, energy_notes, highest_mcs_notes, watts_by_term
 from stripenet.analysis.reporting.doubts import doubts
 from stripenet.analysis.reporting.intervals import estimates
 from stripenet.analysis.reporting.pairing import differences
@@ -47,6 +43,15 @@ _PEAKS = (
 def summarise(run: Reader, trace: Trace | None = None, against: str | None = None) -> dict[str, Any]:
     """The dictionary that `Run.summary` gives. A caller that has the run's `trace` passes it, to save reading."""
     trace = trace or Trace(run)
+    summary = summary_without_answer(run, trace, against)
+    return summary | {
+        "answer": answer(run, trace, summary),
+        "assumptions": assumptions(run.scenario, summary["inputs"], has_cable=bool(trace.models)),
+    }
+
+
+def summary_without_answer(run: Reader, trace: Trace, against: str | None) -> dict[str, Any]:
+    """The summary's numbers and notes, which are all that a sweep needs of each point."""
     searches = search_rows(run)
     traced = [run.scenario.traces(drop) for drop in run.drops]
     costs = Costs(run, trace)
@@ -83,14 +88,14 @@ def summarise(run: Reader, trace: Trace | None = None, against: str | None = Non
         "cable_m": trace.cable.total_m(),
         "traced_drops": len(trace.drops),
         "differences": differences(run, against),
-        "cost_notes": turn_notes(run) + cost_notes,
+        "cost_notes": cost_notes,
         "watts_by_term": terms,
         "active_rxs": run.scenario.users.at_once,
     }
 
 
 def departs(rates: Iterable[Row]) -> bool:
-    """Whether what was achieved differs from the design in any of these rows, or is not known."""
+    """Whether the achieved rate differs from the designed one in any of these rows, or is not known."""
     return any(row[f"{of}_achieved_rate"] != row[f"{of}_rate"] for row in rates for of in ("mean", "p5"))
 
 
@@ -168,7 +173,7 @@ def _rounding_notes(run: Reader, trace: Trace) -> list[str]:
             "so does a decoder that adds half a step: see fronthaul.rounding=truncate-centred."
         ]
     return [
-        f"The measured rates are for {in_words(coarse)} rounded to the nearest step. srsRAN and xRAN truncate, "
+        f"The measured rates are for {in_words(coarse)} rounded to the nearest value. srsRAN and xRAN truncate, "
         "which loses more: see fronthaul.rounding=truncate."
     ]
 

@@ -5,7 +5,8 @@ import math
 from itertools import islice
 from pathlib import Path
 
-from stripenet.analysis.reporting.summary import load_of, summarise
+from stripenet.analysis.fronthaul.trace import Trace
+from stripenet.analysis.reporting.summary import load_of, summary_without_answer
 from stripenet.store.reader import Reader
 from stripenet.store.tables import Columns, Row
 
@@ -16,7 +17,7 @@ _NEWEST_COLUMNS = ("outage_share", "cable_share", "sum_mbps", "across_m", "price
 def point_rows(folder: Path, point: Row, against: str | None = None) -> list[Row]:
     """The rows of one point of a sweep, which has the swept values `point` and whose run is in `folder`."""
     with Reader(folder) as run:
-        summary = summarise(run, against=against)
+        summary = summary_without_answer(run, Trace(run), against)
     settings = {key: json.dumps(value) if isinstance(value, list) else value for key, value in point.items()}
     rows = [settings | _columns(summary, rates, folder.name) for rates in summary["rates"]]
     for row, difference in zip(rows, summary["differences"], strict=False):

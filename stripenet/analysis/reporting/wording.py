@@ -4,20 +4,16 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from stripenet.analysis.fronthaul.flows import DesignKey, grouped
-from stripenet.analysis.reporting.delivered import delivered, falls_short, share_in_words, with_delivered
+from stripenet.analysis.fronthaul.flows import grouped
+from stripenet.analysis.reporting import table_cells
+from stripenet.analysis.reporting.delivered import falls_short
 from stripenet.analysis.reporting.summary import departs
+from stripenet.analysis.reporting.table_cells import Cells
 from stripenet.common.phrases import counted
-from stripenet.common.readable import heading, readable, without_empty
+from stripenet.common.readable import brief, heading, readable, without_empty
 from stripenet.store.tables import Row
 
-Table = list[dict[str, str]]
-_OTHER_RATES = {"measured": "mean_measured_rate", "ergodic": "mean_ergodic_rate", "net": "mean_net_rate"}
-_AS_DESIGNED = {
-    "mean as designed": "mean_rate",
-    "ergodic as designed": "mean_ergodic_rate",
-    "net as designed": "mean_net_rate",
-}
+Table = list[Cells]
 _TERMS = {"radio_w": "amplifiers", "fixed_w": "fixed", "computing_w": "computing", "link_w": "links"}
 
 
@@ -48,81 +44,129 @@ def _runtime_in_words(summary: dict[str, Any]) -> str:
 
 
 def for_reading(summary: dict[str, Any]) -> dict[str, Table]:
-    """The summary's tables by title. A column that applies to no row is left out."""
+    """The summary's main tables by title, as the terminal shows them. A column that applies to no row is left out."""
     tables: dict[str, Table] = {}
-    for link, rows in grouped(summary["rates"], lambda row: row["link"]).items():
+    for link, rows in _by_link(summary["rates"]).items():
         tables |= _link_tables(summary, link, rows)
 
     fronthaul = summary["fronthaul"]
     across_m = {row["across_m"] for row in fronthaul if not math.isnan(row["across_m"])}
     metres = _metres_in_words(summary["cable_m"], across_m)
-    tables[f"Fronthaul at the busiest hop and the slowest stripe, down / up{metres}"] = [
-        _cable_cells(row, moving=summary["steps"] > 1, with_across_m=len(across_m) > 1) for row in fronthaul
+    tables[f"Fronthaul at the busiest hop and slowest stripe{metres}"] = [
+        table_cells.cable_cells(row, moving=summary["steps"] > 1) for row in fronthaul
     ]
-    tables["Measured between idle actors, for one block: these machines' latency, in ms"] = [
-        _idle_cells(row) for row in fronthaul if not math.isnan(row["idle_hop_us"])
-    ]
-    tables["Power control"] = [_search_cells(row) for row in summary["power_control"]]
+    tables["Power control"] = [table_cells.search_cells(row) for row in summary["power_control"]]
     return _filled(tables)
 
 
+def details_for_reading(summary: dict[str, Any]) -> dict[str, Table]:
+    """The further tables by title, which the terminal leaves to the page."""
+    tables: dict[str, Table] = {}
+    for link, rows in _by_link(summary["rates"]).items():
+        name = link.capitalize()
+        departed, slow_cable = departs(rows), falls_short(rows)
+        tables[f"{name} per RX: the 5th percentile's 95% interval, and the other mean rates"] = [
+            _labels(summary, row) | table_cells.further_rate_cells(row, departed, slow_cable) for row in rows
+        ]
+        if not _has_costs(rows):
+            tables |= _cost_table(summary, link, rows)
+        tables[f"{name} watts of the whole network, by term"] = [
+            {"scheme": row["scheme"], "power": row["power"]} | watts_cells(row)
+            for row in summary["watts_by_term"]
+            if row["link"] == link
+        ]
+
+    fronthaul = summary["fronthaul"]
+    tables["Fronthaul in detail"] = [table_cells.further_cable_cells(row) for row in fronthaul]
+    tables["Measured between idle actors, for one block: these machines' latency, in ms"] = [
+        table_cells.idle_cells(row) for row in fronthaul if not math.isnan(row["idle_hop_us"])
+    ]
+    return _filled(tables)
+
+
+def _by_link(rows: Sequence[Row]) -> dict[str, list[Row]]:
+    return grouped(rows, lambda row: row["link"])
+
+
 def _link_tables(summary: dict[str, Any], link: str, rows: Sequence[Row]) -> dict[str, Table]:
-    """The tables of the downlink or the uplink, whose rows of rates are `rows`."""
+    """The main tables of the downlink or the uplink, whose rows of rates are `rows`."""
     name = link.capitalize()
-    mark_solver = summary["runtime"] != "solver"
-    departed = departs(rows)
-    slow_cable = falls_short(rows)
     turn_share = _turn_share(summary)
     whose = "active RX" if turn_share < 1 else "RX"
-
-    rates = [_label_cells(row, mark_solver) | _rate_cells(row, departed) for row in rows]
+    figures = table_cells.main_cells(rows, turn_share)
+    rates = [_labels(summary, row) | shown for row, shown in zip(rows, figures, strict=True)]
     paired = [row for row in summary["differences"] if row["link"] == link]
-    losses = [_loss_cells(row, mark_solver) for row in rows if not math.isnan(row["mean_lost_rate"])]
-    costs = [_label_cells(row, mark_solver) | _cost_cells(row, slow_cable, turn_share) for row in rows]
-    terms = [row for row in summary["watts_by_term"] if row["link"] == link]
-    watts = [_label_cells(row, mark_solver=False) | watts_cells(row) for row in terms]
-    return {
-        f"{name} rate per RX {_unit_of_rates(rows)}": rates,
-        **_difference_tables(f"{name} rate", paired, ["scheme", "power"]),
-        f"{name} against the ideal, which has no fault, no ageing and full training": losses,
-        f"{name} Mb/s per {whose}, and what the whole network takes": costs,
-        f"{name} watts of the whole network, by term": watts,
-    }
+    tables = {f"{name} per {whose}{_how_rates_are_given(rows)}": rates}
+    tables |= _difference_tables(f"{name} rate", paired, ["scheme", "power"])
+
+    known = [row for row in rows if not math.isnan(row["mean_achieved_rate"])]
+    if lossy := [row for row in known if not math.isnan(row["mean_lost_rate"])]:
+        title = f"{name} b/s/Hz against the ideal, which has no imperfection and full training"
+    else:
+        lossy = [row for row in known if departs([row])]
+        title = f"{name} b/s/Hz as designed, and as the data achieved them"
+    tables[title] = [_labels(summary, row) | table_cells.loss_cells(row) for row in lossy]
+    if _has_costs(rows):
+        tables |= _cost_table(summary, link, rows)
+    return tables
 
 
-def sweep_columns(keys: Sequence[str], rows: Sequence[Row]) -> tuple[list[str], list[str]]:
-    """The columns of a sweep that people read: the ones that name a row, and those that follow its rates."""
+def _has_costs(rows: Sequence[Row]) -> bool:
+    """Whether the user asked for watts or a price."""
+    return any(not math.isnan(row[column]) for row in rows for column in ("watts", "price"))
+
+
+def _cost_table(summary: dict[str, Any], link: str, rows: Sequence[Row]) -> dict[str, Table]:
+    table = [_labels(summary, row) | table_cells.cost_cells(row) for row in rows if row["source"] == "protocol"]
+    return {f"{link.capitalize()} costs of the whole network": table}
+
+
+def _labels(summary: dict[str, Any], row: Row) -> Cells:
+    scheme = row["scheme"]
+    if summary["runtime"] != "solver" and row["source"] != "protocol":
+        scheme += " [solver]"
+    return {"scheme": scheme, "power": row["power"]}
+
+
+def sweep_for_reading(keys: Sequence[str], rows: Sequence[Row]) -> dict[str, list[Row]]:
+    """A sweep's tables by title. The columns up to `power` name a row."""
     labels = [*keys, "scheme"]
     if any(row["link"] != "downlink" for row in rows):
         labels.append("link")
     labels.append("power")
 
-    values = ["p5_mbps"]
-    if "users.active" in keys:  # the best size of a group is the one with the largest sum
-        values.append("sum_mbps")
-    if falls_short(rows):
-        values += ["cable_share", "delivered_p5_mbps"]
-    if any(row["outage_share"] > 0 for row in rows):
-        values.append("outage_share")
-    values += ["watts", "price", "down_gbps", "up_gbps", "across_gbps", "modelled_latency_us"]
-    values += [column for column in ("cable_m", "across_m") if varies(rows, column)]
-    if any(not math.isnan(row["mean_ideal_rate"]) for row in rows):
-        values.append("worst_rate")
-    if varies(rows, "training_gbps"):
-        values.append("training_gbps")
-    return labels, values
+    extras = {
+        "worst RX, b/s/Hz": "worst_rate" if any(not math.isnan(row["mean_ideal_rate"]) for row in rows) else None,
+        "Mb/s of all RXs": "sum_mbps" if "users.active" in keys else None,  # the best group has the largest sum
+    }
+    rates = []
+    for row, shown in zip(rows, table_cells.main_cells(rows), strict=True):
+        further = {title: brief(row[column]) for title, column in extras.items() if column}
+        rates.append({name: row[name] for name in labels} | shown | further)
+
+    titles = {"training_gbps": "Gb/s of training", "cable_m": "metres of cable", "across_m": "metres between masters"}
+    varying = {column: title for column, title in titles.items() if varies(rows, column)}
+    cables = [{name: row[name] for name in labels} | _sweep_cable_cells(row, varying) for row in rows]
+    return _filled(
+        {
+            f"Per RX{_how_rates_are_given(rows)}": rates,
+            **_difference_tables("Rate", [row for row in rows if "against" in row], labels),
+            "Fronthaul at the busiest hop and slowest stripe, and the whole network's costs": [
+                shown for row, shown in zip(rows, cables, strict=True) if row["source"] == "protocol"
+            ],
+        }
+    )
 
 
-def sweep_for_reading(keys: Sequence[str], rows: Sequence[Row]) -> dict[str, list[Row]]:
-    """A sweep's tables by title. The columns up to `power` name a row."""
-    labels, values = sweep_columns(keys, rows)
-    departed = departs(rows)
-    table = [
-        {name: row[name] for name in labels} | _rate_cells(row, departed) | {name: row[name] for name in values}
-        for row in map(with_delivered, rows)
-    ]
-    title = f"Rate per RX {_unit_of_rates(rows)}. Load at the busiest hop; latency of the slowest stripe."
-    return _filled({title: table} | _difference_tables("Rate", [row for row in rows if "against" in row], labels))
+def _sweep_cable_cells(row: Row, varying: dict[str, str]) -> Cells:
+    """A point's load, latency and costs. `varying` has the titles of the further columns that the sweep changes."""
+    return {
+        **table_cells.load_cells(row),
+        "latency, µs": table_cells.latency_text(row["modelled_latency_us"]),
+        **{title: brief(row[column]) for column, title in varying.items()},
+        "watts": brief(row["watts"]),
+        "price": readable(row["price"]),
+    }
 
 
 def watts_cells(row: Row) -> dict[str, str]:
@@ -131,9 +175,9 @@ def watts_cells(row: Row) -> dict[str, str]:
     def cell(watts: float) -> str:
         if math.isnan(watts):
             return "not counted"
-        return f"{readable(watts)} ({watts / row['watts']:.0%})" if row["watts"] > 0 else readable(watts)
+        return f"{brief(watts)} ({watts / row['watts']:.0%})" if row["watts"] > 0 else brief(watts)
 
-    return {"watts": readable(row["watts"])} | {title: cell(row[term]) for term, title in _TERMS.items()}
+    return {"watts": brief(row["watts"])} | {title: cell(row[term]) for term, title in _TERMS.items()}
 
 
 def cells(rows: Iterable[Row], names: Sequence[str]) -> Table:
@@ -149,26 +193,20 @@ def varies(rows: Sequence[Row], column: str) -> bool:
 
 
 def _filled(tables: dict[str, list[Row]]) -> dict[str, list[Row]]:
-    """The tables that have rows, without the columns that apply to none of them."""
+    """The tables without the columns that apply to no row. A table that then has only its labels is left out."""
     shown = {title: without_empty(rows, rows[0]) for title, rows in tables.items() if rows}
-    return {title: [{name: row[name] for name in names} for row in tables[title]] for title, names in shown.items()}
+    return {
+        title: [{name: row[name] for name in names} for row in tables[title]]
+        for title, names in shown.items()
+        if names[-1] not in ("scheme", "power")
+    }
 
 
-def _unit_of_rates(rows: Sequence[Row]) -> str:
-    words = "in b/s/Hz"
-    if departs(rows):
-        words += ", as achieved"
+def _how_rates_are_given(rows: Sequence[Row]) -> str:
+    words = ", as achieved" if departs(rows) else ""
     if any(not math.isnan(row["mean_rate_high"]) for row in rows):
         words += ", with 95% intervals over drops"
     return words
-
-
-def _rate_cells(row: Row, departed: bool) -> dict[str, str]:
-    """The achieved rate, and then the other rates. If it `departed` from the design, those say "as designed"."""
-    others = _AS_DESIGNED if departed else _OTHER_RATES
-    return _estimate_cells(row, "achieved_rate") | {
-        name: "–" if math.isnan(row[column]) else f"{row[column]:.2f}" for name, column in others.items()
-    }
 
 
 def _difference_tables(what: str, rows: Sequence[Row], labels: Sequence[str]) -> dict[str, list[Row]]:
@@ -179,75 +217,11 @@ def _difference_tables(what: str, rows: Sequence[Row], labels: Sequence[str]) ->
     if any(not math.isnan(row["mean_difference_high"]) for row in rows):
         title += ", with paired 95% intervals"
     table = [
-        {name: row[name] for name in labels} | _estimate_cells(row, "difference", signed=True)
+        {name: row[name] for name in labels} | table_cells.difference_cells(row)
         for row in rows
         if row["scheme"] != row["against"]
     ]
     return {title: table}
-
-
-def _estimate_cells(row: Row, name: str, decimals: int = 2, signed: bool = False) -> dict[str, str]:
-    """The cells for what `intervals.estimates` gives."""
-    if math.isnan(row[f"mean_{name}"]):
-        return {"mean": "unknown", "5th percentile": "unknown"}
-    form = f"+z.{decimals}f" if signed else f".{decimals}f"
-    mean = format(row[f"mean_{name}"], form)
-    p5 = format(row[f"p5_{name}"], form)
-    if not math.isnan(row[f"mean_{name}_high"]):
-        margin = row[f"mean_{name}_high"] - row[f"mean_{name}"]
-        mean += f" ± {margin:.{decimals}f}"
-        low, high = (format(row[f"p5_{name}_{end}"], form) for end in ("low", "high"))
-        p5 += f" ({low} to {high})" if signed else f" ({low}–{high})"  # a dash would read as a minus
-    return {"mean": mean, "5th percentile": p5}
-
-
-def _cost_cells(row: Row, slow_cable: bool, turn_share: float) -> dict[str, str]:
-    uncounted = row["source"] == "protocol" and math.isnan(row["gops"])
-    in_turns = row["mean_mbps"] * turn_share
-    return {
-        **_estimate_cells(row, "mbps", decimals=1),
-        "mean if all take turns": f"{in_turns:.1f}" if turn_share < 1 and not math.isnan(in_turns) else "–",
-        **(_delivered_cells(row) if slow_cable else {}),
-        "outage": _outage_in_words(row["outage_share"]),
-        "GOPS": "not counted" if uncounted else readable(row["gops"]),
-        "watts": readable(row["watts"]),
-        "Mb/J": readable(row["mbit_per_j"]),
-        "price": readable(row["price"]),
-    }
-
-
-def _delivered_cells(row: Row) -> dict[str, str]:
-    mean = delivered(row, "mean_mbps")
-    p5 = delivered(row, "p5_mbps")
-    share = row["cable_share"]
-    return {
-        "this cable delivers, mean / 5th percentile": "–" if math.isnan(mean) else f"{mean:.1f} / {p5:.1f}",
-        "on this share of the band": "–" if math.isnan(share) else share_in_words(share),
-    }
-
-
-def _outage_in_words(share: float) -> str:
-    """The share of the RXs and steps that get nothing, in percent. A rare outage must not be rounded to none."""
-    return f"{100 * share:.3g}%" if share > 0 else "–"
-
-
-def _loss_cells(row: Row, mark_solver: bool) -> dict[str, str]:
-    ideal = row["mean_ideal_rate"]
-    lost = ideal - row["mean_achieved_rate"]
-    return {
-        **_label_cells(row, mark_solver),
-        "ideal": f"{ideal:.2f}",
-        "achieved": f"{ideal - lost:.2f}",
-        "lost": f"{lost:z.2f} ({lost / (ideal or 1):z.0%})",
-        "worst RX": f"{row['worst_rate']:.2f} of {row['worst_ideal_rate']:.2f}",
-    }
-
-
-def _label_cells(row: Row, mark_solver: bool) -> dict[str, str]:
-    scheme = row["scheme"]
-    if mark_solver and row["source"] != "protocol":
-        scheme += " [solver]"
-    return {"scheme": scheme, "power": row["power"]}
 
 
 def _metres_in_words(stripes_m: float, across_m: set[float]) -> str:
@@ -256,44 +230,8 @@ def _metres_in_words(stripes_m: float, across_m: set[float]) -> str:
         return ""
     longest_m = max(across_m, default=0)
     if longest_m == 0:
-        return f", on {readable(stripes_m)} m of cable"
-    between = f"up to {readable(longest_m)} m" if len(across_m) > 1 else f"{readable(longest_m)} m"
+        return f", on {brief(stripes_m)} m of cable"
+    between = f"up to {brief(longest_m)} m" if len(across_m) > 1 else f"{brief(longest_m)} m"
     if stripes_m == 0:
         return f", on {between} of cable between masters"
-    return f", on {readable(stripes_m)} m of cable, and {between} more between masters"
-
-
-def _cable_cells(row: Row, moving: bool, with_across_m: bool) -> dict[str, str]:
-    def pair(down: str, up: str) -> str:
-        return f"{readable(row[down])} / {readable(row[up])}"
-
-    latencies = pair("modelled_latency_us", "modelled_uplink_latency_us")
-    latencies = latencies.removesuffix(" / –").replace(readable(math.inf), "overloaded")
-    return {
-        "scheme": DesignKey(row["scheme"], row["power"]).title,
-        "bytes per use": pair("down_bytes_per_use", "up_bytes_per_use"),
-        "load, Gb/s": pair("down_gbps", "up_gbps"),
-        "between masters, Gb/s": readable(row["across_gbps"]),
-        "between masters, m": readable(row["across_m"]) if with_across_m else "–",
-        "modelled latency, µs": latencies.replace("overloaded / overloaded", "overloaded"),
-        "training, Gb/s": readable(row["training_gbps"]) if moving else "–",
-        "items lost": readable(row["lost_items"]) if row["lost_items"] else "–",
-    }
-
-
-def _idle_cells(row: Row) -> dict[str, str]:
-    return {
-        "scheme": DesignKey(row["scheme"], row["power"]).title,
-        "median hop": readable(round(row["idle_hop_us"] / 1e3, 3)),
-        "slowest stripe, down": readable(round(row["idle_latency_us"] / 1e3, 2)),
-        "slowest stripe, up": readable(round(row["idle_uplink_latency_us"] / 1e3, 2)),
-    }
-
-
-def _search_cells(row: Row) -> dict[str, str]:
-    return {
-        "scheme": DesignKey(row["scheme"], row["power"]).title,
-        "mean rounds": f"{row['mean_rounds']:.1f}",
-        "drops not converged": str(row["unconverged_drops"]),
-        "training bytes per hop and drop": readable(row["training_bytes_per_hop"]),
-    }
+    return f", on {brief(stripes_m)} m of cable, and {between} more between masters"

@@ -8,6 +8,7 @@ import pytest
 
 import stripenet
 from helpers import query, world
+from stripenet.analysis.reporting.wording import details_for_reading
 from stripenet.emulation.transport.hops import Delivery
 from stripenet.engines.engine import Options
 from stripenet.engines.in_process import compute
@@ -96,7 +97,8 @@ def test_each_hop_that_carried_data_gets_frames_of_one_block(run, cli):
         hops["idle_latency_us"], np.where(hops["direction"] == "across", np.nan, 100 * HOP_US)
     )
     assert "Idle latency is" in cli("trace", folder).out
-    assert "Measured between idle actors" in stripenet.report(folder).read_text("utf-8")
+    assert "latency of idle Ray actors" in stripenet.report(folder).read_text("utf-8")
+    assert any("between idle actors" in title for title in details_for_reading(stripenet.load(folder).summary()))
 
 
 def test_a_run_without_actors_shows_none_and_says_why(run, cli):

@@ -135,4 +135,4 @@ def test_the_links_between_masters_show_in_the_load_and_the_advice(run, cli):
     assert advice.startswith("gram: 8 hops overloaded, 2 of them between masters, with up to 89.5")
     assert "fronthaul.line_rate_gbps=100" in advice
     assert "across" in cli("trace", result.folder).out
-    assert "between masters, Gb/s" in for_reading(result.summary()).popitem()[1][0]
+    assert "Gb/s between masters" in for_reading(result.summary()).popitem()[1][0]

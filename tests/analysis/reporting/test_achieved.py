@@ -14,7 +14,7 @@ from stripenet.analysis.reporting.figures.looks import looks_of
 from stripenet.analysis.reporting.figures.radio_figures import rate_cdfs
 from stripenet.analysis.reporting.figures.sweep_figure import sweep_figure
 from stripenet.analysis.reporting.sweep_rows import rows_of
-from stripenet.analysis.reporting.wording import for_reading
+from stripenet.analysis.reporting.wording import details_for_reading, for_reading
 from stripenet.store.reader import Reader
 
 ONE = {"schemes": "unidirectional", "power.constraints": "sum"}
@@ -24,6 +24,11 @@ ENDS = "", "_low", "_high"
 def headline(result):
     title, (row,) = next(iter(for_reading(result.summary()).items()))
     return title, row
+
+
+def further_rates(result):
+    (row,), *_ = details_for_reading(result.summary()).values()
+    return row
 
 
 def test_the_fifth_percentile_is_that_of_the_reports_own_cdf(run):
@@ -38,21 +43,24 @@ def test_the_fifth_percentile_is_that_of_the_reports_own_cdf(run):
     interval = stats.ttest_1samp(achieved.mean(axis=1), 0).confidence_interval()
     assert (row["mean_achieved_rate_low"], row["mean_achieved_rate_high"]) == pytest.approx(interval)
     assert "as achieved" in title
-    assert shown["5th percentile"].startswith(f"{row['p5_achieved_rate']:.2f} (")
+    assert float(shown["5th percentile b/s/Hz"]) == pytest.approx(row["p5_achieved_rate"], abs=0.05)
 
 
 def test_with_every_cable_cut_the_headline_is_zero(run):
-    _, shown = headline(run("tiny", ONE | {"faults.cuts": ["tx-0-0", "tx-1-0"]}))
-    assert (shown["mean"], shown["5th percentile"]) == ("0.00 ± 0.00", "0.00 (0.00–0.00)")
-    assert list(shown)[4:] == ["mean as designed", "ergodic as designed"]
+    result = run("tiny", ONE | {"faults.cuts": ["tx-0-0", "tx-1-0"]})
+    _, shown = headline(result)
+    assert (shown["mean b/s/Hz"], shown["5th percentile b/s/Hz"]) == ("0.00 ± 0.00", "0.00")
+    assert list(further_rates(result))[4:] == ["mean as designed, b/s/Hz", "ergodic as designed, b/s/Hz"]
+    assert "No RX gets even 5G's lowest rate." in result.summary()["answer"]
 
 
 def test_the_net_rate_says_that_it_is_the_designs(run):
     result = run("workshop", ONE | {"schemes": "bidirectional", "drops": 2, "hardware.phase_error_deg": 20})
     _, shown = headline(result)
-    assert shown["mean"].startswith(f"{result.measured_rates('bidirectional').mean():.2f} ±")
-    assert shown["net as designed"] == f"{result.net_rates('bidirectional').mean():.2f}"
-    assert "net" not in shown
+    mean = float(shown["mean b/s/Hz"].split()[0])
+    assert mean == pytest.approx(result.measured_rates("bidirectional").mean(), abs=0.05)
+    assert further_rates(result)["net as designed, b/s/Hz"] == f"{result.net_rates('bidirectional').mean():.2f}"
+    assert "net, b/s/Hz" not in further_rates(result)
 
 
 def test_a_sound_run_achieves_its_design(run):
@@ -64,8 +72,9 @@ def test_a_sound_run_achieves_its_design(run):
 def test_the_solver_does_not_pass_off_the_design_as_achieved():
     result = stripenet.solve("tiny", overrides=ONE | {"faults.cuts": "tx-0-0"}, report=False, progress=False)
     _, shown = headline(result)
-    assert shown["mean"] == "unknown"
-    assert shown["mean as designed"] == f"{result.rates('unidirectional').mean():.2f}"
+    assert shown["mean Mb/s"] == shown["mean b/s/Hz"] == "unknown"
+    assert "the Mb/s of unidirectional are unknown" in result.summary()["answer"][0]
+    assert shown["mean b/s/Hz as designed"] == f"{result.rates('unidirectional').mean():.2f}"
     with Reader(result.folder) as stored:
         assert "as designed" in rate_cdfs(stored, looks_of([])).legends[0].texts[0].get_text()
 

@@ -1,7 +1,6 @@
 """Wherever Mb/s are shown for a design that is overloaded or late, what its cable delivers stands beside them."""
 
 import csv
-import math
 
 import pytest
 
@@ -11,15 +10,15 @@ from stripenet.analysis.reporting.figures.choice_figure import choice_figure
 from stripenet.analysis.reporting.figures.map_figure import throughput_map
 from stripenet.analysis.reporting.figures.sweep_figure import sweep_figure
 from stripenet.analysis.reporting.sweep_rows import rows_of
-from stripenet.analysis.reporting.wording import for_reading, sweep_for_reading
+from stripenet.analysis.reporting.wording import details_for_reading, for_reading, sweep_for_reading
 from stripenet.store.reader import Reader
 
 QUICK = {"drops": 2, "samples.training": 20, "samples.evaluation": 20, "power.constraints": ["sum"]}
 QUICK |= {"schemes": ["local", "full-csit"]}
 OPTIONS = {"runtime": "local", "report": False, "progress": False}
 NEWEST = ["outage_share", "cable_share", "sum_mbps", "across_m", "price"]
-COSTS = "Downlink Mb/s per RX, and what the whole network takes"
-BESIDE = "this cable delivers, mean / 5th percentile"
+RATES = "Downlink per RX, with 95% intervals over drops"
+BESIDE = "mean Mb/s the cable delivers"
 
 
 def header(folder):
@@ -34,11 +33,14 @@ def test_a_runs_summary_and_its_map(run):
     share = 7 * 12 / 3276  # a block takes 0.14 Gb/s
     assert list(local)[-6:] == ["highest_mcs_share", *NEWEST]
     assert local["sum_mbps"] == pytest.approx(slow.mbps("local").sum(axis=1).mean())
-    cell = f"{share * local['mean_mbps']:.1f} / {share * local['p5_mbps']:.1f}"
-    assert [row[BESIDE] for row in for_reading(summary)[COSTS]] == [cell, "–"]
-    assert for_reading(summary)[COSTS][0]["on this share of the band"] == "2.56%"
-    assert cell in slow._repr_html_()
-    assert BESIDE not in for_reading(fast.summary())[COSTS][0]
+    shown, from_solver = for_reading(summary)[RATES]
+    assert float(shown[BESIDE]) == round(share * local["mean_mbps"], 1)
+    assert float(shown["5th percentile delivered"]) == round(share * local["p5_mbps"], 1)
+    assert from_solver[BESIDE] == "–"
+    (further, _), *_ = details_for_reading(summary).values()
+    assert further["share of the band that the cable carries"] == "2.56%"
+    assert f">{shown[BESIDE]}<" in slow._repr_html_()
+    assert BESIDE not in for_reading(fast.summary())[RATES][0]
     with Reader(slow.folder) as stored:
         protocol, solver, _ = throughput_map(stored, summary["rates"]).axes
     assert "This cable delivers 2.56% of these Mb/s" in protocol.get_title()
@@ -48,7 +50,8 @@ def test_a_runs_summary_and_its_map(run):
 def test_a_report_on_another_cable_shows_what_that_one_delivers(run):
     made = run("tiny", QUICK | {"fronthaul.line_rate_gbps": 100})
     page = stripenet.report(made, overrides={"fronthaul.line_rate_gbps": 1})
-    assert ">2.56%<" in page.read_text("utf-8")
+    delivered = made.mbps("local").mean() * 7 * 12 / 3276
+    assert f">{delivered:.1f}<" in page.read_text("utf-8")
 
 
 def test_a_sweeps_table_and_figure():
@@ -56,10 +59,9 @@ def test_a_sweeps_table_and_figure():
     sweep = stripenet.sweep("tiny", {key: [1, 100]}, overrides=QUICK, against="local", **OPTIONS)
     assert header(sweep.folder)[-6:] == ["p5_difference_high", *NEWEST]
     rows, share = rows_of(sweep.table), 7 * 12 / 3276
-    table, _ = sweep_for_reading([key], rows).values()
+    table, *_ = sweep_for_reading([key], rows).values()
     p5, mean = rows[0]["p5_mbps"], rows[0]["mean_mbps"]
-    expected = [share * p5, math.nan, p5, math.nan]
-    assert [row["delivered_p5_mbps"] for row in table] == pytest.approx(expected, nan_ok=True)
+    assert [row["5th percentile delivered"] for row in table] == [f"{share * p5:.1f}", "–", f"{p5:.0f}", "–"]
     panels = {axes.get_title(): axes for axes in sweep_figure([key], rows).axes}
     assert panels["What this cable delivers"].lines[0].get_ydata() == pytest.approx([share * mean, mean])
     assert "What this cable delivers" not in [axes.get_title() for axes in sweep_figure([key], rows[2:]).axes]
@@ -93,7 +95,8 @@ def test_the_summary_shows_the_watts_by_term(run):
     (terms,) = summary["watts_by_term"]
     assert terms["fixed_w"] == pytest.approx(6 * 0.2 + 8 * 0.825)
     assert terms["link_w"] == pytest.approx(6 * 38.28 * 0.25, rel=1e-3)
-    (row,) = for_reading(summary)["Downlink watts of the whole network, by term"]
-    assert (row["fixed"], row["computing"], row["links"]) == ("7.8 (12%)", "0 (0%)", "57.42 (88%)")
+    assert for_reading(summary)["Downlink costs of the whole network"][0]["watts"] == f"{terms['watts']:.1f}"
+    (row,) = details_for_reading(summary)["Downlink watts of the whole network, by term"]
+    assert (row["fixed"], row["computing"], row["links"]) == ("7.8 (12%)", "0 (0%)", "57.4 (88%)")
     assert "Ngo's figure for the users' bits" in summary["cost_notes"][-1]
     assert run("tiny", QUICK).summary()["watts_by_term"] == []

@@ -96,6 +96,6 @@ def test_a_notebook_shows_the_summary_and_runs_no_script():
     sweep = stripenet.sweep("tiny", {"name": ["<script>"]}, overrides=TWO, **QUIET)
     for shown in (sweep, stripenet.load(sweep.runs[0])):
         html = shown._repr_html_()
-        assert f"<td>{sweep.table['mean_rate'][1]:.2f} ±" in html
+        assert f"<td>{sweep.table['mean_mbps'][1]:.0f} ±" in html
         assert "&lt;script&gt;" in html
         assert "<script" not in html

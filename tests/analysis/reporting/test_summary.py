@@ -3,6 +3,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from scipy import stats
 
 import stripenet
 from stripenet.analysis.reporting.intervals import p5_interval, student_t
-from stripenet.analysis.reporting.wording import for_reading
+from stripenet.analysis.reporting.wording import details_for_reading
 from stripenet.cli.printing import print_summary
 
 
@@ -38,8 +39,8 @@ def test_the_other_rates_show_when_the_run_has_them(run):
     ]:
         with closing(sqlite3.connect(result.folder / "run.db")) as db, db:
             db.execute("UPDATE rates SET ergodic_rate = ?, net_rate = ?", (ergodic, net))
-        (row, _), *_ = for_reading(result.summary()).values()
-        assert {name: row[name] for name in ("ergodic", "net") if name in row} == shown
+        (row, _), *_ = details_for_reading(result.summary()).values()
+        assert {name: row[f"{name}, b/s/Hz"] for name in ("ergodic", "net") if f"{name}, b/s/Hz" in row} == shown
 
 
 @pytest.mark.parametrize("columns", [64, 80])
@@ -66,7 +67,8 @@ def test_one_of_a_thing_is_singular(run, cli):
     settings = [word for size in [*sizes, "fronthaul.line_rate_gbps=1"] for word in ("--set", size)]
     out = cli("run", "tiny", "--runtime", "local", "--no-report", *settings).out
     assert out.startswith("tiny: 1 drop of 1 TX in 1 stripe and 1 RX, in one process")
-    assert "1 hop overloaded" in " ".join(out.split())
+    (folder,) = Path("runs").iterdir()
+    assert "1 hop overloaded" in cli("trace", folder).out
 
 
 def test_coarse_formats_come_with_a_word_on_real_encoders(run):
