@@ -9,6 +9,7 @@ from stripenet.analysis.fronthaul.link_model import LinkModel, largest
 from stripenet.analysis.fronthaul.remedies import (
     ETHERNET_GBPS,
     carrying_gbps,
+    fitting_bits,
     fitting_formats,
     fitting_refresh_ms,
     with_formats,
@@ -76,6 +77,9 @@ def cable_remedies(models: _Models, best_first: Sequence[str]) -> Iterator[str]:
             late = _late_in_narrower_formats({design: failing[design] for design in designs})
             still = f" and leaves {design_names(late, failing)} late" if late else ""
             yield f"To fit the present cable{whose(designs)}, use {settings}, which {cost}{still}."
+            bits = _shared_fit_bits([failing[design] for design in designs])
+            if bits and "fronthaul.format=fit" not in settings:
+                yield f"The format fit{bits} fits too."
             return
     if too_heavy:
         yield "Send less, with fewer RXs or a narrower band."
@@ -127,7 +131,14 @@ def _lighter_settings(model: LinkModel) -> tuple[str, str]:
         return settings, "sends fewer bits" if set(formats.values()) == {"complex64"} else "may cost some rate"
     if refresh_ms := fitting_refresh_ms(model.cable, overloads):
         return f"--set fronthaul.refresh_ms={refresh_ms}", "trains less often"
+    if bits := fitting_bits(model):
+        return f"--set fronthaul.format=fit{bits}", "may cost much of the rate"
     return "", ""
+
+
+def _shared_fit_bits(models: Sequence[LinkModel]) -> int:
+    """The N for which the format `fitN` fits all these designs, or 0 if there is none."""
+    return min(fitting_bits(model) or 0 for model in models)
 
 
 def _late_in_narrower_formats(models: _Models) -> list[DesignKey]:

@@ -170,7 +170,7 @@ def _rounding_notes(run: Reader, trace: Trace) -> list[str]:
     if run.scenario.fronthaul.rounding == "truncate":
         return [
             f"The measured rates are for {in_words(coarse)} truncated, as in srsRAN and xRAN. Rounding loses less, and "
-            "so does a decoder that adds half a step: see fronthaul.rounding=truncate-centred."
+            "so does a decoder that centres each level: see fronthaul.rounding=truncate-centred."
         ]
     return [
         f"The measured rates are for {in_words(coarse)} rounded to the nearest value. srsRAN and xRAN truncate, "
