@@ -100,7 +100,7 @@ class Run:
             return np.array(list(run.tx_powers(scheme, power)))[np.isin(run.drops, self.drops)]
 
     def summary(self, against: str | None = None) -> dict[str, Any]:
-        """What `--json` prints. With `against`, its `differences` pair each scheme with that one."""
+        """What `--json` prints. Its `differences` pair each scheme with `against`, by default the run's own."""
         with Reader(self.folder) as run:
             return summarise(run, against=against or self._against)
 
@@ -147,7 +147,7 @@ class Sweep:
 def load(run: Folder, *, against: str | None = None) -> Run | Sweep:
     """Open the folder of a run or of a sweep, finished or not. `against` adds paired differences from that scheme."""
     folder = user_path(run).absolute()
-    if (folder / DATABASE).exists() or not (folder / SWEEP_MANIFEST).is_file():
+    if not is_sweep(folder):
         return load_run(run, against)
     manifest = read_manifest(folder)
     runs = [point_folder(folder, index) for index in range(len(manifest.points))]
@@ -158,9 +158,15 @@ def load(run: Folder, *, against: str | None = None) -> Run | Sweep:
     return Sweep(folder, points, runs, columns(stored_rows(folder, against or manifest.against)))
 
 
+def is_sweep(folder: Path) -> bool:
+    """Whether this is the folder of a sweep or of a choice."""
+    return (folder / SWEEP_MANIFEST).is_file() and not (folder / DATABASE).exists()
+
+
 def load_run(run: Folder, against: str | None = None) -> Run:
     with reading(run) as stored:
         check_against(against, stored.scenario.schemes, stored.folder)
+        against = against or stored.against
         return Run(
             stored.folder.absolute(), stored.scenario.as_keys(), np.array(stored.drops), not stored.unfinished, against
         )

@@ -1,4 +1,4 @@
-"""The functions that show a stored run: its trace and its report."""
+"""The functions that show what is stored: a run's trace, and the report of a run, a sweep or a choice."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -8,10 +8,12 @@ from typing import Any, Literal
 from stripenet.analysis.costs.node_trace import NodeTrace
 from stripenet.analysis.fronthaul.recabling import recable
 from stripenet.analysis.fronthaul.trace_filter import TraceFilter
-from stripenet.api.stored import Folder, load_run, reading
+from stripenet.analysis.reporting.sweep_rows import rows_of
+from stripenet.api.stored import Folder, Sweep, is_sweep, load, load_run, reading
 from stripenet.api.studies.storing import warn
 from stripenet.common.errors import InputError
 from stripenet.common.text import user_path
+from stripenet.store.kept_choice import kept_choice
 from stripenet.store.tables import Columns, columns
 
 
@@ -52,24 +54,56 @@ def report(
 ) -> Path:
     """Write one HTML page, and with `figures` each figure in that folder, at two widths. Returns the page.
 
-    By default one run's page goes into its folder, and that of several into ./comparison.html.
-    `overrides` puts the runs on another cable, and one run's page then goes into ./other-cable.html.
+    It takes one or more runs, or one sweep or choice. By default the page of one goes into its folder, and that of
+    several into ./comparison.html. `overrides` puts runs on another cable, and one run's page then goes into
+    ./other-cable.html. `against` is by default the one that the run or the sweep was made with.
     """
     from stripenet.analysis.reporting.page import write_report
 
     run = _plain(run)
     runs = [*run, *others] if isinstance(run, Iterable) and not isinstance(run, str | bytes) else [run, *others]
-    folders = [load_run(_path("run", folder)).folder for folder in runs]
-    if not folders:
+    paths = [_path("run", folder) for folder in runs]
+    if not paths:
         raise InputError("report needs a run, and the list is empty.")
-    page = _default_page(folders, overrides) if out is None else _path("out", out)
-    if page.is_dir():
-        page /= "report.html"
-    if page.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"{page}: the page's name must end in .html.")
+    figures = None if figures is None else _path("figures", figures)
+    if sweep := next(filter(is_sweep, paths), None):
+        if len(paths) > 1:
+            raise InputError(f"{sweep}: only runs stand side by side. Name this folder alone, or its point folders.")
+        if overrides:
+            raise InputError(f"{sweep}: --set is for runs. Leave it out, or name this folder's point folders.")
+        page = _page(sweep if out is None else _path("out", out))
+        _report_study(sweep, page, figures, against)
+        return page
+
+    folders = [load_run(path).folder for path in paths]
+    page = _page(_default_page(folders, overrides) if out is None else _path("out", out))
     if overrides and page.resolve() in [(folder / "report.html").resolve() for folder in folders]:
         raise InputError(f"{page}: is the run's own report, which shows its own cable. Choose another --out.")
-    write_report(folders, page, None if figures is None else _path("figures", figures), overrides, against)
+    write_report(folders, page, figures, overrides, against)
+    return page
+
+
+def _report_study(folder: Path, page: Path, figures: Path | None, against: str | None) -> None:
+    """Writes the page of a sweep or of a choice."""
+    from stripenet.analysis.reporting.page import write_choice, write_sweep
+
+    if choice := kept_choice(folder):
+        if against is not None:
+            raise InputError(f"--against: {folder} is a choice, whose designs have unequal drops. Name a point folder.")
+        write_choice(choice, page, figures)
+        return
+    sweep = load(folder, against=against)
+    assert isinstance(sweep, Sweep)
+    rows = rows_of(sweep.table)
+    if not rows:
+        raise InputError(f"{folder}: no drop is finished yet. Repeat the command with --resume.")
+    write_sweep(sweep.runs, list(sweep.points[0]), rows, page, figures)
+
+
+def _page(out: Path) -> Path:
+    page = out / "report.html" if out.is_dir() else out
+    if page.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{page}: the page's name must end in .html.")
     return page
 
 

@@ -60,11 +60,11 @@ def trace(run: str, by: str, format: str, overrides: dict[str, Any], **chosen: A
 @click.option(
     "--out",
     metavar="FILE",
-    help="By default the run's report.html; comparison.html for several runs, or other-cable.html with --set.",
+    help="By default the folder's report.html; comparison.html for several runs, or other-cable.html with --set.",
 )
 @click.option("--figures", metavar="DIR", help="Also save each figure there, as PDF and PNG, at two widths.")
 @options.against
 @_other_cable
 def report(runs: tuple[str, ...], **arguments: Any) -> None:
-    """One HTML page; several runs side by side."""
+    """One HTML page of runs, a sweep or a choice."""
     print(stripenet.report(*runs, **arguments))

@@ -18,7 +18,8 @@ from stripenet.common.errors import InputError
 DATABASE = "run.db"
 SWEEP_MANIFEST = "sweep.json"
 SIDE_FILES = tuple(f"{DATABASE}-{ending}" for ending in ("wal", "shm", "journal"))  # SQLite's
-_OURS = (DATABASE, SWEEP_MANIFEST, "rates.csv", "report.html", "sweep.csv")
+CHOICE = "choice.json"
+_OURS = (DATABASE, SWEEP_MANIFEST, CHOICE, "rates.csv", "report.html", "sweep.csv")
 _NAME_LETTERS = 60
 _NAME_BYTES = 180  # most file systems allow 255 bytes
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com[\d¹²³]|lpt[\d¹²³])\.", re.IGNORECASE)

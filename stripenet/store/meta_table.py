@@ -55,6 +55,7 @@ class _Meta(TypedDict):
     first_format: NotRequired[int]
     tables: NotRequired[dict[str, str]]
     checksums: NotRequired[dict[str, str]]
+    against: NotRequired[str]
 
 
 def read_meta(connection: sqlite3.Connection) -> dict[str, Any]:
@@ -81,6 +82,8 @@ def _faults(meta: dict[str, Any]) -> Iterator[str]:
         yield "the RXs' names do not fit their number"
     if len(meta["site"].get("all_rxs_m") or ()) not in (0, meta["scenario"].get("users.count")):
         yield "the RXs' positions do not fit their number"
+    if "against" in meta and meta["against"] not in meta["scenario"].get("schemes", ()):
+        yield "the scheme that the others are set against is not in the run"
 
 
 def _scenario_faults(keys: dict[str, Any]) -> Iterator[str]:

@@ -106,6 +106,7 @@ class Reader:
         self.meta = read_meta(self._connection)
         self.first_format: int = self.meta.get("first_format", version)  # what it was before any upgrade
         self.command: str = self.meta["command"]  # "run" or "solve"
+        self.against: str | None = self.meta.get("against")  # the last --against that it was run with
         self.fingerprint: str = self.meta["fingerprint"]  # of its world
         self._read_scenario()
         show_as_current(self._connection, version, self.scenario)

@@ -44,6 +44,12 @@ def reprice(folder: Path, world: World) -> bool:
     return bool(changes)
 
 
+def keep_against(folder: Path, against: str) -> None:
+    """Stores the scheme that the run's summary and report set the others against."""
+    with _changing(folder, {}) as connection:
+        connection.execute("INSERT OR REPLACE INTO meta VALUES ('against', ?)", [json.dumps(against)])
+
+
 @contextmanager
 def _changing(folder: Path, keys: dict[str, Any]) -> Iterator[sqlite3.Connection]:
     """A transaction that begins by setting these keys of the stored scenario."""

@@ -99,7 +99,7 @@ def write_report(
         with Reader(folder) as run:
             before = recable(run, overrides)
             trace = Trace(run)
-            summary = summarise(run, trace, against)
+            summary = summarise(run, trace, against or run.against)
             section = _section(run, trace, summary)
             prefix = f"{number}-" if several else ""
             section.add_figures(partial(_figures, run, trace, summary, looks), figures, prefix)
@@ -116,25 +116,33 @@ def write_report(
     _render(page, f"{len(folders)} runs" if several else summaries[0]["name"], overview, sections)
 
 
-def write_sweep(folder: Path, name: str, keys: Sequence[str], rows: Sequence[Row], with_page: bool) -> None:
+def write_sweep(
+    runs: Sequence[Path], keys: Sequence[str], rows: Sequence[Row], page: Path | None, figures: Path | None
+) -> None:
+    """Writes a sweep's page, its plot into the folder `figures`, or both. `runs` has the folders of all its points."""
+    with Reader(runs[0].with_name(rows[0]["run"])) as run:
+        name = run.scenario.name
     section = _Section(f"{name} over {', '.join(keys)}", details=_as_text(sweep_for_reading(keys, rows)))
-    _write_study(folder, section, "sweep", partial(sweep_figure, keys, rows), with_page)
+    _write_study(section, "sweep", partial(sweep_figure, keys, rows), page, figures)
 
 
-def write_choice(folder: Path, choice: dict[str, Any], with_page: bool) -> None:
+def write_choice(choice: dict[str, Any], page: Path | None, figures: Path | None) -> None:
+    """Writes a choice's page, its plot into the folder `figures`, or both."""
     section = _Section(
         choice["name"], choice_headline(choice), choice_notes(choice), _as_text(choice_for_reading(choice))
     )
-    _write_study(folder, section, "choice", partial(choice_figure, choice), with_page)
+    _write_study(section, "choice", partial(choice_figure, choice), page, figures)
 
 
-def _write_study(folder: Path, section: _Section, name: str, draw: Callable[[], Figure], with_page: bool) -> None:
-    if with_page:
-        section.add_figures(lambda: [(name, draw())], folder)
-        _render(folder / "report.html", section.title, _Section(""), [section])
-    else:
+def _write_study(
+    section: _Section, name: str, draw: Callable[[], Figure], page: Path | None, figures: Path | None
+) -> None:
+    if page:
+        section.add_figures(lambda: [(name, draw())], figures)
+        _render(page, section.title, _Section(""), [section])
+    elif figures:
         with style.styled():
-            style.save(draw(), folder, name)
+            style.save(draw(), figures, name)
 
 
 def _as_text(tables: Mapping[str, Sequence[Row]]) -> dict[str, list[dict[str, str]]]:

@@ -41,8 +41,10 @@ def run_world(
                 conclude([folder])
             else:
                 record_until(study_options, {folder: world}, command, engine, progress, folder)
+            if study_options.against:
+                resuming.keep_against(folder, study_options.against)
     if report:
         from stripenet.analysis.reporting.page import write_report
 
-        write_report([folder], folder / "report.html", against=study_options.against)
+        write_report([folder], folder / "report.html")
     return folder

@@ -19,7 +19,7 @@ from stripenet.engines.open_engine import open_engine
 from stripenet.inputs.code.load_code import name_of
 from stripenet.radio.world import World
 from stripenet.scenario.keys import NONE, asks_default, checked_value, known_key
-from stripenet.store.folder import DATABASE, SWEEP_MANIFEST, check_target, claim
+from stripenet.store.folder import CHOICE, DATABASE, SWEEP_MANIFEST, check_target, claim
 from stripenet.store.manifest import Manifest, point_folder, read_manifest, write_manifest
 from stripenet.store.reader import Reader
 from stripenet.store.tables import Row, save_csv
@@ -74,7 +74,8 @@ def sweep_worlds(
 
     rows = stored_rows(folder, study_options.against)
     save_csv(rows, folder / "sweep.csv")
-    write_sweep(folder, next(iter(runs.values())).scenario.name, list(points[0]), rows, with_page=report)
+    page = folder / "report.html" if report else None
+    write_sweep(list(runs), list(points[0]), rows, page, figures=folder)
     return list(runs), rows
 
 
@@ -112,6 +113,7 @@ def study(
             engine.check(world)
         with claim(out, f"{worlds[0].scenario.name}-{kind}", resume, SWEEP_MANIFEST) as folder:
             write_manifest(folder, manifest)
+            (folder / CHOICE).unlink(missing_ok=True)  # more drops may overturn it
             warn_of_corrections(folder, [point_folder(folder, index) for index in range(len(manifest.points))])
             yield folder, engine
 

@@ -43,10 +43,22 @@ def test_differences_are_of_the_achieved_rate_on_each_link_and_constraint(run, c
         ours, theirs = (result.achieved_rates(name, row["power"], row["link"]) for name in ("bidirectional", "local"))
         interval = stats.ttest_rel(ours.mean(axis=1), theirs.mean(axis=1)).confidence_interval()
         assert (row["mean_difference_low"], row["mean_difference_high"]) == pytest.approx(interval)
-    assert stripenet.load(result).summary()["differences"] == []
-    assert stripenet.load(result).summary("local")["differences"] == result.summary()["differences"]
-    page = Path(cli("report", result.folder, "--against", "local").out.strip()).read_text("utf-8")
+    assert stripenet.load(result).summary()["differences"] == result.summary()["differences"]
+    page = Path(cli("report", result.folder).out.strip()).read_text("utf-8")
     assert all(f"{row['mean_difference']:+.2f} ±" in page for row in rows)
+    turned = Path(cli("report", result.folder, "--against", "bidirectional").out.strip()).read_text("utf-8")
+    assert all(f"{-row['mean_difference']:+.2f} ±" in turned for row in rows)
+
+
+def test_a_resumed_run_keeps_its_against_until_it_is_given_another():
+    def against_after(drops, **arguments):
+        stripenet.solve("tiny", overrides=TWO | {"drops": drops}, out="r", report=False, progress=False, **arguments)
+        return {row["against"] for row in stripenet.load("r").summary()["differences"]}
+
+    assert against_after(1) == set()
+    assert against_after(1, resume=True, against="local") == {"local"}
+    assert against_after(2, resume=True) == {"local"}
+    assert against_after(2, resume=True, against="unidirectional") == {"unidirectional"}
 
 
 def test_the_solver_prints_the_same_differences(cli, run):

@@ -24,6 +24,7 @@ from stripenet.common.errors import InputError
 from stripenet.common.progress import Progress
 from stripenet.engines.engine import Options
 from stripenet.radio.world import World
+from stripenet.store.kept_choice import keep_choice
 from stripenet.store.reader import Reader
 from stripenet.store.tables import save_csv
 
@@ -98,4 +99,5 @@ def _save(choice: dict[str, Any], folder: Path, report: bool) -> None:
     from stripenet.analysis.reporting.page import write_choice
 
     save_csv(choice["rows"], folder / "sweep.csv")
-    write_choice(folder, choice, with_page=report)
+    keep_choice(folder, choice)
+    write_choice(choice, folder / "report.html" if report else None, figures=folder)

@@ -1,0 +1,66 @@
+"""`report` on the folder of a sweep or of a choice."""
+
+import shutil
+from pathlib import Path
+
+import pytest
+
+import stripenet
+from stripenet.analysis.reporting.figures import style
+
+TWO = {"schemes": "local,unidirectional", "power.constraints": "sum", "drops": 2}
+OPTIONS = {"overrides": TWO, "runtime": "local", "progress": False}
+OVER = {"power.per_tx_mw": [1, 10]}
+
+
+@pytest.fixture(autouse=True)
+def saved(monkeypatch):
+    """The figures that were saved, with no time spent on rendering them."""
+    names = []
+    monkeypatch.setattr(style, "embedded", lambda figure: "")
+    monkeypatch.setattr(style, "save", lambda figure, folder, name: names.append((folder.name, name)))
+    return names
+
+
+def test_a_sweeps_page_is_written_again_with_its_differences_or_with_others(cli, saved):
+    sweep = stripenet.sweep("tiny", OVER, against="local", out="s", **OPTIONS)
+    page = Path("s/report.html")
+    first = page.read_text("utf-8")
+    page.unlink()
+    saved.clear()
+    assert Path(cli("report", "s").out.strip()).read_text("utf-8") == first
+    assert not saved
+
+    turned = stripenet.report(sweep, out="turned.html", figures="paper", against="unidirectional").read_text("utf-8")
+    gain = sweep.table["mean_difference"][1]
+    assert f"{gain:+.2f} ±" in first
+    assert f"{-gain:+.2f} ±" in turned
+    assert saved == [("paper", "sweep")] * 2
+
+    run = sweep.runs[0]
+    refusals = {"side by side": [run], "--set is for runs": ["--set", "fronthaul.hop_m=1"]}
+    for message, arguments in (refusals | {"no such scheme": ["--against", "mr"]}).items():
+        status, _, err = cli("report", "s", *arguments)
+        assert (status, message in err) == (2, True)
+
+    shutil.rmtree(run)
+    assert cli("report", "s").status == 0
+    assert "missing in 1 of 2 points" in page.read_text("utf-8")
+    shutil.rmtree(sweep.runs[1])
+    assert "no drop is finished" in cli("report", "s").err
+
+
+def test_a_choices_page_is_written_again_wherever_its_folder_is(cli, saved):
+    keys = TWO | {"fronthaul.line_rate_gbps": 100}
+    stripenet.choose("tiny", OVER, need="down_gbps<=100", least="txs", out="c", **OPTIONS | {"overrides": keys})
+    first = Path("c/report.html").read_text("utf-8")
+    Path("c").rename("moved")
+    assert stripenet.report("moved", out="again.html", figures="paper").read_text("utf-8") == first
+    assert saved[-1] == ("paper", "choice")
+    assert "is a choice" in cli("report", "moved", "--against", "local").err
+
+    Path("moved/choice.json").write_text('{"format_version": 4, "choice": {}}')
+    assert "damaged" in cli("report", "moved").err
+    Path("moved/choice.json").unlink()
+    assert "--resume" in cli("report", "moved").err
+    assert Path("moved/report.html").read_text("utf-8") == first
