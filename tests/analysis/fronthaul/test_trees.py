@@ -94,12 +94,12 @@ def test_the_floor_plan_draws_each_cable_from_its_parent_and_the_cut_on_it(wirin
 
 
 def test_a_sweep_over_the_wiring_plots_rate_busiest_link_latency_and_cable():
-    over, keys = {"layout.wiring": ["chain", "star"]}, {"schemes": "local", "fronthaul.line_rate_gbps": 400}
+    over, keys = {"layout.wiring": ["chain", "star"]}, {"schemes": "central", "fronthaul.line_rate_gbps": 400}
     table = stripenet.sweep(ROW, over, overrides=keys, runtime="local", report=False, progress=False).table
     rows = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
     assert table["cable_m"] == pytest.approx([35, 40])
     panels = sweep_figure(list(over), rows).axes
-    for axes, column in zip(panels, ("mean_rate", "down_gbps", "modelled_latency_us", "cable_m"), strict=True):
+    for axes, column in zip(panels, ("mean_achieved_rate", "down_gbps", "modelled_latency_us", "cable_m"), strict=True):
         np.testing.assert_array_equal(axes.lines[0].get_ydata(), table[column])
     overloaded = sweep_figure(list(over), [row | {"modelled_latency_us": math.inf} for row in rows])
     assert len(overloaded.axes) == 3

@@ -7,9 +7,14 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import pytest
+from scipy.spatial.distance import pdist
 
 import stripenet
+from stripenet.analysis.fronthaul.flows import DesignKey
+from stripenet.analysis.fronthaul.trace import Trace
 from stripenet.analysis.reporting.figures import style
+from stripenet.analysis.reporting.figures.cable_figures import hop_loads
+from stripenet.analysis.reporting.figures.equal_curves import name_equal
 from stripenet.analysis.reporting.figures.labels import key_in_words
 from stripenet.analysis.reporting.figures.looks import looks_of
 from stripenet.analysis.reporting.figures.radio_figures import rate_cdfs, tx_powers
@@ -49,17 +54,57 @@ def test_every_key_has_words_of_its_own():
     assert key_in_words("parameters.sgd.step") == "Step of sgd"
 
 
-def test_equal_curves_do_not_hide_each_other(run):
-    lone = {"layout.txs_per_stripe": 1, "schemes": "local,unidirectional", "power.constraints": "sum"}
-    with Reader(run("tiny", lone).folder) as stored:
-        below, above = rate_cdfs(stored, looks_of([])).axes[0].lines
-        powers = tx_powers(stored, looks_of([]))
-    np.testing.assert_allclose(below.get_xdata(), above.get_xdata())
-    assert below.get_markevery()[0] != above.get_markevery()[0]
-    sweep = sweep_figure(["power.per_tx_mw"], swept({"power.per_tx_mw": [1, 2]}, lone))
-    for below, above in (axes.lines[:2] for axes in (*sweep.axes, *powers.axes)):
-        assert below.get_markersize() > above.get_markersize() + 2
-        assert above.get_fillstyle() == "none"
+LONE = {"layout.txs_per_stripe": 1, "schemes": "local,unidirectional", "power.constraints": "sum"}
+
+
+def markers_pt(axes):
+    """Where each marker of a panel is drawn."""
+    axes.figure.draw_without_rendering()
+    places = []
+    for line in axes.lines:
+        shown = slice(None) if line.get_markevery() is None else line.get_markevery()
+        places += list(line.get_transform().transform(line.get_xydata())[shown])
+    return np.array(places) * 72 / axes.figure.dpi
+
+
+def test_equal_curves_of_a_run_take_turns_and_are_named_as_equal(run):
+    looks = looks_of([])
+    with Reader(run("tiny", LONE | {"fronthaul.line_rate_gbps": 100}).folder) as stored:
+        trace = Trace(stored)
+        figures = [rate_cdfs(stored, looks), tx_powers(stored, looks)]
+        figures.append(hop_loads(stored, trace.models, trace.by_hop(), looks))
+    for axes in (figure.axes[0] for figure in figures):
+        below, above = axes.lines[:2]
+        np.testing.assert_allclose(below.get_xydata(), above.get_xydata())
+        assert below.get_markevery()[0] != above.get_markevery()[0]
+        assert [text.get_text() for text in axes.get_legend().texts] == ["local = unidirectional"]
+
+
+@pytest.mark.parametrize(("factor", "notes"), [(1, ["a = b"]), (1.003, ["a ≈ b"]), (1.1, [])])
+def test_only_equal_curves_are_called_equal(factor, notes):
+    _, (axes,) = style.panels()
+    lines = {DesignKey(name, "sum"): axes.plot([0, top])[0] for name, top in (("a", 1), ("b", factor))}
+    name_equal(axes, lines)
+    assert [text.get_text() for text in getattr(axes.get_legend(), "texts", [])] == notes
+
+
+@pytest.mark.parametrize("constraints", ["sum", "sum,per-tx"])
+@pytest.mark.parametrize("over", [{"power.per_tx_mw": [1, 2]}, {"fronthaul.format": ["bfp9", "bfp6"]}])
+def test_no_marker_of_a_sweep_covers_another(over, constraints):
+    rows = swept(over, LONE | {"power.constraints": constraints, "drops": 2})
+    with style.styled():
+        places_pt = markers_pt(sweep_figure(list(over), rows).axes[0])
+    assert len(places_pt) == len(rows)
+    assert pdist(places_pt).min() > 3
+
+
+def test_a_sweep_has_panels_only_for_the_loads_that_it_changes():
+    def loads(over):
+        figure = sweep_figure(list(over), swept(over))
+        return [axes.get_title() for axes in figure.axes if axes.get_ylabel() == "Load (Gb/s)"]
+
+    assert loads({"power.per_tx_mw": [1, 2]}) == []
+    assert "Busiest hop, away from the master" in loads({"fronthaul.format": ["bfp9", "bfp6"]})
 
 
 def test_a_users_matplotlibrc_changes_neither_the_numbers_nor_the_size():

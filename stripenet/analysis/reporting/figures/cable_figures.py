@@ -14,8 +14,9 @@ from stripenet.analysis.fronthaul.flows import DesignKey, grouped, link_between
 from stripenet.analysis.fronthaul.idle_latency import IdleLatency
 from stripenet.analysis.fronthaul.link_model import LinkModel, largest
 from stripenet.analysis.fronthaul.remedies import carrying_gbps
+from stripenet.analysis.reporting.figures.equal_curves import name_equal, side_by_side_entry, spread_markers, take_turns
 from stripenet.analysis.reporting.figures.looks import DASHES, FILLS, Looks
-from stripenet.analysis.reporting.figures.style import GREY, legend, legend_entry, nest_markers, panels
+from stripenet.analysis.reporting.figures.style import GREY, legend, legend_entry, panels
 from stripenet.analysis.reporting.summary import load_of
 from stripenet.common.phrases import in_words
 from stripenet.store.reader import Reader
@@ -39,14 +40,15 @@ def hop_loads(run: Reader, models: Mapping[DesignKey, LinkModel], hops: Sequence
     line_rate = run.scenario.fronthaul.line_rate_gbps
     for axes, (direction, rows) in zip(all_axes, directions.items(), strict=True):
         by_design = _by_design(rows)
+        lines = {}
         for design, style in _series(run, looks):
-            axes.plot(*_along(by_design.get(design, ()), "load_gbps"), **style)
+            (lines[design],) = axes.plot(*_along(by_design.get(design, ()), "load_gbps"), **style)
         axes.plot(*_along(rows, "centralized_gbps"), **_CENTRALIZED)
         axes.axhline(line_rate, **_LIMIT)
         title = _DIRECTIONS[direction]
         if len(run.lengths) > 1:
             title += ", largest of all stripes"
-        _finish(axes, "Load (Gb/s)", title)
+        _finish(axes, lines, "Load (Gb/s)", title)
     entries = _design_entries(run, looks)
     if any(row["centralized_gbps"] >= 0 for row in hops):
         entries.append(legend_entry("centralized precoding", **_CENTRALIZED))
@@ -63,6 +65,7 @@ def latencies(run: Reader, models: Mapping[DesignKey, LinkModel], idle: IdleLate
     figure, (modelled, *measured) = panels(2 if idle.measured else 1)
     keys = run.scenario.fronthaul
     unbounded = []
+    modelled_lines, measured_lines = {}, {}
     title = f"Modelled: the slowest stripe on {keys.line_rate_gbps:g} Gb/s"
     if faster := _bounding_gbps(models.values(), period):
         models = {design: model.at(faster) for design, model in models.items()}
@@ -74,17 +77,19 @@ def latencies(run: Reader, models: Mapping[DesignKey, LinkModel], idle: IdleLate
             if math.isinf(slowest.arrivals_us[-1]):
                 unbounded.append(design.title)
             else:
-                modelled.plot([link.hop for link in slowest.links], slowest.arrivals_us, **style)
+                hops = [link.hop for link in slowest.links]
+                (modelled_lines[design],) = modelled.plot(hops, slowest.arrivals_us, **style)
         if arrivals_us := idle.slowest_path(design, period):
-            measured[0].plot(list(arrivals_us), np.divide(list(arrivals_us.values()), 1e3), **style)
+            arrivals_ms = np.divide(list(arrivals_us.values()), 1e3)
+            (measured_lines[design],) = measured[0].plot(list(arrivals_us), arrivals_ms, **style)
     modelled.axhline(keys.latency_budget_us, **_LIMIT)
     modelled.set_xlim(-0.5, _most_hops(run) - 0.5)
     if unbounded:
         text = f"Too much for any standard link:\n{in_words(unbounded, most=3)}"
         modelled.text(0.5, 0.08, text, transform=modelled.transAxes, ha="center", color=GREY, fontsize=8)
-    _finish(modelled, "Latency up to this hop (µs)", title)
+    _finish(modelled, modelled_lines, "Latency up to this hop (µs)", title)
     for axes in measured:
-        _finish(axes, "Latency up to this hop (ms)", "Measured: one block between idle actors")
+        _finish(axes, measured_lines, "Latency up to this hop (ms)", "Measured: one block between idle actors")
     legend(figure, [*_design_entries(run, looks), legend_entry(f"budget, {keys.latency_budget_us:g} µs", **_LIMIT)])
     return figure
 
@@ -117,8 +122,10 @@ def rate_against_load(summaries: Sequence[Row], looks: Looks) -> Figure | None:
     axes.set(xlabel="Load at the busiest hop, either way (Gb/s)", ylabel="Mean achieved rate (b/s/Hz)")
     axes.set_xlim(0, 1.1 * max(loads_gbps))
     axes.margins(y=0.12)
-    nest_markers(axes)
-    legend(figure, [*schemes.values(), *constraints.values()])
+    entries = [*schemes.values(), *constraints.values()]
+    if spread_markers(axes):
+        entries.append(side_by_side_entry())
+    legend(figure, entries)
     return figure
 
 
@@ -152,13 +159,10 @@ def _bounding_gbps(models: Iterable[LinkModel], period: str) -> float | None:
 
 
 def _series(run: Reader, looks: Looks) -> Iterator[tuple[DesignKey, _Style]]:
-    """Each design with its line's style. Schemes often lie on one another, so markers are hollow and shrink."""
-    schemes = run.scenario.protocol_schemes
-    common: _Style = {"linewidth": 1, "fillstyle": "none", "markevery": math.ceil(_most_hops(run) / 10)}
-    for scheme, size in zip(schemes, np.linspace(9, 4, len(schemes)), strict=True):
-        own: _Style = {"color": looks[scheme].colour, "marker": looks[scheme].marker, "markersize": size}
+    """Each design with its line's style."""
+    for scheme in run.scenario.protocol_schemes:
         for power in run.scenario.designs:
-            yield DesignKey(scheme, power), common | own | {"linestyle": DASHES[power]}
+            yield DesignKey(scheme, power), looks[scheme].hollow | {"linewidth": 1, "linestyle": DASHES[power]}
 
 
 def _design_entries(run: Reader, looks: Looks) -> list[tuple[Line2D, str]]:
@@ -175,8 +179,10 @@ def _along(rows: Iterable[Row], column: str) -> tuple[list[int], list[float]]:
     return sorted(by_hop), [largest(row[column] for row in by_hop[hop]) for hop in sorted(by_hop)]
 
 
-def _finish(axes: Axes, y_label: str, title: str) -> None:
+def _finish(axes: Axes, lines: Mapping[DesignKey, Line2D], y_label: str, title: str) -> None:
     axes.set(xlabel=_HOP_LABEL, ylabel=y_label, title=title)
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1))
     top = axes.get_ylim()[1] * 1.05
     axes.set_ylim(-0.03 * top, top)
+    take_turns(axes, lines, most_markers=10)
+    name_equal(axes, lines)

@@ -9,16 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from stripenet.analysis.fronthaul.flows import DesignKey
+from stripenet.analysis.reporting.figures.equal_curves import name_equal, stagger_markers, take_turns
 from stripenet.analysis.reporting.figures.looks import DASHES, FILLS, Looks
-from stripenet.analysis.reporting.figures.style import (
-    GREY,
-    VECTOR_POINTS,
-    legend,
-    legend_entry,
-    nest_markers,
-    panels,
-    stagger_markers,
-)
+from stripenet.analysis.reporting.figures.style import GREY, VECTOR_POINTS, legend, legend_entry, panels
 from stripenet.store.reader import Curve, Reader
 
 _CDF_POINTS = 1_000
@@ -36,16 +30,19 @@ def rate_cdfs(run: Reader, looks: Looks) -> Figure:
 
 
 def draw_cdfs(axes: Axes, run: Reader, curves: Sequence[Curve], title: str, looks: Looks) -> None:
+    lines = {}
     for curve in curves:
         rates = np.sort(run.at_every_step(curve, curve.rate_to_show), axis=None)
         shown = np.unique(np.linspace(0, len(rates) - 1, _CDF_POINTS).astype(int))
         x = np.r_[rates[0], rates[shown]]
         y = np.r_[0, (shown + 1) / len(rates)]
-        axes.step(x, y, where="post", **looks[curve.scheme].hollow | _constraint_style(curve.power))
+        style = looks[curve.scheme].hollow | _constraint_style(curve.power)
+        (lines[DesignKey(curve.scheme, curve.power)],) = axes.step(x, y, where="post", **style)
     counted = "RXs" if run.scenario.motion.steps == 1 else "RXs and steps"
     axes.set(xlabel="Rate per RX (b/s/Hz)", ylabel=f"CDF (fraction of {counted})", ylim=(0, 1), title=title)
     axes.label_outer()
     stagger_markers(axes)
+    name_equal(axes, lines)
 
 
 def cdf_entries(curves: Sequence[Curve], looks: Looks) -> list[tuple[Line2D, str]]:
@@ -70,11 +67,12 @@ def tx_powers(run: Reader, looks: Looks) -> Figure | None:
         return None
     figure, all_axes = panels(len(scenario.power.constraints))
     for axes, power in zip(all_axes, scenario.power.constraints, strict=True):
+        lines = {}
         for scheme in scenario.schemes:
             tx_mw = next(run.tx_powers(scheme, power))
             size = 1.5 if len(tx_mw) > 200 else 3.5
             many = len(tx_mw) > VECTOR_POINTS
-            axes.plot(
+            (lines[DesignKey(scheme, power)],) = axes.plot(
                 tx_mw, linestyle="", markersize=size, markeredgewidth=0.7, rasterized=many, **looks[scheme].hollow
             )
         axes.axhline(scenario.power.per_tx_mw, color="black", linewidth=0.8, linestyle="--")
@@ -85,7 +83,8 @@ def tx_powers(run: Reader, looks: Looks) -> Figure | None:
         axes.xaxis.set_major_locator(MaxNLocator(6, integer=True))
         axes.grid(axis="x", visible=False)
         axes.set_ylim(bottom=0)
-        nest_markers(axes, share=0.95)  # most TXs are near zero under any scheme
+        take_turns(axes, lines)
+        name_equal(axes, lines)
     entries = [legend_entry(scheme, linestyle="", **looks[scheme].hollow) for scheme in scenario.schemes]
     legend(figure, [*entries, legend_entry("per-TX limit", color="black", linestyle="--", linewidth=0.8)])
     return figure

@@ -89,17 +89,6 @@ def logarithmic(axes: Axes, which: Literal["x", "y"]) -> None:
     axis.set_minor_formatter("")
 
 
-def stagger_markers(axes: Axes) -> None:
-    """Gives each curve of many points a few markers at places of its own, so that equal curves all show."""
-    if any(np.size(line.get_xdata()) < 3 * len(axes.lines) for line in axes.lines):
-        nest_markers(axes)  # with so few points, they cannot take turns
-        return
-    for index, line in enumerate(axes.lines):
-        every = np.size(line.get_xdata()) // 3
-        first = every * (2 * index + 1) // (2 * len(axes.lines))
-        line.set_markevery((first, every))
-
-
 def nest_markers(axes: Axes, share: float = 0.5) -> None:
     """Enlarges the markers of a line that later lines cover at that `share` of its points, so that it shows."""
     axes.autoscale_view()
@@ -131,7 +120,9 @@ def legend(figure: Figure, entries: Sequence[tuple[Line2D, str]]) -> None:
     letters = 62 if narrow() else 112
     labels = tuple(textwrap.fill(label, letters - 10, drop_whitespace=False) for label in labels)
     columns = max(1, min(len(labels), 5, letters // (max(map(len, labels)) + 7)))
-    extra_rows = max(0, math.ceil(len(labels) / columns) - 2)
+    rows = math.ceil(len(labels) / columns)
+    columns = math.ceil(len(labels) / rows)  # so that the rows are about as full
+    extra_rows = max(0, rows - 2)
     figure.set_figheight(figure.get_figheight() + 0.17 * extra_rows)
     figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
