@@ -90,7 +90,7 @@ def _report_study(folder: Path, page: Path, figures: Path | None, against: str |
     if choice := kept_choice(folder):
         if against is not None:
             raise InputError(f"--against: {folder} is a choice, whose designs have unequal drops. Name a point folder.")
-        write_choice(choice, page, figures)
+        write_choice(folder, choice, page, figures)
         return
     sweep = load(folder, against=against)
     assert isinstance(sweep, Sweep)

@@ -50,7 +50,7 @@ def answer(run: Reader, trace: Trace, summary: dict[str, Any]) -> list[str]:
     if run.unfinished:
         sentences.append(f"This run is unfinished, with {len(run.drops):,} of its {run.scenario.drops:,} drops.")
 
-    quoted = {link: _quoted(rows) for link, rows in grouped(summary["rates"], lambda row: row["link"]).items()}
+    quoted = {link: quoted_rows(rows) for link, rows in grouped(summary["rates"], lambda row: row["link"]).items()}
     for rows in quoted.values():
         sentences += _link_sentences(run, rows, summary["differences"])
     sentences += turn_notes(run)
@@ -70,7 +70,7 @@ def answer(run: Reader, trace: Trace, summary: dict[str, Any]) -> list[str]:
     return sentences
 
 
-def _quoted(rows: Sequence[Row]) -> list[Row]:
+def quoted_rows(rows: Sequence[Row]) -> list[Row]:
     """A link's rows under the constraint that is closest to real hardware, with the most Mb/s first."""
     power = min((row["power"] for row in rows), key=_REAL_FIRST.index)
     chosen = [row for row in rows if row["power"] == power]
@@ -89,7 +89,7 @@ def _link_sentences(run: Reader, rows: Sequence[Row], differences: Sequence[Row]
     if ranked:
         places = _places(run, ranked)
         who = "an active RX" if run.scenario.users.take_turns else "an RX"
-        yield f"{_setting(link, power)}, {who} gets on average {_ranking(places)}."
+        yield f"{setting_in_words(link, power)}, {who} gets on average {_ranking(places)}."
         yield from _doubts_on_order(places, len(run.drops), paired[0]["against"] if paired else None)
         yield from _differences(paired)
         yield from _shortfalls(ranked)
@@ -102,7 +102,7 @@ def _link_sentences(run: Reader, rows: Sequence[Row], differences: Sequence[Row]
         yield f"On the {link}, the Mb/s of {in_words(row['scheme'] for row in unknown)} are unknown, since {why}."
 
 
-def _setting(link: str, power: str) -> str:
+def setting_in_words(link: str, power: str) -> str:
     if link == "uplink":
         return "On the uplink"
     if power == "sum":

@@ -12,6 +12,13 @@ def assumptions(scenario: Scenario, inputs: Sequence[str], has_cable: bool) -> s
     return f"Assumed, with the key to try: {in_words(assumed)}."
 
 
+def shared_assumptions(runs: Sequence[tuple[Scenario, Sequence[str], bool]]) -> str:
+    """The idealisations that hold at every point of a sweep. Each run is given by the arguments of `assumptions`."""
+    first, *others = ([(what, key) for holds, what, key in _idealisations(*run) if holds] for run in runs)
+    assumed = [f"{what} ({key})" for what, key in first if all((what, key) in other for other in others)]
+    return f"Assumed at every point, with the key to try: {in_words(assumed)}." if assumed else ""
+
+
 def _idealisations(scenario: Scenario, inputs: Sequence[str], has_cable: bool) -> Iterator[tuple[bool, str, str]]:
     """Yields each idealisation: whether it holds, its words, and its key."""
     if scenario.channel.model == "file":

@@ -1,3 +1,4 @@
+import html
 import os
 import re
 import shutil
@@ -9,7 +10,11 @@ import pytest
 import stripenet
 from helpers import gaussian
 from invented_logs import logged, rewrite
+from stripenet.analysis.fronthaul.recabling import recable
+from stripenet.analysis.fronthaul.trace import Trace
 from stripenet.analysis.reporting.figures import style
+from stripenet.analysis.reporting.figures.floor_figure import floor_plan
+from stripenet.store.reader import Reader
 
 FIGURES = ["floor-plan", "hop-load", "latency", "rate-cdf", "throughput-map", "tx-power"]
 HOSTILE = '<script>document.title = "hacked"</script> $\\x$ & "é"'
@@ -55,6 +60,35 @@ def sketched(monkeypatch):
     figures = []
     monkeypatch.setattr(style, "embedded", lambda figure: figures.append(figure) or "")
     return figures
+
+
+def test_the_page_goes_from_the_answer_and_its_doubts_to_the_pictures_and_the_details(run, sketched):
+    with pytest.warns(stripenet.StripenetWarning, match="too few"):
+        result = run("tiny", {"drops": 1, "schemes": "local", "faults.tx_failure": 1e-6}, report=True)
+    summary = result.summary()
+    page = html.unescape((result.folder / "report.html").read_text("utf-8"))
+    page = re.sub("</?span.*?>", "", page)
+    opening = ["<h2>The answer", *summary["answer"], summary["assumptions"], *summary["warnings"]]
+    rest = ["<h2>The pictures", "<img", "<h2>The details", "<table", summary["fronthaul_problems"][0], "Scenario, with"]
+    places = [page.index(text) for text in opening + rest]
+    assert places == sorted(places)
+
+
+def test_the_floor_plan_marks_the_hops_that_the_trace_finds_overloaded(run):
+    keys = {"drops": 1, "schemes": "local,central", "power.constraints": "sum", "layout.stripes": 1}
+    result = run("tiny", keys | {"layout.txs_per_stripe": 8, "layout.antennas": 2})
+    hops = stripenet.trace(result, "hop", scheme="central")
+    loads_gbps = hops["load_gbps"][hops["direction"] == "down"]
+    line_rate_gbps = round((loads_gbps[2] + loads_gbps[3]) / 2)
+    with Reader(result.folder) as stored:
+        recable(stored, {"fronthaul.line_rate_gbps": line_rate_gbps})
+        (axes,) = floor_plan(stored, Trace(stored).models).axes
+        nodes_m = stored.cables_m[0][:, :2]
+    bands = {band.get_label(): band.get_segments() for band in axes.collections}
+    np.testing.assert_allclose(bands["overloaded"], [nodes_m[hop : hop + 2] for hop in range(3)])
+    assert sum(map(len, bands.values())) == 8
+    assert axes.get_title().startswith("Load with central:")
+    assert f"{100 * loads_gbps[0] / line_rate_gbps:.0f}%" in [text.get_text() for text in axes.texts]
 
 
 def test_an_overloaded_run_shows_the_latency_on_the_link_that_carries_it(run, sketched):
@@ -122,9 +156,12 @@ def test_the_page_opens_offline_in_a_browser(run):
                 page.evaluate("[...document.images].filter(i => i.naturalWidth > 0 && i.width > 400).length")
                 == pictures
             )
-            assert HOSTILE in page.locator("h1").first.inner_text()
+            assert HOSTILE in page.locator("h1, h3").nth(0 if pictures == 6 else 1).inner_text()
             assert page.locator("script").count() == 0
-            assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+            for width in (1280, 390):
+                page.set_viewport_size({"width": width, "height": 800})
+                assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+                assert page.locator(".answer").first.bounding_box()["y"] < 400
             assert f"{first.rates('local').mean():.2f}" in page.inner_text("table")
             assert f"stripenet {stripenet.__version__}" in page.inner_text("body")
         browser.close()

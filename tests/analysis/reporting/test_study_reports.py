@@ -7,6 +7,7 @@ import pytest
 
 import stripenet
 from stripenet.analysis.reporting.figures import style
+from stripenet.analysis.reporting.table_cells import mbps_text
 
 TWO = {"schemes": "local,unidirectional", "power.constraints": "sum", "drops": 2}
 OPTIONS = {"overrides": TWO, "runtime": "local", "progress": False}
@@ -48,6 +49,18 @@ def test_a_sweeps_page_is_written_again_with_its_differences_or_with_others(cli,
     assert "missing in 1 of 2 points" in page.read_text("utf-8")
     shutil.rmtree(sweep.runs[1])
     assert "no drop is finished" in cli("report", "s").err
+
+
+def test_a_sweeps_page_opens_on_each_schemes_range_the_cable_and_what_all_points_assume():
+    over = {"hardware.phase_error_deg": [0, 30], "fronthaul.line_rate_gbps": [1, 100]}
+    table = stripenet.sweep("tiny", over, out="s", **OPTIONS).table
+    opening = Path("s/report.html").read_text("utf-8").partition("<h2>The pictures")[0]
+    mbps = table["mean_mbps"][table["scheme"] == "local"]
+    assert f"With local, it gets from {mbps_text(mbps[0])} at hardware.phase_error_deg = 0" in opening
+    assert f"down to {mbps_text(mbps[-1])} at hardware.phase_error_deg = 30" in opening
+    assert "At 2 of 4 points, the cable is overloaded or late" in opening
+    assert "perfect estimates" in opening
+    assert "perfect calibration" not in opening
 
 
 def test_a_choices_page_is_written_again_wherever_its_folder_is(cli, saved):

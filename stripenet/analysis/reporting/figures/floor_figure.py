@@ -1,12 +1,16 @@
-"""The floor plan: the building, the stripes, the RXs and their paths, and what is broken."""
+"""The floor plan: the building, the stripes and their loads, the RXs and their paths, and what is broken."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
+from stripenet.analysis.fronthaul.flows import DesignKey
+from stripenet.analysis.fronthaul.link_model import LinkModel
 from stripenet.analysis.reporting.figures.building import building_points_m, draw_building
+from stripenet.analysis.reporting.figures.floor_loads import draw_loads
 from stripenet.analysis.reporting.figures.looks import PALETTE
 from stripenet.analysis.reporting.figures.style import VECTOR_POINTS, legend, legend_entry, narrow, panels
 from stripenet.common.arrays import Real
@@ -20,11 +24,11 @@ _IDLE_GREY = "0.75"
 _BOW = 0.07  # of a cable's length
 
 
-def floor_plan(run: Reader) -> Figure | None:
-    """The first drop, seen from above. None if the run has no geometry."""
+def floor_plan(run: Reader, models: Mapping[DesignKey, LinkModel] | None = None) -> Figure | None:
+    """The first drop, seen from above, with the cables' loads if there are link `models`. None if the run has no geometry."""
     if run.cables_m is None:
         return None
-    return _FloorPlan(run, run.cables_m).draw()
+    return _FloorPlan(run, run.cables_m).draw(models)
 
 
 def page_axes(extent_m: Real) -> list[int]:
@@ -50,7 +54,7 @@ class _FloorPlan:
         self._stretched = self._rasterized and width_m > 10 * height_m  # to scale, it would be one black line
         self._figure, (self._axes,) = panels(height_in=float(np.clip(6.4 * height_m / width_m, 1.5, 3.8)) + 0.9)
 
-    def draw(self) -> Figure:
+    def draw(self, models: Mapping[DesignKey, LinkModel] | None) -> Figure:
         run = self._run
         self._draw_stripes()
         self._name_nodes()
@@ -76,8 +80,19 @@ class _FloorPlan:
                 self._plot([points_m], " ", zorder=3, **style | {"markersize": size})
                 entries.append(legend_entry(label, linestyle="", **style))
         entries += [legend_entry(name, **style) for name, style in building.items()]
+        if models:
+            entries += self._draw_loads(models)
         legend(self._figure, entries)
         return self._figure
+
+    def _draw_loads(self, models: Mapping[DesignKey, LinkModel]) -> list[tuple[Line2D, str]]:
+        on_page = [self._across, self._up]
+        wires_m = [[wire[:, on_page] for wire in wires] for wires in self._wires_m]
+        masters_m = np.array([cable[0, on_page] for cable in self._cables_m])
+        any_bowed = any(len(wire) > 2 for wires in wires_m for wire in wires)
+        weight = self._marker_size(usual=0.5 if any_bowed else 1, crowded=0.5, rasterized=0.2)
+        self._figure.set_figheight(self._figure.get_figheight() + (0.8 if narrow() else 0.45))  # for the title
+        return draw_loads(self._axes, models, wires_m, masters_m, 0.7 * weight if narrow() else weight)
 
     def _draw_stripes(self) -> None:
         """Draws the cables, the nodes and the ties to the RXs. The stripes that share a colour are drawn together."""

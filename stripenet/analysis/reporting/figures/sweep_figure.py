@@ -91,7 +91,7 @@ class _SweepPlot:
                 _number_axis(axes, self._values)
                 any_spread |= spread_markers(axes)
             else:
-                _word_axis(axes, self._values, letters=24 if len(shown) == 3 and not style.narrow() else 36)
+                _word_axis(axes, self._values)
             if style.narrow() and axes is not figure.axes[-1]:
                 axes.set_xlabel("")
                 axes.tick_params(labelbottom=False)
@@ -217,7 +217,7 @@ def _rate_panels(rows: Sequence[Row]) -> list[_Panel]:
         _Panel("p5_achieved_rate", "5th-percentile rate (b/s/Hz)", title),
     ]
     if against := rows[0].get("against"):
-        title = f"Over {against},\nwith paired 95% intervals" if intervals else f"Over {against}"
+        title = f"Over {against}, with paired 95% intervals" if intervals else f"Over {against}"
         panels.append(_Panel("mean_difference", "Gain in the mean (b/s/Hz)", title))
         panels.append(_Panel("p5_difference", "Gain at 5% (b/s/Hz)", title))
     return panels
@@ -255,12 +255,12 @@ def _wiring_panels(rows: Sequence[Row]) -> list[_Panel]:
 
 
 def _laid_out(panels: Sequence[_Panel]) -> tuple[Figure, dict[_Panel, Axes]]:
-    across = len(panels) if len(panels) <= 3 else 2
-    if style.narrow():
-        across = 1
+    across = 1 if style.narrow() else 2
     down = math.ceil(len(panels) / across)
     figure = style.blank(0.8 + (1.9 if style.narrow() else 2.4) * down)
-    return figure, {panel: figure.add_subplot(down, across, number) for number, panel in enumerate(panels, 1)}
+    shown = {panel: figure.add_subplot(down, across, number) for number, panel in enumerate(panels[:-1], 1)}
+    shown[panels[-1]] = figure.add_subplot(down, across, (len(panels), down * across))  # it fills its row
+    return figure, shown
 
 
 def _number_axis(axes: Axes, values: list[Any]) -> None:
@@ -275,10 +275,9 @@ def _number_axis(axes: Axes, values: list[Any]) -> None:
         axes.locator_params("x", integer=True)
 
 
-def _word_axis(axes: Axes, values: list[Any], letters: int) -> None:
-    """Labels the axis with the values, slanted if they need more than the `letters` that fit across it."""
+def _word_axis(axes: Axes, values: list[Any]) -> None:
     labels = [value_in_words(value) for value in values]
-    slant: Row = {"rotation": 30, "ha": "right"} if len(labels) * max(map(len, labels)) > letters else {}
+    slant: Row = {"rotation": 30, "ha": "right"} if len(labels) * max(map(len, labels)) > 36 else {}
     axes.set_xticks(range(len(values)), labels, **slant)
     axes.set_xlim(-0.5, len(values) - 0.5)
     axes.grid(axis="x", visible=False)

@@ -100,4 +100,4 @@ def _save(choice: dict[str, Any], folder: Path, report: bool) -> None:
 
     save_csv(choice["rows"], folder / "sweep.csv")
     keep_choice(folder, choice)
-    write_choice(choice, folder / "report.html" if report else None, figures=folder)
+    write_choice(folder, choice, folder / "report.html" if report else None, figures=folder)
