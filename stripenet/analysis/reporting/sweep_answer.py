@@ -24,28 +24,37 @@ def sweep_answer(keys: Sequence[str], rows: Sequence[Row]) -> list[str]:
             continue
         several_powers = len({row["power"] for row in known}) > 1
         setting = f"On the {link}" if several_powers else setting_in_words(link, known[0]["power"])
+        known.sort(key=lambda row: -row["mean_mbps"])
         schemes = list(grouped(known, lambda row: row["scheme"]).values())
-        sentences.append(f"{setting}, these are the mean Mb/s of an RX.")
-        sentences += [_range_in_words(keys, points) for points in schemes[:_MOST_SCHEMES]]
+        ranges = [_range_in_words(points) for points in schemes[:_MOST_SCHEMES]]
+        sentences.append(f"{setting}, an RX gets on average {in_words(ranges)}.")
         if others := schemes[_MOST_SCHEMES:]:
             sentences.append(f"The table has {counted(len(others), 'more scheme')}.")
+        if keys:
+            sentences += _extremes(keys, schemes[0])
     return sentences + list(_cable_sentences(rows))
 
 
-def _range_in_words(keys: Sequence[str], points: Sequence[Row]) -> str:
-    """One scheme's most and least Mb/s, and where it has them."""
+def _range_in_words(points: Sequence[Row]) -> str:
+    """One scheme's least and most Mb/s, as in "95 to 308 Mb/s with gram"."""
+    mbps = [row["mean_mbps"] for row in points]
+    ends = dict.fromkeys([mbps_text(min(mbps)), mbps_text(max(mbps))])
+    remark = " (a bound from the solver)" if points[0]["source"] == "solver" else ""
+    return f"{' to '.join(ends)} Mb/s with {points[0]['scheme']}{remark}"
+
+
+def _extremes(keys: Sequence[str], points: Sequence[Row]) -> Iterator[str]:
+    """Where one scheme gives the most and the least, if that makes a difference."""
     most = max(points, key=lambda row: row["mean_mbps"])
     least = min(points, key=lambda row: row["mean_mbps"])
-    name = f"{most['scheme']} (a bound from the solver)" if most["source"] == "solver" else most["scheme"]
-    top, bottom = mbps_text(most["mean_mbps"]), mbps_text(least["mean_mbps"])
-    if top == bottom:
-        return f"With {name}, it gets {top} at every point." if len(points) > 1 else f"With {name}, it gets {top}."
+    if mbps_text(most["mean_mbps"]) != mbps_text(least["mean_mbps"]):
+        best, worst = _place(keys, most), _place(keys, least)
+        yield f"With {most['scheme']}, it gets the most at {best}, and the least at {worst}."
 
-    def place(row: Row) -> str:
-        settings = [f"{key} = {readable(row[key]) or 'none'}" for key in keys]
-        return in_words(settings) if settings else row["run"]
 
-    return f"With {name}, it gets from {top} at {place(most)} down to {bottom} at {place(least)}."
+def _place(keys: Sequence[str], row: Row) -> str:
+    values = [readable(row[key]).strip("[]").replace('"', "") or "none" for key in keys]
+    return in_words(f"{key} = {value}" for key, value in zip(keys, values, strict=True))
 
 
 def _cable_sentences(rows: Sequence[Row]) -> Iterator[str]:

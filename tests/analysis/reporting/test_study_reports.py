@@ -56,8 +56,9 @@ def test_a_sweeps_page_opens_on_each_schemes_range_the_cable_and_what_all_points
     table = stripenet.sweep("tiny", over, out="s", **OPTIONS).table
     opening = Path("s/report.html").read_text("utf-8").partition("<h2>The pictures")[0]
     mbps = table["mean_mbps"][table["scheme"] == "local"]
-    assert f"With local, it gets from {mbps_text(mbps[0])} at hardware.phase_error_deg = 0" in opening
-    assert f"down to {mbps_text(mbps[-1])} at hardware.phase_error_deg = 30" in opening
+    assert f"{mbps_text(mbps[-1])} to {mbps_text(mbps[0])} Mb/s with local" in opening
+    assert "the most at hardware.phase_error_deg = 0" in opening
+    assert "the least at hardware.phase_error_deg = 30" in opening
     assert "At 2 of 4 points, the cable is overloaded or late" in opening
     assert "perfect estimates" in opening
     assert "perfect calibration" not in opening

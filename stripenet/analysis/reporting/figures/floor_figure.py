@@ -90,7 +90,7 @@ class _FloorPlan:
         wires_m = [[wire[:, on_page] for wire in wires] for wires in self._wires_m]
         masters_m = np.array([cable[0, on_page] for cable in self._cables_m])
         any_bowed = any(len(wire) > 2 for wires in wires_m for wire in wires)
-        weight = self._marker_size(usual=0.5 if any_bowed else 1, crowded=0.5, rasterized=0.2)
+        weight = self._marker_size(usual=0.5 if any_bowed else 1, crowded=0.5, rasterized=0.3)
         self._figure.set_figheight(self._figure.get_figheight() + (0.8 if narrow() else 0.45))  # for the title
         return draw_loads(self._axes, models, wires_m, masters_m, 0.7 * weight if narrow() else weight)
 

@@ -63,10 +63,11 @@ def draw_loads(
     by_band = grouped(cables, lambda cable: next(band for band in _BANDS if cable.share <= band.most_share))
     entries = []
     for band in (band for band in _BANDS if band in by_band):
-        style = {"color": band.colour, "linestyle": band.dashes}
+        # On a huge site, the bands are too thin for bars, and would not show from under the cables.
+        style = {"color": band.colour, "linestyle": "-" if rasterized else band.dashes}
         lines_m = [cable.line_m for cable in by_band[band]]
-        bands = LineCollection(lines_m, linewidth=weight * band.width_pt, label=band.label, zorder=0.9, **style)
-        bands.set_rasterized(rasterized)
+        bands = LineCollection(lines_m, linewidth=weight * band.width_pt, label=band.label, **style)
+        bands.set(rasterized=rasterized, zorder=2.1 if rasterized else 0.9)
         axes.add_collection(bands)
         entries.append(legend_entry(band.label, linewidth=0.8 * band.width_pt, solid_capstyle="butt", **style))
     if across_m := [cable.line_m for cable in cables if cable.stripe is None]:
