@@ -28,6 +28,14 @@ class _Choice(TypedDict):
     confirmed_on_fresh_drops: bool
     watts_by_term: list[Row]
     energy_notes: list[str]
+    conditions: list[str]
+    condition_notes: list[str]
+    alternatives: dict[str, Row | None]
+    tightest: Row | None
+    late: Row | None
+    varying_load: Row | None
+    unseen_losses: Row | None
+    unproven: Row | None
 
 
 def keep_choice(folder: Path, choice: dict[str, Any]) -> None:

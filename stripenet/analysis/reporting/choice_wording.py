@@ -14,6 +14,7 @@ from stripenet.common.readable import readable
 from stripenet.store.tables import Row
 
 _MOST_SHOWN = 5  # of the candidates that are too close to call
+_NAMING_A_ROW = ("run", "scheme", "link", "power")
 _ALTERNATIVES = {"best_protocol": "protocol", "best_in_time": "design that is in time"}
 
 
@@ -103,7 +104,7 @@ def ranked(choice: dict[str, Any]) -> list[tuple[str, list[Row]]]:
     found: dict[int, tuple[str, list[Row]]] = {}  # a design may have two ranks
     for rank, row in named:
         for index, own in enumerate(candidates):
-            if any(other is row for other in own):
+            if any(all(other[name] == row[name] for name in _NAMING_A_ROW) for other in own):
                 found.setdefault(index, (rank, own))
     return list(found.values())
 

@@ -190,7 +190,7 @@ def _sweep_subject(runs: Sequence[Path], keys: Sequence[str], rows: Sequence[Row
     return _Subject(
         title=name,
         lead=f"A sweep of {counted(len(runs), 'point')} over {in_words(keys)}.",
-        answer=sweep_answer(keys, rows),
+        answer=sweep_answer(keys, rows, any(scenario.users.take_turns for scenario, *_ in points)),
         assumptions=shared_assumptions(points),
         alerts=alerts,
         tables=_as_text(sweep_for_reading(keys, rows)),
@@ -201,11 +201,14 @@ def _choice_subject(folder: Path, choice: dict[str, Any]) -> _Subject:
     shown = choice["chosen"] or choice["nearest_miss"]
     answer = choice_headline(choice).removeprefix(f"{choice['name']}: ")
     with Reader(folder / shown["run"]) as run:
+        assumed = assumptions(run.scenario, run.meta["inputs"], has_cable=shown["source"] == "protocol")
+        if choice["conditions"]:
+            assumed += " That is the scenario as written: a condition may lift some of these."
         return _Subject(
             title=choice["name"],
             lead=f"A choice over {in_words(choice['swept_keys'])}.",
             answer=[answer[0].upper() + answer[1:]],
-            assumptions=assumptions(run.scenario, run.meta["inputs"], has_cable=shown["source"] == "protocol"),
+            assumptions=assumed,
             alerts=choice_notes(choice) + _warnings(run),
             tables=_as_text(choice_for_reading(choice)),
         )

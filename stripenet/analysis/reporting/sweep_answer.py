@@ -13,9 +13,13 @@ from stripenet.store.tables import Row
 _MOST_SCHEMES = 5
 
 
-def sweep_answer(keys: Sequence[str], rows: Sequence[Row]) -> list[str]:
-    """The sentences that open the page of a sweep over `keys`, from the rows of its sweep.csv."""
+def sweep_answer(keys: Sequence[str], rows: Sequence[Row], take_turns: bool) -> list[str]:
+    """The sentences that open the page of a sweep over `keys`, from the rows of its sweep.csv.
+
+    `take_turns` tells whether only some of the RXs are active at a time.
+    """
     keys = [key for key in keys if key != "schemes"]
+    who = "an active RX" if take_turns else "an RX"
     sentences = []
     for link, own in grouped(rows, lambda row: row["link"]).items():
         quoted = own if "power.constraints" in keys else quoted_rows(own)
@@ -27,7 +31,7 @@ def sweep_answer(keys: Sequence[str], rows: Sequence[Row]) -> list[str]:
         known.sort(key=lambda row: -row["mean_mbps"])
         schemes = list(grouped(known, lambda row: row["scheme"]).values())
         ranges = [_range_in_words(points) for points in schemes[:_MOST_SCHEMES]]
-        sentences.append(f"{setting}, an RX gets on average {in_words(ranges)}.")
+        sentences.append(f"{setting}, {who} gets on average {in_words(ranges)}.")
         if others := schemes[_MOST_SCHEMES:]:
             sentences.append(f"The table has {counted(len(others), 'more scheme')}.")
         if keys:

@@ -162,6 +162,6 @@ def test_the_page_opens_offline_in_a_browser(run):
                 page.set_viewport_size({"width": width, "height": 800})
                 assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
                 assert page.locator(".answer").first.bounding_box()["y"] < 400
-            assert f"{first.rates('local').mean():.2f}" in page.inner_text("table")
+            assert f"{first.rates('local').mean():.1f} ±" in page.inner_text("table")
             assert f"stripenet {stripenet.__version__}" in page.inner_text("body")
         browser.close()

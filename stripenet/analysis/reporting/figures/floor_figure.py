@@ -25,7 +25,7 @@ _BOW = 0.07  # of a cable's length
 
 
 def floor_plan(run: Reader, models: Mapping[DesignKey, LinkModel] | None = None) -> Figure | None:
-    """The first drop, seen from above, with the cables' loads if there are link `models`. None if the run has no geometry."""
+    """The first drop, seen from above, with the loads of any link `models`. None if the run has no geometry."""
     if run.cables_m is None:
         return None
     return _FloorPlan(run, run.cables_m).draw(models)

@@ -64,7 +64,7 @@ def draw_loads(
     entries = []
     for band in (band for band in _BANDS if band in by_band):
         # On a huge site, the bands are too thin for bars, and would not show from under the cables.
-        style = {"color": band.colour, "linestyle": "-" if rasterized else band.dashes}
+        style: dict[str, Any] = {"color": band.colour, "linestyle": "-" if rasterized else band.dashes}
         lines_m = [cable.line_m for cable in by_band[band]]
         bands = LineCollection(lines_m, linewidth=weight * band.width_pt, label=band.label, **style)
         bands.set(rasterized=rasterized, zorder=2.1 if rasterized else 0.9)
