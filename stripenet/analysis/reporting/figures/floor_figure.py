@@ -121,7 +121,8 @@ class _FloorPlan:
             self._label(name, tx_m, (0, -6), ha="center", va="top", fontsize=6)
 
     def _draw_rxs(self, rxs_m: Real) -> None:
-        self._plot([rxs_m], "^", color="black", markersize=self._marker_size(usual=6, crowded=3, rasterized=1))
+        size = self._marker_size(usual=6, crowded=3, rasterized=1)
+        self._plot([rxs_m], "^", color="black", markersize=size, zorder=2.5)
         if self._crowded:
             return
         names = self._run.rx_names
