@@ -71,15 +71,13 @@ def highest_mcs_notes(run: Reader, rows: Sequence[Row]) -> list[str]:
     """A note for each link on which many RXs are at the top rate, so that Mb/s hide what a scheme gains."""
     notes = []
     for link in run.scenario.links:
-        topped = [row for row in rows if row["link"] == link and row["highest_mcs_share"] >= _WORTH_A_WORD]
-        if not topped:
-            continue
-        schemes = dict.fromkeys(row["scheme"] for row in topped)
-        shares = [row["highest_mcs_share"] for row in rows if row["link"] == link and row["scheme"] in schemes]
-        share = f"{max(shares):.0%}" if min(shares) == max(shares) else f"up to {max(shares):.0%}"
-        rate = f"{link} rate" if len(run.scenario.links) > 1 else "rate"
-        notes.append(
-            f"Under {in_words(schemes)}, {share} of the RXs already get 5G's top {rate} of "
-            f"{highest_mbps(run.scenario, link):.0f} Mb/s."
-        )
+        shares: dict[str, float] = {}  # each scheme's largest, over its power constraints
+        for row in rows:
+            if row["link"] == link and row["highest_mcs_share"] >= _WORTH_A_WORD:
+                shares[row["scheme"]] = max(row["highest_mcs_share"], shares.get(row["scheme"], 0))
+        if shares:
+            rate = f"{link} rate" if len(run.scenario.links) > 1 else "rate"
+            (first, share), *others = shares.items()
+            parts = [f"{share:.0%} of the RXs under {first}", *(f"{share:.0%} under {name}" for name, share in others)]
+            notes.append(f"5G's top {rate}, {highest_mbps(run.scenario, link):.0f} Mb/s, caps {in_words(parts)}.")
     return notes

@@ -78,7 +78,7 @@ def test_every_output_has_the_same_mbps_from_what_was_achieved_at_each_step(run)
 
 def test_the_summary_says_when_more_sinr_buys_nothing(run):
     loud = run("tiny", SMALL | {"users.count": 1, "channel.rician_k": 1e6, "power.per_tx_mw": 100}).summary()
-    assert loud["cost_notes"] == ["Under local, 100% of the RXs already get 5G's top rate of 438 Mb/s."]
+    assert loud["cost_notes"] == ["5G's top rate, 438 Mb/s, caps 100% of the RXs under local."]
     assert run("tiny", SMALL | {"power.per_tx_mw": 1e-4}).summary()["cost_notes"] == []
 
 
