@@ -49,7 +49,7 @@ def choice_headline(choice: dict[str, Any]) -> str:
     if falls_short([row]):
         column = (_mbps_columns(choice) or ["mean_mbps"])[0]
         sentences.append(
-            f"Mb/s were judged on the whole band. Its cable carries only {share_in_words(row['cable_share'])} of "
+            f"Mb/s are judged on the whole band. Its cable carries only {share_in_words(row['cable_share'])} of "
             f"that in time, and so delivers {readable(delivered(row, column))} of its {readable(row[column])} Mb/s "
             f"({column})."
         )
