@@ -22,8 +22,11 @@ def says(page, *phrases):
 @pytest.mark.slow
 def test_the_tutorial(cli):
     run_examples(ROOT / "docs" / "tutorial.md", cli)
-    first, hall, fitted = map(stripenet.load, ("first", "hall", "fitted"))
-    local, one_way, both_ways = (first.rates(name).mean() for name in ("local", "unidirectional", "bidirectional"))
+    first, hall, fitted, phase = map(stripenet.load, ("first", "hall", "fitted", "phase"))
+    local, one_way, both_ways = (
+        first.mbps(name, "per-tx").mean() for name in ("local", "unidirectional", "bidirectional")
+    )
+    tiny = first.summary()
     exact_gbps, rounded_gbps = (run.summary()["fronthaul"][0]["down_gbps"] for run in (hall, fitted))
     achieved, designed = (rates("bidirectional", "per-tx").mean() for rates in (fitted.achieved_rates, fitted.rates))
     gain = (fitted.achieved_rates("unidirectional", "per-tx") - fitted.achieved_rates("local", "per-tx")).mean()
@@ -33,15 +36,33 @@ def test_the_tutorial(cli):
     assert int(second["txs"]) == 2 * int(chosen["txs"])
     says(
         "docs/tutorial.md",
-        f"is {local:.2f} b/s/Hz",
-        f"before it, which gives {one_way:.2f}",
-        f"stripe, which gives {both_ways:.2f}",
+        f"{both_ways:.0f} Mb/s with `bidirectional`, {one_way:.0f} with `unidirectional` and {local:.0f} with `local`",
+        f"needs {tiny['fronthaul'][0]['down_gbps']:.1f} Gb/s",
+        f"only {tiny['rates'][0]['cable_share']:.0%} of those",
+        f"falls to {phase.summary()['rates'][0]['p5_mbps']:.0f} Mb/s",
         f"takes {exact_gbps:.0f} Gb/s",
         f"falls to {rounded_gbps:.1f} Gb/s",
         f"gives {achieved:.2f} b/s/Hz, where {designed:.2f} was designed",
         f"gains {gain:.2f} over",
         f"chooses `{chosen['scheme']}` with {chosen['layout.txs_per_stripe']} TXs",
         f"{float(chosen['p5_mbps']):.0f} Mb/s for {float(chosen['watts']):.0f} W. `{second['scheme']}` would need",
+    )
+
+
+@pytest.mark.slow
+def test_the_choice_for_the_plant(cli):
+    page = (ROOT / "docs" / "choosing.md").read_text("utf-8")
+    _, *command = shlex.split(re.findall(r"```console\n(.*?)```", page, re.DOTALL)[0].replace("\\\n", ""))
+    choice = json.loads(cli(*command, "--no-report", "--json").out)
+    chosen = choice["chosen"]
+    least = {
+        link: min(margin["value"] for margin in choice["margins"] if margin["link"] == link)
+        for link in ("downlink", "uplink")
+    }
+    says(
+        "docs/choosing.md",
+        f"`{chosen['scheme']}` on {chosen['layout.stripes']} stripes, with {chosen['txs']} TXs, for {chosen['price']:,.0f}",
+        f"{least['downlink']:.0f} Mb/s down and {least['uplink']:.0f} up",
     )
 
 

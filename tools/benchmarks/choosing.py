@@ -1,4 +1,4 @@
-"""`choose` against the full sweep, on the question of docs/choosing.md."""
+"""`choose` against the full sweep, for the least watts that meet two needs in `warehouse`."""
 
 import tempfile
 import time
