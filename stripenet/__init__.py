@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from stripenet.api.views import report, trace
     from stripenet.contract.public import Format, Master, Message, Scheme, Tx
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __all__ = [
     "Choice",
     "Format",
