@@ -68,8 +68,7 @@ def fitting_bits(model: LinkModel) -> int | None:
     vectors = [flow for flows in links for flow in flows if _is_vector(flow)]
 
     def overloads(bits: int) -> bool:
-        item_bytes = block_bytes(bits, uses) / uses
-        resized = ([flow._replace(item_bytes=item_bytes) if _is_vector(flow) else flow for flow in on] for on in links)
+        resized = ([_in_bits(flow, bits, uses) for flow in flows] for flows in links)
         return any(model.cable.load_gbps(flows) > model.line_rate_gbps for flows in resized)
 
     bits = bisect_left(range(1, _MOST_FIT_BITS), True, key=overloads)
@@ -77,6 +76,18 @@ def fitting_bits(model: LinkModel) -> int | None:
     reals = [_reals_in_row(round(flow.item_bytes * uses), flow.format) for flow in vectors if flow.format in FORMATS]
     entries = max(reals, default=2 * uses) // (2 * uses)
     return bits if vectors and bits >= least_bits(entries, uses) else None
+
+
+def with_bits(model: LinkModel, bits: int) -> LinkModel:
+    """The model as it would be in the format `fitN`, with these bits for N."""
+    uses_per_block = model.cable.scenario.samples.symbols
+    return LinkModel(model.cable, [_in_bits(flow, bits, uses_per_block) for flow in model.flows])
+
+
+def _in_bits(flow: Flow, bits: int, uses_per_block: int) -> Flow:
+    if not _is_vector(flow):
+        return flow
+    return flow._replace(item_bytes=block_bytes(bits, uses_per_block) / uses_per_block)
 
 
 def _is_vector(flow: Flow) -> bool:

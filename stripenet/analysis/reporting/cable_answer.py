@@ -12,6 +12,7 @@ from stripenet.analysis.fronthaul.remedies import (
     fitting_bits,
     fitting_formats,
     fitting_refresh_ms,
+    with_bits,
     with_formats,
 )
 from stripenet.common.readable import brief
@@ -74,12 +75,14 @@ def cable_remedies(models: _Models, best_first: Sequence[str]) -> Iterator[str]:
     # A sentence for each scheme would bury the answer, so only the best one that can be mended gets its settings.
     for (settings, cost), designs in by_settings.items():
         if settings:
-            late = _late_in_narrower_formats({design: failing[design] for design in designs})
+            late = [design for design in designs if _state(_lightened(failing[design])) == "late"]
             still = f" and leaves {design_names(late, failing)} late" if late else ""
             yield f"To fit the present cable{whose(designs)}, use {settings}, which {cost}{still}."
             bits = _shared_fit_bits([failing[design] for design in designs])
             if bits and "fronthaul.format=fit" not in settings:
-                yield f"The format fit{bits} fits too."
+                late = [design for design in designs if _state(with_bits(failing[design], bits)) == "late"]
+                but = f", but leaves {design_names(late, failing)} late" if late else ""
+                yield f"The format fit{bits} fits too{but}."
             return
     if too_heavy:
         yield "Send less, with fewer RXs or a narrower band."
@@ -141,9 +144,12 @@ def _shared_fit_bits(models: Sequence[LinkModel]) -> int:
     return min(fitting_bits(model) or 0 for model in models)
 
 
-def _late_in_narrower_formats(models: _Models) -> list[DesignKey]:
-    """The designs that would miss the budget in the widest formats that fit their load."""
-    narrowed = {
-        design: with_formats(model, fitting_formats(model.cable, model.overloads())) for design, model in models.items()
-    }
-    return [design for design, model in narrowed.items() if _state(model) == "late"]
+def _lightened(model: LinkModel) -> LinkModel:
+    """The model in the formats that `_lighter_settings` names. It stays as it is if that names none."""
+    overloads = model.overloads()
+    if formats := fitting_formats(model.cable, overloads):
+        return with_formats(model, formats)
+    if fitting_refresh_ms(model.cable, overloads):
+        return model
+    bits = fitting_bits(model)
+    return with_bits(model, bits) if bits else model

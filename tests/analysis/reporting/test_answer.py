@@ -72,9 +72,20 @@ def test_the_advice_mends_the_cable(keys, opening, run):
 def test_a_format_that_fits_but_is_late_says_so(run):
     keys = QUICK | {"schemes": "local,bidirectional", "fronthaul.latency_budget_us": 40}
     slow = run("tiny", keys)
-    assert answer_of(slow).endswith("and leaves bidirectional late.")
+    assert "and leaves bidirectional late." in answer_of(slow)
     narrowed = answer_of(run("tiny", keys | advised(slow, "To fit")))
     assert "carries local in time. It is late with bidirectional" in narrowed
+
+
+@pytest.mark.parametrize("line_rate_gbps", [4, 25])  # at the first, only a fitN fits
+@pytest.mark.parametrize(("budget_us", "is_late"), [(20, True), (100, False)])
+def test_an_advised_fit_format_says_whether_it_is_late(line_rate_gbps, budget_us, is_late, run):
+    cable = {"fronthaul.line_rate_gbps": line_rate_gbps, "fronthaul.latency_budget_us": budget_us}
+    keys = QUICK | {"schemes": "balanced"} | cable
+    advice = run("tiny", keys).summary()["answer"][-1]
+    fitted = run("tiny", keys | {"fronthaul.format": re.search(r"fit\d+", advice)[0]})
+    assert ("cable is late" in answer_of(fitted)) == is_late
+    assert ("leaves balanced late" in advice) == is_late
 
 
 def test_some_schemes_overloaded_and_others_late(run):
