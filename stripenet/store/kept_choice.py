@@ -30,6 +30,7 @@ class _Choice(TypedDict):
     energy_notes: list[str]
     conditions: list[str]
     condition_notes: list[str]
+    turn_notes: list[str]
     alternatives: dict[str, Row | None]
     tightest: Row | None
     late: Row | None

@@ -33,6 +33,8 @@ def choice_headline(choice: dict[str, Any]) -> str:
         f"It meets the needs on {drops}, with the {goal}, {readable(row[goal.column])}.",
         *_least_margin(choice),
     ]
+    if _mbps_columns(choice):
+        sentences += choice["turn_notes"]
     if unseen := choice["unseen_losses"]:
         sentences.append(
             f"But it cannot tell what a frame loss of {unseen['frame_loss']:g} costs, so the needs are not proven: "

@@ -8,6 +8,7 @@ from stripenet.analysis.costs.network_costs import Costs
 from stripenet.analysis.costs.throughput import highest_mbps, mbps_at_every_step, outages, share_at_highest_mcs
 from stripenet.analysis.reporting.intervals import estimates
 from stripenet.common.phrases import in_words
+from stripenet.scenario.schema import Scenario
 from stripenet.store.reader import Curve, Reader
 from stripenet.store.tables import Row
 
@@ -64,6 +65,17 @@ def turn_notes(run: Reader) -> list[str]:
     return [
         f"Mb/s hold while an RX is active, as one of {users.at_once:,}. If all {users.count:,} take turns, "
         f"each gets {100 * users.turn_share:.3g}% of the time, and so of its Mb/s."
+    ]
+
+
+def shared_turn_notes(scenarios: Sequence[Scenario]) -> list[str]:
+    """What the Mb/s of several runs mean, if any has only some of its RXs active at once."""
+    shares = sorted({scenario.users.turn_share for scenario in scenarios})
+    if shares == [1]:
+        return []
+    percents = " to ".join(dict.fromkeys(f"{100 * share:.3g}%" for share in (shares[0], shares[-1])))
+    return [
+        f"Mb/s hold while an RX is active. If all take turns, each gets {percents} of the time, and so of its Mb/s."
     ]
 
 

@@ -78,3 +78,25 @@ def test_a_choices_page_is_written_again_wherever_its_folder_is(cli, saved):
     Path("moved/choice.json").unlink()
     assert "--resume" in cli("report", "moved").err
     assert Path("moved/report.html").read_text("utf-8") == first
+
+
+def test_a_sweep_over_the_active_rxs_says_what_each_gets_in_turns():
+    stripenet.sweep("tiny", {"users.active": [1, 3]}, out="s", **OPTIONS)
+    assert "each gets 33.3% to 100% of the time" in Path("s/report.html").read_text("utf-8")
+    stripenet.sweep("tiny", OVER, out="all", **OPTIONS)
+    assert "take turns" not in Path("all/report.html").read_text("utf-8")
+
+
+def test_a_choice_under_conditions_is_written_again_and_says_that_rxs_take_turns(cli):
+    keys = {"schemes": "local", "users.count": 8, "users.active": 1, "fronthaul.line_rate_gbps": 100, "drops": 4}
+    options = OPTIONS | {"overrides": TWO | keys | {"samples.training": 30, "samples.evaluation": 30}}
+    under = {"users.active": [2]}
+    stripenet.choose("tiny", OVER, under=under, need="mean_mbps>=1", least="power.per_tx_mw", out="c", **options)
+    page = Path("c/report.html")
+    first = page.read_text("utf-8")
+    assert "The least margin is under users.active = 2" in first
+    assert "The choice under each condition" in first
+    assert "each gets 12.5% to 25% of the time" in first
+    page.unlink()
+    assert cli("report", "c").status == 0
+    assert page.read_text("utf-8") == first
