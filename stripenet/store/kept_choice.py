@@ -1,10 +1,12 @@
 """choice.json, which keeps what `choose` found, so that its report can be written again."""
 
 import json
+import math
 from pathlib import Path
 from typing import Annotated, Any, TypedDict
 
 import msgspec
+import numpy as np
 
 from stripenet.common.errors import InputError
 from stripenet.store.folder import CHOICE, replacing
@@ -42,7 +44,7 @@ class _Choice(TypedDict):
 def keep_choice(folder: Path, choice: dict[str, Any]) -> None:
     stored = {"format_version": FORMAT_VERSION, "choice": choice}
     with replacing(folder / CHOICE) as draft:
-        draft.write_text(json.dumps(stored, default=lambda number: number.item()))  # NumPy's numbers
+        draft.write_text(json.dumps(_strict(stored), allow_nan=False))
 
 
 def kept_choice(folder: Path) -> dict[str, Any] | None:
@@ -53,9 +55,26 @@ def kept_choice(folder: Path) -> dict[str, Any] | None:
             raise InputError(f"{folder}: this choice is unfinished or older, and has no {CHOICE}. {_REPEAT}")
         return None
     try:
-        stored = json.loads(path.read_bytes())
+        stored = json.loads(path.read_bytes(), object_hook=_restored)
         refuse_newer(path, stored["format_version"])
         msgspec.convert(stored["choice"], _Choice)
     except (msgspec.ValidationError, ValueError, LookupError, TypeError, RecursionError):
         raise InputError(f"{path}: damaged. {_REPEAT}") from None
     return stored["choice"]
+
+
+def _strict(value: Any) -> Any:
+    """The value as strict JSON takes it. NaN becomes {"float": "nan"}, since null would not tell it from infinity."""
+    if isinstance(value, dict):
+        return {key: _strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_strict(item) for item in value]
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"float": str(value)}
+    return value
+
+
+def _restored(fields: dict[str, Any]) -> Any:
+    return float(fields["float"]) if list(fields) == ["float"] else fields

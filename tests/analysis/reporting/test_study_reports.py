@@ -1,5 +1,6 @@
 """`report` on the folder of a sweep or of a choice."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 import stripenet
 from stripenet.analysis.reporting.figures import style
 from stripenet.analysis.reporting.table_cells import mbps_text
+from stripenet.store.kept_choice import kept_choice
 
 TWO = {"schemes": "local,unidirectional", "power.constraints": "sum", "drops": 2}
 OPTIONS = {"overrides": TWO, "runtime": "local", "progress": False}
@@ -100,3 +102,13 @@ def test_a_choice_under_conditions_is_written_again_and_says_that_rxs_take_turns
     page.unlink()
     assert cli("report", "c").status == 0
     assert page.read_text("utf-8") == first
+
+
+def test_a_kept_choice_is_strict_json_and_loses_no_number():
+    keys = TWO | {"fronthaul.line_rate_gbps": 1}  # an overloaded cable has an infinite latency
+    choice = stripenet.choose("tiny", OVER, least="txs", out="c", report=False, **OPTIONS | {"overrides": keys})
+    json.loads(Path("c/choice.json").read_bytes(), parse_constant=pytest.fail)
+    found = json.dumps(choice.summary(), default=lambda number: number.item())
+    assert "NaN" in found
+    assert "Infinity" in found
+    assert json.dumps(kept_choice(Path("c"))) == found
