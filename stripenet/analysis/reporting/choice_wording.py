@@ -78,6 +78,8 @@ def choice_for_reading(choice: dict[str, Any]) -> dict[str, list[Row]]:
 
 def choice_notes(choice: dict[str, Any]) -> list[str]:
     notes = list(choice["condition_notes"])
+    if costs := _judged_only_as_written(choice):
+        notes.append(f"A limit on a cost is checked only as written, and under no condition: {in_words(costs)}.")
     if close := choice["undecided"]:
         hope = "do better" if choice["chosen"] else "qualify"
         advice = _why_unproven(choice) if choice["unproven"] else "Raise drops, with --resume."
@@ -144,6 +146,15 @@ def candidates_of(choice: dict[str, Any]) -> list[list[Row]]:
 
 def is_overloaded(candidate: list[Row]) -> bool:
     return any(row["utilisation"] > 1 for row in candidate)
+
+
+def _judged_only_as_written(choice: dict[str, Any]) -> list[str]:
+    """The needs that the chosen design did not have to meet under its conditions."""
+    if not (choice["chosen"] and choice["conditions"]):
+        return []
+    needs = dict.fromkeys(margin["need"] for margin in choice["margins"])
+    under_conditions = {margin["need"] for margin in choice["margins"] if margin["condition"] != AS_WRITTEN}
+    return [need for need in needs if need not in under_conditions]
 
 
 def _least_margin(choice: dict[str, Any]) -> list[str]:

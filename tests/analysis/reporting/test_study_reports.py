@@ -112,3 +112,12 @@ def test_a_kept_choice_is_strict_json_and_loses_no_number():
     assert "NaN" in found
     assert "Infinity" in found
     assert json.dumps(kept_choice(Path("c"))) == found
+
+
+def test_a_choice_says_which_needs_no_condition_was_held_to():
+    options = OPTIONS | {"overrides": TWO | {"fronthaul.line_rate_gbps": 100, "prices.tx": 1}}
+    asked = {"need": ["price<=10", "down_gbps<=100"], "least": "txs"}
+    stripenet.choose("tiny", OVER, under={"users.active": [2]}, out="c", **asked, **options)
+    assert "under no condition: price &lt;= 10." in Path("c/report.html").read_text("utf-8")
+    with pytest.raises(stripenet.InputError, match=r"prices\.tx is no condition"):
+        stripenet.choose("tiny", OVER, under={"prices.tx": [100]}, out="dear", **asked, **options)

@@ -52,6 +52,8 @@ def read_grid(over: Mapping[str, Sequence[Any]], under: Mapping[str, Sequence[An
             raise InputError(f"{key} is in both --over and --under. Keep one.")
         if key in _NO_CONDITIONS:
             raise InputError(f"--under: {key} is part of a design, and no condition. Use --over or --set.")
+        if key.startswith("prices."):
+            raise InputError(f"--under: {key} is no condition, since a price is judged only as written. Use --set.")
 
     # To ask for the most of a fault is to ask how much of it a design bears, and then it is no condition.
     faults = [key for key in typed[0] if key.startswith("faults.") and key not in asked]
