@@ -17,6 +17,7 @@ from stripenet.analysis.reporting.intervals import mean_bounds
 from stripenet.analysis.reporting.table_cells import mbps_text, percent_text
 from stripenet.common.arrays import Real
 from stripenet.common.phrases import counted, in_words
+from stripenet.scenario.schema import Scenario
 from stripenet.store.reader import Reader
 from stripenet.store.tables import Row
 
@@ -92,7 +93,7 @@ def _link_sentences(run: Reader, rows: Sequence[Row], differences: Sequence[Row]
         yield f"{setting_in_words(link, power)}, {who} gets on average {_ranking(places)}."
         yield from _doubts_on_order(places, len(run.drops), paired[0]["against"] if paired else None)
         yield from _differences(paired)
-        yield from _shortfalls(ranked)
+        yield from _shortfalls(ranked, run.scenario)
     if bounds:
         figures = _ranking(_places(run, bounds))
         yield f"The solver's schemes use no cable, so their figures are bounds on what they would deliver: {figures}."
@@ -196,15 +197,20 @@ def _sure_differences(verb: str, rows: Sequence[Row]) -> str:
     )
 
 
-def _shortfalls(rows: Sequence[Row]) -> Iterator[str]:
+def _shortfalls(rows: Sequence[Row], scenario: Scenario) -> Iterator[str]:
     """What the mean hides: the RXs that get nothing, and what the imperfections cost the best scheme."""
     best = rows[0]
+    downlink_share = scenario.throughput.downlink_share
+    if downlink_share == (0 if best["link"] == "downlink" else 1):
+        yield f"The {best['link']} has no time, since throughput.downlink_share is {downlink_share:g}."
+        return
     if best["outage_share"] == 1:
         yield "No RX gets even 5G's lowest rate."
         return
     shown = best if best["outage_share"] > 0 else max(rows, key=lambda row: row["outage_share"])
     if shown["outage_share"] > 0:
-        yield f"With {shown['scheme']}, {percent_text(shown['outage_share'])} of the RXs get nothing at a given time."
+        rxs = "active RXs" if scenario.users.take_turns else "RXs"
+        yield f"With {shown['scheme']}, {percent_text(shown['outage_share'])} of the {rxs} get nothing at a given time."
     if best["mean_ideal_rate"] > 0:
         lost = 1 - best["mean_achieved_rate"] / best["mean_ideal_rate"]
         if lost >= 0.01:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from stripenet.analysis.fronthaul.flows import grouped
 from stripenet.analysis.reporting.answer import quoted_rows, setting_in_words
@@ -57,8 +58,15 @@ def _extremes(keys: Sequence[str], points: Sequence[Row]) -> Iterator[str]:
 
 
 def _place(keys: Sequence[str], row: Row) -> str:
-    values = [readable(row[key]).strip("[]").replace('"', "") or "none" for key in keys]
-    return in_words(f"{key} = {value}" for key, value in zip(keys, values, strict=True))
+    return in_words(f"{key} = {_value_in_words(row[key])}" for key in keys)
+
+
+def _value_in_words(value: Any) -> str:
+    """A swept value. A list loses its brackets, unless it holds other lists, as an outline's corners do."""
+    text = readable(value).replace('"', "")
+    if text.count("[") > 1:
+        return text
+    return text.strip("[]") or "none"
 
 
 def _cable_sentences(rows: Sequence[Row]) -> Iterator[str]:

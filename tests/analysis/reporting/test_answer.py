@@ -186,3 +186,14 @@ def test_a_channel_files_estimates_are_not_called_perfect(run):
 def test_figures_have_three_digits_at_most():
     values = [38.28, 0.534, 9.8e-6, 0.0, 999.7, 14430.2]
     assert list(map(brief, values)) == ["38.3", "0.53", "<0.001", "0", "1,000", "14,430"]
+
+
+def test_those_who_get_nothing_are_counted_among_the_active(run):
+    keys = QUICK | {"schemes": "local", "users.count": 30, "users.active": 10, "power.per_tx_mw": 0.01}
+    assert "of the active RXs get nothing" in answer_of(run("tiny", keys))
+
+
+def test_a_link_with_no_time_is_not_blamed_on_its_rates(run):
+    text = answer_of(run("tiny", QUICK | {"links": "downlink,uplink", "throughput.downlink_share": 1}))
+    assert "The uplink has no time" in text
+    assert "lowest rate" not in text

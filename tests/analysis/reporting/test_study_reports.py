@@ -121,3 +121,9 @@ def test_a_choice_says_which_needs_no_condition_was_held_to():
     assert "under no condition: price &lt;= 10." in Path("c/report.html").read_text("utf-8")
     with pytest.raises(stripenet.InputError, match=r"prices\.tx is no condition"):
         stripenet.choose("tiny", OVER, under={"prices.tx": [100]}, out="dear", **asked, **options)
+
+
+def test_a_sweeps_answer_names_an_outline_whole():
+    outlines = [[[0, 0], [40, 0], [40, 20], [0, 20]], [[0, 0], [40, 0], [0, 20]]]
+    stripenet.sweep("tiny", {"layout.outline_m": outlines}, out="s", **OPTIONS)
+    assert "at layout.outline_m = [[0.0, 0.0], [40.0, 0.0], [0.0, 20.0]]" in Path("s/report.html").read_text("utf-8")
