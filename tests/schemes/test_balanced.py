@@ -139,3 +139,9 @@ def test_actors_give_the_same_rates_and_bytes(run):
     keys = PAIR | {"layout.txs_per_stripe": 3, "layout.wiring": "middle", "parameters.balanced.entries": 4}
     keys |= {"fronthaul": {"format": "fit48"}}
     assert_same_results(run("tiny", keys, runtime="ray").folder, run("tiny", keys).folder)
+
+
+def test_entries_for_all_the_active_rxs_drop_nothing(run):
+    keys = {"schemes": "balanced", "users.count": 12, "users.active": 3, "parameters.balanced.entries": 3, "drops": 1}
+    solved = stripenet.solve("tiny", overrides=keys, report=False, progress=False)
+    np.testing.assert_allclose(run("tiny", keys).achieved_rates("balanced"), solved.achieved_rates("balanced"), 1e-7)

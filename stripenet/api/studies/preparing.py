@@ -43,7 +43,7 @@ def ready(world: World) -> World:
 
 def with_few_entries(world: World) -> list[str]:
     """The names under which the built-in `balanced` may carry fewer entries than `u` has."""
-    rxs = world.scenario.users.count
+    rxs = world.scenario.users.at_once
     balanced = [spec for spec in world.specs.values() if spec.source == BuiltIn("balanced")]
     return [spec.name for spec in balanced if spec.parameters.get("entries", rxs) < rxs]
 
