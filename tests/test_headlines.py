@@ -61,7 +61,8 @@ def test_the_choice_for_the_plant(cli):
     }
     says(
         "docs/choosing.md",
-        f"`{chosen['scheme']}` on {chosen['layout.stripes']} stripes, with {chosen['txs']} TXs, for {chosen['price']:,.0f}",
+        f"`{chosen['scheme']}` on {chosen['layout.stripes']} stripes, with {chosen['txs']} TXs",
+        f"for {chosen['price']:,.0f} in",
         f"{least['downlink']:.0f} Mb/s down and {least['uplink']:.0f} up",
     )
 
