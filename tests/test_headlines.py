@@ -43,7 +43,7 @@ def test_the_tutorial(cli):
         f"takes {exact_gbps:.0f} Gb/s",
         f"falls to {rounded_gbps:.1f} Gb/s",
         f"gives {achieved:.2f} b/s/Hz, where {designed:.2f} was designed",
-        f"gains {gain:.2f} over",
+        f"gains {gain:.2f} b/s/Hz over",
         f"chooses `{chosen['scheme']}` with {chosen['layout.txs_per_stripe']} TXs",
         f"{float(chosen['p5_mbps']):.0f} Mb/s for {float(chosen['watts']):.0f} W. `{second['scheme']}` would need",
     )
