@@ -65,6 +65,9 @@ def test_the_needs_hold_under_every_cut_and_the_costs_are_those_of_the_intact_ne
     assert tightest["value"] == pytest.approx(cut.rates("bidirectional").mean())
     assert tightest["value"] == min(margin["value"] for margin in summary["margins"])
     assert choice.chosen["tightest_mean_rate"] == tightest["value"] < choice.chosen["mean_rate"]
+    assert choice.chosen["tightest_drops"] == tightest["drops"]
+    assert "proven" not in choice_headline(summary | {"undecided": 0})
+    assert "least watts of those that are proven" in choice_headline(summary | {"undecided": 1})
     assert "The least margin is under faults.cuts = tx-1-0" in choice_headline(summary)
     assert stripenet.load(choice.folder).points == [{TXS: 2}, {TXS: 6}]
 

@@ -28,9 +28,10 @@ def choice_headline(choice: dict[str, Any]) -> str:
     if choice["conditions"]:
         drops += f", and also under {counted(len(choice['conditions']), 'condition')}"
     goal = Goal(**choice["goal"])
+    among = " of those that are proven" if choice["undecided"] else ""
     sentences = [
         f"{choice['name']}: of {candidates}, choose {_design_in_words(row, choice)}.",
-        f"It meets the needs on {drops}, with the {goal}, {readable(row[goal.column])}.",
+        f"It meets the needs on {drops}, with the {goal}{among}, {readable(row[goal.column])}.",
         *_least_margin(choice),
     ]
     if _mbps_columns(choice):
@@ -207,7 +208,7 @@ def _design_rows(choice: dict[str, Any]) -> list[Row]:
                 if asked["column"] in MBPS_COLUMNS:
                     name = on_link(asked["column"], asked["link"])
                     cells[f"delivered_{name}"] = cells[name] * first["cable_share"]
-        table.append(cells | {"drops": first["drops"]})
+        table.append(cells | {"drops": first.get("tightest_drops", first["drops"])})
     return table
 
 

@@ -99,6 +99,7 @@ def _tightest_columns(entry: _Entry, link: str, needs: Sequence[Need]) -> Row:
     columns: Row = {
         "untried_conditions": len(entry.untried),
         "tightest_condition": margins[0].condition if margins else "",
+        "tightest_drops": margins[0].drops if margins else entry.evidence.drops,
     }
     for column in filter(follows_conditions, (need.column for need in needs)):
         values = (margin.value for margin in margins if margin.need.column == column)

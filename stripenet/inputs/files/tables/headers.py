@@ -122,7 +122,9 @@ def length_scales(sheet: Sheet, header: Record, units: Mapping[str, str]) -> dic
     bare = [name for name, unit in units.items() if not unit]
     if bare and set(found.values()) != {1.0}:
         raise sheet.error(
-            header.line, f"{bare[0]} has no unit, while another column is not in metres. Give each column its unit."
+            header.line,
+            f"{bare[0]} has no unit, while another column is not in metres. Give each column of lengths its unit, "
+            f"as in '{bare[0]} (m)'.",
         )
     return found
 
