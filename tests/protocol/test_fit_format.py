@@ -99,7 +99,7 @@ def test_a_wrong_name_is_refused(key, value, words, run):
 def test_the_advice_names_the_largest_n_that_fits(keys, run):
     keys = QUICK | {"schemes": "bidirectional"} | keys
     (advice,) = run("tiny", keys).summary()["fronthaul_problems"]
-    bits = int(re.search(r"fronthaul\.format=fit(\d+) fits", advice)[1])
+    bits = int(re.search(r"The format fit(\d+) fits", advice)[1])
     loads = [run("tiny", keys | {"fronthaul.format": f"fit{n}"}).summary()["fronthaul"][0] for n in (bits, bits + 1)]
     assert loads[0]["utilisation"] <= 1 < loads[1]["utilisation"]
 

@@ -13,6 +13,7 @@ from stripenet.analysis.fronthaul.remedies import (
     fitting_formats,
     fitting_refresh_ms,
     punctual_gbps,
+    shared_fit_bits,
 )
 from stripenet.common.phrases import counted, in_words
 from stripenet.common.readable import readable
@@ -33,6 +34,8 @@ def findings(models: _Models) -> list[str]:
     for remedy, designs in grouped(overloaded, lambda design: _overload_remedy(models[design])).items():
         alike = {design: models[design] for design in designs}
         advice = _advice(alike, "carries it", remedy)
+        if bits := shared_fit_bits(alike.values()):
+            advice += f" The format fit{bits} fits."
         paragraphs.append(f"{design_names(designs, models)}: {_overload_in_words(alike)} {advice}")
 
     def remedy_and_stripes(design: DesignKey) -> tuple[_Remedy, tuple[int, ...]]:
@@ -75,15 +78,12 @@ def _overload_remedy(model: LinkModel) -> _Remedy:
 def _format_advice(model: LinkModel, overloads: Sequence[Sequence[Flow]]) -> str:
     """The wire formats that fit the present line."""
     present = f"{model.line_rate_gbps:g} Gb/s"
-    formats, bits = fitting_formats(model.cable, overloads), fitting_bits(model)
-    if formats:
+    if formats := fitting_formats(model.cable, overloads):
         settings = " with ".join(f"fronthaul.{key}={format}" for key, format in formats.items())
-        widest = f"The widest format that fits {present} is {settings}."
-        return f"{widest} fronthaul.format=fit{bits} fits too." if bits else widest
-    fixed_size = f"fronthaul.format=fit{bits} fits {present}." if bits else ""
+        return f"The widest format that fits {present} is {settings}."
     if own := model.cable.scenario.fronthaul.own_formats:
-        return f"To fit {present}, {in_words(dict.fromkeys(own.values()))} must send fewer bytes. {fixed_size}".strip()
-    return fixed_size or f"No format fits {present}."
+        return f"To fit {present}, {in_words(dict.fromkeys(own.values()))} must send fewer bytes."
+    return f"No bfp format fits {present}." if fitting_bits(model) else f"No format fits {present}."
 
 
 def _late_us(model: LinkModel) -> dict[int, float]:

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 
 from stripenet.analysis.fronthaul.cable import Cable
@@ -76,6 +76,11 @@ def fitting_bits(model: LinkModel) -> int | None:
     reals = [_reals_in_row(round(flow.item_bytes * uses), flow.format) for flow in vectors if flow.format in FORMATS]
     entries = max(reals, default=2 * uses) // (2 * uses)
     return bits if vectors and bits >= least_bits(entries, uses) else None
+
+
+def shared_fit_bits(models: Iterable[LinkModel]) -> int:
+    """The N for which the format `fitN` fits all these designs, or 0 if there is none."""
+    return min(fitting_bits(model) or 0 for model in models)
 
 
 def with_bits(model: LinkModel, bits: int) -> LinkModel:

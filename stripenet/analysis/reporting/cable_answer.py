@@ -12,6 +12,7 @@ from stripenet.analysis.fronthaul.remedies import (
     fitting_bits,
     fitting_formats,
     fitting_refresh_ms,
+    shared_fit_bits,
     with_bits,
     with_formats,
 )
@@ -78,7 +79,7 @@ def cable_remedies(models: _Models, best_first: Sequence[str]) -> Iterator[str]:
             late = [design for design in designs if _state(_lightened(failing[design])) == "late"]
             still = f" and leaves {design_names(late, failing)} late" if late else ""
             yield f"To fit the present cable{whose(designs)}, use {settings}, which {cost}{still}."
-            bits = _shared_fit_bits([failing[design] for design in designs])
+            bits = shared_fit_bits(failing[design] for design in designs)
             if bits and "fronthaul.format=fit" not in settings:
                 late = [design for design in designs if _state(with_bits(failing[design], bits)) == "late"]
                 but = f", but leaves {design_names(late, failing)} late" if late else ""
@@ -137,11 +138,6 @@ def _lighter_settings(model: LinkModel) -> tuple[str, str]:
     if bits := fitting_bits(model):
         return f"--set fronthaul.format=fit{bits}", "may cost much of the rate"
     return "", ""
-
-
-def _shared_fit_bits(models: Sequence[LinkModel]) -> int:
-    """The N for which the format `fitN` fits all these designs, or 0 if there is none."""
-    return min(fitting_bits(model) or 0 for model in models)
 
 
 def _lightened(model: LinkModel) -> LinkModel:

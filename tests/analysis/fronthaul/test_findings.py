@@ -27,7 +27,7 @@ def test_the_first_run_ends_on_one_line_with_the_answer(run):
         "local, unidirectional and bidirectional: 6 hops overloaded, with up to 38.28 of 25 Gb/s on "
         "master-0 → tx-0-0. A link of 40 Gb/s (fronthaul.line_rate_gbps=40) carries it, with a latency of "
         "37.55 µs for local and unidirectional; 47.39 µs for bidirectional. "
-        "The widest format that fits 25 Gb/s is fronthaul.format=complex64."
+        "The widest format that fits 25 Gb/s is fronthaul.format=complex64. The format fit238 fits."
     ]
     faster = stripenet.trace(result, overrides={"fronthaul.line_rate_gbps": 40})
     assert faster["modelled_latency_us"] == pytest.approx([37.555] * 4 + [47.39] * 2)
@@ -66,7 +66,7 @@ def test_the_format_that_is_named_fits_and_the_next_does_not(cable, named, wider
 def test_what_is_set_already_is_not_advised(run):
     (text,) = problems(run("tiny", QUICK | {"schemes": "local", "fronthaul": {"format": "bfp4", "line_rate_gbps": 5}}))
     assert advice(text) == {"fronthaul.line_rate_gbps": "10"}
-    assert "No format fits 5 Gb/s." in text
+    assert "No bfp format fits 5 Gb/s. The format fit20 fits." in text
 
 
 def test_a_load_beyond_ethernet_says_so(run):
