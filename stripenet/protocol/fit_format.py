@@ -10,8 +10,6 @@ Each plane goes to the entry whose step is then the coarsest. So a large entry g
 none. Both ends work that out from the levels. An entry of w bits is cut into 2^w equal steps between its two peaks.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -106,9 +104,8 @@ def _packed_groups(groups: Real, size: int) -> _Bits:
     scaled += half_steps[..., None]
     indices = scaled.astype(np.uint16).reshape(-1, reals)  # the step that each value lies in, from the lowest
 
-    planes = np.zeros((count * room, reals), np.uint8)
-    for bit, (rows, places) in enumerate(_planes_by_bit(widths, room)):
-        planes[places] = (indices.take(rows, axis=0) >> bit) & 1
+    rows, masks = _sources(_places(widths, room), count * room)
+    planes = (indices.take(rows, axis=0) & masks[:, None]) != 0
 
     packed = np.zeros((count, size), np.uint8)
     packed[:, :_SCALE_BITS] = _to_bits(scales + _SCALE_OF_ONE, _SCALE_BITS)
@@ -125,10 +122,12 @@ def _unpacked_groups(packed: _Bits, entries: int, reals: int) -> Real:
     levels = _from_bits(packed[:, _SCALE_BITS:start], _LEVEL_BITS)
     widths = _widths(levels, room)
 
-    planes = packed[:, start : start + room * reals].reshape(count * room, reals)
+    planes = np.zeros((count * room + 1, reals), np.uint8)  # the last row stands for every plane that was not sent
+    planes[:-1] = packed[:, start : start + room * reals].reshape(count * room, reals)
     indices = np.zeros((count * entries, reals), np.uint16)
-    for bit, (rows, places) in enumerate(_planes_by_bit(widths, room)):
-        indices[rows] = indices.take(rows, axis=0) | planes.take(places, axis=0).astype(np.uint16) << bit
+    for places in _places(widths, room)[::-1]:
+        indices <<= 1
+        indices |= planes.take(places, axis=0)
 
     half_steps = 2.0 ** (widths - 1)
     values = indices.reshape(count, entries, reals) + (0.5 - half_steps)[..., None]
@@ -144,23 +143,35 @@ def _planes_place(entries: int, reals: int, size: int) -> tuple[int, int]:
 
 def _widths(levels: Indices, room: int) -> Indices:
     """How many of the `room` planes each entry gets, (groups, entries). Each plane halves its entry's step."""
-    count, entries = levels.shape
+    entries = levels.shape[1]
     # Planes take their turns by how fine the step before them is, and of equal steps the earlier entry's comes first.
     between_turns = _PER_OCTAVE * entries
-    first_turns = levels * entries + np.arange(entries)
+    first_turns = (levels * entries + np.arange(entries)).astype(np.int32)
     first_turns[levels == _ZERO] += _MOST_PLANES * between_turns  # so that they come after all others
-    turns = (first_turns[:, None, :] + between_turns * np.arange(_MOST_PLANES)[:, None]).astype(np.int32)
-    last_turn = np.partition(turns.reshape(count, -1), room - 1, axis=1)[:, room - 1, None]
+    delays = between_turns * np.arange(_MOST_PLANES, dtype=np.int32).repeat(entries)
+    turns = np.tile(first_turns, _MOST_PLANES) + delays
+    last_turn = np.partition(turns, room - 1, axis=1)[:, room - 1, None]
     widths = np.clip((last_turn - first_turns) // between_turns + 1, 0, _MOST_PLANES)
     return np.where(levels == _ZERO, 0, widths)
 
 
-def _planes_by_bit(widths: Indices, room: int) -> Iterator[tuple[Indices, Indices]]:
-    """For each bit from the lowest: the entries that have it, and their planes' places. Both count over all groups."""
+def _places(widths: Indices, room: int) -> Indices:
+    """Where each plane lies, (bits from the lowest, entries of all groups). It is −1 if the entry lacks that bit."""
     first_places = room * np.arange(len(widths))[:, None] + widths.cumsum(axis=1) - widths
-    for bit in range(widths.max()):
-        rows = np.flatnonzero(widths > bit)
-        yield rows, first_places.take(rows) + bit
+    bits = np.arange(widths.max())[:, None]
+    return np.where(bits < widths.ravel(), first_places.ravel() + bits, -1)
+
+
+def _sources(places: Indices, planes: int) -> tuple[Indices, NDArray[np.uint16]]:
+    """For each of the `planes`, its entry and the mask of its bit. A plane that no entry takes has the mask 0."""
+    sent = np.flatnonzero(places >= 0)
+    bits, entries = np.divmod(sent, places.shape[1])
+    taken = places.take(sent)
+    rows = np.zeros(planes, int)
+    rows[taken] = entries
+    masks = np.zeros(planes, np.uint16)
+    masks[taken] = 1 << bits
+    return rows, masks
 
 
 def _peaks(scales: Indices, levels: Indices) -> Real:
