@@ -19,14 +19,14 @@ class Basis:
         felt, directions = np.linalg.eigh(np.eye(len(B)) - as_on_the_wire(B))
         roots = np.sqrt(np.maximum(felt, 0) + 1e-9)  # the floor keeps E invertible where nothing is felt
         root = (directions * roots) @ directions.conj().T
-        inverse_root = (directions / roots) @ directions.conj().T
 
         powers, V = np.linalg.eigh(root @ as_on_the_wire(Sigma) @ root)
         powers, V = powers[::-1], V[:, ::-1]
         V = V * np.exp(-1j * np.angle(np.arange(1, len(V) + 1) @ V))  # so that any machine picks the same phases
 
-        self.E = (V.conj().T @ root)[:entries]
-        self.G = (inverse_root @ V)[:, :entries]
+        E = V.conj().T @ root
+        self.E = E[:entries]
+        self.G = np.linalg.inv(E)[:, :entries]  # Π^-½ V would let rounding errors swamp a very weak RX
         # The uplink is the adjoint. It goes as Λ^½ Gᴴ z, in which an error again costs the same in every entry.
         amplitudes = np.sqrt(np.maximum(powers, 1e-16 * powers[0]) + 1e-60)[:entries, None]
         self.E_up = amplitudes * self.G.conj().T

@@ -145,3 +145,15 @@ def test_entries_for_all_the_active_rxs_drop_nothing(run):
     keys = {"schemes": "balanced", "users.count": 12, "users.active": 3, "parameters.balanced.entries": 3, "drops": 1}
     solved = stripenet.solve("tiny", overrides=keys, report=False, progress=False)
     np.testing.assert_allclose(run("tiny", keys).achieved_rates("balanced"), solved.achieved_rates("balanced"), 1e-7)
+
+
+def test_an_rx_far_out_of_reach_changes_no_power(run):
+    """Its precoder is scaled up to full power, and any rounding error in it too."""
+    Path("walls.csv").write_text("x1,y1,x2,y2,loss\n20,-50,20,50,95\n21,-50,21,50,95\n")
+    site = {
+        "layout": {"area_m": [16, 20], "antennas": 2, "wiring": "star", "walls": "walls.csv"},
+        "users.positions_m": [[5, 5], [25, 4], [30, 15], [26, 9], [9, 14], [40, 2]],
+    }
+    result = run("tiny", PAIR | site)
+    ours, plain = (result.tx_powers_mw(scheme) for scheme in ("balanced", "unidirectional"))
+    np.testing.assert_allclose(ours, plain, rtol=1e-9)
