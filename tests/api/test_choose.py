@@ -87,6 +87,7 @@ def test_the_plot_marks_the_front_and_the_choice(choice):
     assert ring.get_xydata().tolist() == [[1, choice.chosen["mean_achieved_rate"]]]
 
 
+@pytest.mark.slow
 def test_the_plot_leaves_off_the_front_what_misses_a_need_on_the_uplink_or_by_a_strict_sign(choice):
     def front(summary):
         return [line for line in choice_figure(summary).axes[0].lines if line.get_drawstyle() == "steps-post"]
@@ -123,6 +124,7 @@ def test_what_it_chooses_meets_the_need_on_many_other_drops(run):
     assert found.chosen["layout.txs_per_stripe"] < 8
 
 
+@pytest.mark.slow
 def test_an_overloaded_link_never_qualifies_and_the_nearest_miss_shows(cli):
     arguments = ["choose", "tiny", "--over", "fronthaul.line_rate_gbps=10,25", "--least", "fronthaul.line_rate_gbps"]
     arguments += ["--set", "schemes=local", "--set", "power.constraints=sum", "--set", "drops=2", "--out", "c"]
@@ -142,6 +144,7 @@ def test_a_scheme_with_no_cable_meets_no_need_of_latency():
     assert "modelled_latency_us is empty for full-csit" in found._repr_html_()
 
 
+@pytest.mark.slow
 def test_a_need_holds_on_both_links():
     keys = {"schemes": "unidirectional", "links": "downlink,uplink", "drops": 2}
     found = choose({"power.per_rx_mw": [1e-5, 10]}, keys, least="power.per_rx_mw", need="mean_rate>=1")
@@ -149,6 +152,7 @@ def test_a_need_holds_on_both_links():
     assert [margin["link"] for margin in found.summary()["margins"]] == ["downlink", "uplink"]
 
 
+@pytest.mark.slow
 def test_a_channel_file_is_judged_on_its_own_drops_and_says_so():
     np.savez("h.npz", H=gaussian(np.random.default_rng(0), 40, 2, 6, 1))
     keys = {"channel": {"model": "file", "path": "h.npz"}, "layout.stripes": 2, "schemes": "local", "users.count": 2}
@@ -179,6 +183,7 @@ def test_a_bad_question_is_refused_before_anything_is_written(arguments, message
     assert (status, message in err, list(Path().iterdir())) == (2, True, [])
 
 
+@pytest.mark.slow
 def test_a_need_on_the_measured_rate_is_judged_on_every_drop():
     keys = {"samples.traced_drops": 1, "schemes": "local", "drops": 4}
     chosen = choose({POWER: [1]}, keys, need=(), least=None, most="mean_measured_rate").chosen
@@ -195,12 +200,14 @@ def test_watts_need_a_preset_even_if_its_keys_are_set():
         choose(overrides={"energy.node_w": 1}, least="watts")
 
 
+@pytest.mark.slow
 def test_candidates_are_counted_whichever_links_they_have():
     over = {"links": [["uplink"], ["downlink", "uplink"]]}
     keys = {"schemes": "local", "power.constraints": ["sum", "per-tx"], "drops": 2}
     assert "of 3 designs" in choose(over, keys, need=(), least="txs")._repr_html_()
 
 
+@pytest.mark.slow
 def test_a_resumed_choice_gives_a_scenario_with_its_new_keys_and_keeps_the_old_one():
     def scenario_file(preset, **options):
         keys = {"schemes": "local", "drops": 2, "energy.preset": preset}

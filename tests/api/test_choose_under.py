@@ -50,6 +50,7 @@ def choice(tmp_path_factory):
         return survivor(out=tmp_path_factory.mktemp("choice"))
 
 
+@pytest.mark.slow
 def test_the_needs_hold_under_every_cut_and_the_costs_are_those_of_the_intact_network(choice, run):
     with pytest.warns(stripenet.StripenetWarning, match="faults.retrain has no effect"):
         assert survivor(under=None).chosen[TXS] == 2
@@ -93,6 +94,7 @@ def test_it_resumes_even_under_other_conditions(choice):
     np.testing.assert_equal(other["tightest"], choice.summary()["tightest"])
 
 
+@pytest.mark.slow
 def test_conditions_combine_and_a_limit_on_a_cost_is_for_the_scenario_as_written():
     under = {"users.count": [2, 12], "hardware.phase_error_deg": [0, 5]}
     over = {"fronthaul.line_rate_gbps": [50, 400]}
@@ -102,6 +104,7 @@ def test_conditions_combine_and_a_limit_on_a_cost_is_for_the_scenario_as_written
     assert [margin["condition"] for margin in found.summary()["margins"]] == ["as written"]
 
 
+@pytest.mark.slow
 def test_a_fault_in_over_is_a_condition_and_keeps_its_column():
     with pytest.warns(stripenet.StripenetWarning, match="taken as --under"):
         found = choose({"faults.cuts": ["tx-0-0", "tx-1-0"]}, need="utilisation<=1")
@@ -110,6 +113,7 @@ def test_a_fault_in_over_is_a_condition_and_keeps_its_column():
     assert "A sweep" in stripenet.load(found.folder)._repr_html_()
 
 
+@pytest.mark.slow
 def test_a_folder_whose_points_are_faults_resumes():
     """Earlier releases stored a choice over faults just as a sweep."""
     over = {"faults.cuts": ["tx-0-0", "tx-1-0"], TXS: [2, 3]}
@@ -122,17 +126,20 @@ def test_a_folder_whose_points_are_faults_resumes():
     assert not list(Path("c").glob("*under*"))
 
 
+@pytest.mark.slow
 def test_a_fault_that_is_the_goal_stays_a_design():
     found = choose({"faults.tx_failure": [0, 0.5]}, least=None, most="faults.tx_failure")
     assert (found.chosen["faults.tx_failure"], found.summary()["conditions"]) == (0.5, [])
 
 
+@pytest.mark.slow
 def test_a_design_that_lacks_the_tx_of_a_cut_is_cut_at_its_nearest():
     summary = choose({TXS: [2, 6]}, under={"faults.cuts": ["tx-1-5"]}).summary()
     assert summary["conditions"] == ["faults.cuts = tx-1-1"]
     assert "tx-1-5 is missing at 1 of the 2 points" in choice_notes(summary)[0]
 
 
+@pytest.mark.slow
 def test_a_need_and_a_goal_for_one_link():
     over, keys = {"power.per_rx_mw": [1e-5, 10]}, {"links": "downlink,uplink"}
     cheapest = {"least": "power.per_rx_mw"}
@@ -143,6 +150,7 @@ def test_a_need_and_a_goal_for_one_link():
     assert (best["power.per_rx_mw"], best["link"]) == (10, "uplink")
 
 
+@pytest.mark.slow
 def test_a_late_choice_is_called_late_and_the_best_in_time_is_named():
     summary = choose({TXS: [1, 6]}, {"fronthaul.processing_us": 20}, least=None, most="txs").summary()
     assert summary["late"]["latency_us"] == summary["chosen"]["modelled_latency_us"] > 100
@@ -159,6 +167,7 @@ def test_a_solvers_scheme_is_called_a_bound(gbps, words):
     assert words in choice_headline(summary)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("subspace", ["exact", "full"])
 def test_a_load_is_never_called_a_bound_and_one_that_varies_says_so(subspace):
     keys = {"layout.stripes": 6, "users": {"count": 16, "serving_stripes": 2}, "estimation.known": "served"}
@@ -169,12 +178,14 @@ def test_a_load_is_never_called_a_bound_and_one_that_varies_says_so(subspace):
     assert any("highest seen in 4 drops" in note for note in choice_notes(summary)) == (subspace == "exact")
 
 
+@pytest.mark.slow
 def test_it_says_that_no_drops_can_rule_out_every_outage():
     summary = choose({TXS: [3]}, {"users.count": 1}, need="outage_share<=0").summary()
     assert (summary["chosen"], summary["nearest_miss"]["outage_share"]) == (None, 0)
     assert "cannot rule out a rare fault" in choice_notes(summary)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("loss", "blocks"), [(0.001, 3000), (0.2, None)])
 def test_it_says_when_a_drop_is_too_short_to_lose_frames(loss, blocks):
     summary = choose({TXS: [1]}, {"faults.frame_loss": loss}, need="mean_mbps>=0").summary()
@@ -182,6 +193,7 @@ def test_it_says_when_a_drop_is_too_short_to_lose_frames(loss, blocks):
     assert ("cannot tell" in choice_headline(summary)) == bool(blocks)
 
 
+@pytest.mark.slow
 def test_the_command_needs_no_over(cli):
     keys = ["--set", "schemes=local", "--set", "drops=2", "--set", "fronthaul.line_rate_gbps=100", "--no-report"]
     out = cli("choose", "tiny", "--under", "faults.cuts=none,tx-0-1", "--least", "txs", "--json", *keys).out

@@ -47,6 +47,7 @@ def test_ray_stops_at_the_same_drop(options, unbroken, run):
     assert_same_results(run("tiny", CHEAP, precision=PRECISION, **options).folder, unbroken.folder)
 
 
+@pytest.mark.slow
 def test_a_resumed_run_stops_at_the_same_drop(unbroken, run):
     with interrupted_at_drop(23):
         run("tiny", CHEAP, precision=PRECISION, out="r")
@@ -67,6 +68,7 @@ def test_too_few_drops_get_a_warning(drops, advice, run):
         assert len(run("tiny", CHEAP | {"drops": drops}, precision=0.01).drops) == drops
 
 
+@pytest.mark.slow
 def test_each_point_of_a_sweep_stops_by_itself(monkeypatch):
     monkeypatch.setattr(style, "save", lambda *_: None)
     options = {"overrides": CHEAP | {"drops": 24}, "runtime": "local", "report": False, "progress": False}

@@ -200,6 +200,7 @@ def test_it_says_when_the_drops_cannot_part_two_candidates():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("need", "draw"),
     [(Need("mean_rate", ">=", 9.85), rare_failures), (Need("p5_rate", ">=", 10), weak_corner_and_rare_blackouts)],

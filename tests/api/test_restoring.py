@@ -40,6 +40,7 @@ def restored(cli, folder):
     return out.splitlines()[0], err
 
 
+@pytest.mark.slow
 def test_a_run_is_repeated_after_its_sources_are_deleted(run, cli):
     write("lib/tilting.py", "from pathlib import Path\nN = float(Path(__file__).with_name('n.txt').read_text())\n")
     write("lib/n.txt", "0.5")

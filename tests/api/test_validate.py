@@ -48,6 +48,7 @@ def test_precision_holds_at_high_snr(antennas, per_tx_mw):
     assert validate("tiny", SMALL | {"layout.antennas": antennas, "power.per_tx_mw": per_tx_mw}).passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["warehouse", "ring", "workshop"])
 def test_bundled_scenarios_validate(name):
     assert validate(name, {"drops": 1}).passed
@@ -70,6 +71,7 @@ def test_a_slightly_corrupted_step_fails(scheme, step, quantity, monkeypatch, cl
     assert json.loads(out)["differences"][scheme][quantity] > 1e-9
 
 
+@pytest.mark.slow
 def test_a_fault_in_the_data_alone_fails(monkeypatch, cli):
     start = MasterPrecoder.start
 

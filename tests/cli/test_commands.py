@@ -46,6 +46,7 @@ def test_the_summary_has_intervals_over_drops(cli):
     assert summary["fronthaul"][2]["up_bytes_per_use"] == pytest.approx(8 * 9 / (12 * 14))
 
 
+@pytest.mark.slow
 def test_solve_gives_the_same_rates_and_no_trace(cli, run):
     assert cli("solve", "tiny", "--out", "solved", *LOCAL).status == 0
     for scheme in SCHEMES:
@@ -104,6 +105,7 @@ def test_bad_input_exits_with_2_and_leaves_nothing(arguments, message, cli):
     assert [path.name for path in Path().iterdir()] == ["a-file"]
 
 
+@pytest.mark.slow
 def test_a_sweep_runs_every_point_on_the_same_drops(cli, run):
     over = "--over", "fronthaul.format=complex128,bfp4", "--over", "layout.area_m=[30,20],[60,20]"
     status, out, _ = cli("sweep", "tiny", "--runtime", "local", *over, "--out", "s", "--set", "power.constraints=sum")
@@ -129,6 +131,7 @@ def test_a_sweep_of_the_refresh_period_shows_the_training_load(cli):
     assert list(rows[0])[list(rows[0]).index("run") :][:2] == ["run", "training_gbps"]
 
 
+@pytest.mark.slow
 def test_a_name_stays_text_in_csv():
     stripenet.sweep("tiny", {"name": ["=1+1", "$\\bad$"]}, runtime="local", out="s", report=False, progress=False)
     assert {row["name"] for row in read_csv("s/sweep.csv")} == {"'=1+1", "$\\bad$"}

@@ -42,6 +42,7 @@ def test_a_file_name_may_fill_the_limit():
     assert list(Path().iterdir()) == [path]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere, file names are Unicode in any locale")
 def test_an_ascii_locale_runs_or_says_what_to_set():
     Path("Süd.toml").write_text('name = "Büro"\ndrops = 1\nlayout.stripes = 1\n', "utf-8")
@@ -61,6 +62,7 @@ def status_with_no_reader(*arguments):
         return subprocess.call([sys.executable, "-m", "stripenet", *arguments], stdout=pipe, stderr=pipe)
 
 
+@pytest.mark.slow
 def test_a_run_finishes_when_its_reader_has_left():
     assert status_with_no_reader("run", "tiny", *QUICK, "--set", "power.max_rounds=3", "--out", "r") == 0
     assert stripenet.load("r").rates("local").shape == (4, 3)

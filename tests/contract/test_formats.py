@@ -96,6 +96,7 @@ def test_the_bytes_that_it_returns_are_the_load_even_when_their_number_varies(ru
     np.testing.assert_allclose(sorted(hops["bytes_per_use"]), np.sort(logged) / (10 * 12))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["bidirectional", "gram"])
 def test_matrices_arrive_in_their_declared_form(scheme, run):
     class Skewed(Halving):

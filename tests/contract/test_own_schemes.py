@@ -64,6 +64,7 @@ def test_a_function_that_ignores_the_service_is_taken_at_its_word_with_a_warning
     np.testing.assert_allclose(result.rates("everywhere"), run("tiny", {"schemes": "mr"}).rates("mr"), atol=1e-12)
 
 
+@pytest.mark.slow
 def test_parameters_are_set_and_swept(run, cli):
     file = printed(cli, "sgd")
     sweep = stripenet.sweep(
@@ -134,6 +135,7 @@ def normalised(estimates):
     return estimates.conj().transpose(0, 2, 3, 1) / (abs(estimates) ** 2).sum(axis=(2, 3))[:, None, None]
 
 
+@pytest.mark.slow
 def test_any_arrays_can_travel_and_each_link_gets_its_own_rates(run):
     result = run("tiny", ONE | BOTH_LINKS | {"schemes": [Polling, normalised, "mr"]})
     np.testing.assert_allclose(result.rates("Polling"), result.rates("normalised"), atol=1e-9)
@@ -228,6 +230,7 @@ def test_names_are_unique_and_a_file_with_several_schemes_must_say_which(run, cl
     assert run("tiny", {"schemes": f"{many}:Second"}).rates("Second").shape == (4, 3)
 
 
+@pytest.mark.slow
 def test_the_run_keeps_the_source_and_resume_refuses_a_changed_one(run, cli):
     file = printed(cli, "mr")
     run("tiny", {"schemes": file, "drops": 1}, out="r")
@@ -250,6 +253,7 @@ def test_resume_notices_a_changed_value_that_a_notebooks_function_uses(run):
         resumed({"schemes": [notebook["f"]], "drops": 3})
 
 
+@pytest.mark.slow
 def test_reading_a_run_never_runs_its_code(run, cli):
     file = write("mine.py", cli("schemes", "mr").out + "\nopen('ran', 'w').close()\n")
     result = run("tiny", {"schemes": [file, "mr", "full-csit"]})
@@ -263,6 +267,7 @@ def test_reading_a_run_never_runs_its_code(run, cli):
     np.testing.assert_array_equal(np.load("own.npz")["precoders_mine_sum"], np.load("drop.npz")["precoders_mr_sum"])
 
 
+@pytest.mark.slow
 def test_a_sound_scheme_passes_every_check_and_matches_its_reference():
     verdict = validate("tiny", ONE | {"schemes": [Polling]}, reference=normalised)
     assert verdict.passed
@@ -270,6 +275,7 @@ def test_a_sound_scheme_passes_every_check_and_matches_its_reference():
     assert validate("tiny", ONE | {"schemes": [Polling]}, reference="mr").differences["Polling"]["precoders"] > 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("check", "signal"),
     [
@@ -302,6 +308,7 @@ def test_a_list_of_numbers_arrives_as_an_array_and_prints_stay_out_of_the_result
     assert cli("run", "tiny", "--runtime", "local", "--no-report", "--out", "r", "--resume", *keys).status == 0
 
 
+@pytest.mark.slow
 def test_classes_can_be_swept():
     sweep = stripenet.sweep("tiny", {"schemes": [Polling, "mr"]}, overrides=ONE, runtime="local", report=False)
     assert list(dict.fromkeys(sweep.table["schemes"])) == ['["Polling"]', '["mr"]']
@@ -340,6 +347,7 @@ def test_tracking_does_not_depend_on_how_a_statistic_is_kept(scheme, changes, ru
     np.testing.assert_allclose(result.rates("mine"), result.rates(scheme), atol=1e-12)
 
 
+@pytest.mark.slow
 def test_a_reference_takes_its_parameters(cli):
     keys = ONE | {"schemes": printed(cli, "sgd"), "parameters": {"sgx.step": 0.5, "sgd.step": 0.5}}
     assert validate("tiny", keys, reference="sgd").passed

@@ -91,6 +91,7 @@ def test_two_messages_per_use_in_one_direction_name_the_limit(run, cli):
         run("tiny", {"schemes": file})
 
 
+@pytest.mark.slow
 def test_a_scheme_of_any_kind_can_be_listed_twice_with_its_own_parameters(run, cli):
     file = printed(cli, "sgd")
     schemes = ["sgd", "SGD as Slow", file, f"{file} as half", Descent, ("twice", Descent)]

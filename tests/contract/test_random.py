@@ -91,6 +91,7 @@ def test_validate_passes_it_and_notices_a_generator_that_init_has_seeded(cli):
         stripenet.run("tiny", overrides=QUICK | {"schemes": "seeded.py"}, runtime="local", report=False)
 
 
+@pytest.mark.slow
 def test_the_draws_do_not_depend_on_the_other_schemes_or_on_a_restart(run):
     keys = QUICK | {"schemes": write("sleepy.py", SLEEPY)}
     run("tiny", keys | {"drops": 1}, out="r")

@@ -102,6 +102,7 @@ def test_the_survivors_of_a_cut_share_only_their_own_limits(scheme, retrain, run
     assert run("tiny", keys).tx_powers_mw(scheme).sum(axis=1).max() == pytest.approx(4, rel=1e-9)
 
 
+@pytest.mark.slow
 def test_the_rates_follow_where_a_fault_changes_nothing_but_the_limit(run):
     """The stripe that is cut off serves nobody, so the other one sends just what was designed, at half the power."""
     keys = {"drops": 1, "schemes": "local", "users.serving": [[0]] * 3, "power": {"constraints": "sum"}}

@@ -27,6 +27,7 @@ def test_the_uplink_estimate_is_the_solvers_precoder_applied_to_what_the_txs_hea
         np.testing.assert_allclose(result.evidence[scheme, "sum", "uplink_estimate"], expected, rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("per_tx_mw", [1, 0.01], ids=["interference-limited", "noise-limited"])
 def test_the_uplink_reaches_the_downlinks_sum_rate(per_tx_mw, run):
     settings = {"users.weights": [1, 2, 4], "samples.evaluation": 2000, "power.per_tx_mw": per_tx_mw}
@@ -76,6 +77,7 @@ def test_per_tx_optimal_recovers_much_of_what_scaling_loses(run):
     assert [row["unconverged_drops"] for row in result.summary()["power_control"]] == [0, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", SCHEMES)
 def test_no_precoder_within_the_limits_beats_per_tx_optimal_for_every_rx(scheme, run):
     case = Case([2, 1], rxs=2, antennas=1, per_tx_mw=0.5, errors=False, seed=3)
@@ -120,6 +122,7 @@ def test_max_min_evens_the_rates_and_lifts_the_worst(run):
         assert (fair.rates(scheme).min(axis=1) >= equal.rates(scheme).min(axis=1)).all()
 
 
+@pytest.mark.slow
 def test_max_min_together_with_per_tx_optimal(run):
     result = run("tiny", ALL_CONSTRAINTS | {"power.fairness": "max-min", "samples.reuse": True})
     for scheme in SCHEMES:
@@ -142,6 +145,7 @@ def test_the_rounds_are_in_the_trace_and_use_the_training_samples(run):
     }
 
 
+@pytest.mark.slow
 def test_a_search_cut_short_says_so_and_keeps_the_limits(run):
     settings = ALL_CONSTRAINTS | {"power.max_rounds": 2}
     with pytest.warns(stripenet.StripenetWarning, match="did not converge"):

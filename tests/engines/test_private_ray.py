@@ -76,6 +76,7 @@ class TestOnAnUnusualMachine:
         (server,) = (child for child in psutil.Process().children() if "fork_server.py" in " ".join(child.cmdline()))
         assert len(wait_for(server.children)) <= 2
 
+    @pytest.mark.slow
     def test_a_run_works_with_the_long_tmpdir(self, run):
         assert_same_results(run("tiny", runtime="ray").folder, run("tiny").folder)
 
@@ -121,6 +122,7 @@ class TestOnAnUnusualMachine:
             refusal = subprocess.run([sys.executable, "-c", as_nobody], capture_output=True, text=True).stderr
             assert "PermissionError: [Errno 13]" in refusal
 
+    @pytest.mark.slow
     @forks
     def test_an_idle_worker_sleeps(self, actors):
         """Ray's own wakes its main thread 100 times a second."""
@@ -145,6 +147,7 @@ class TestOnAnUnusualMachine:
         wait_for(lambda: 8e5 <= stored() < 1e6, 30)
         del marker
 
+    @pytest.mark.slow
     @forks
     def test_once_the_server_is_dead_ray_starts_the_workers(self, actors):
         pids, server = ask(actors, os.getpid), psutil.Process(ask(actors, os.getppid)[0])

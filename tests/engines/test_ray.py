@@ -37,6 +37,7 @@ def short_folder():
         yield Path(folder)
 
 
+@pytest.mark.slow
 @pytest.mark.oldest_ray
 @both_starts
 def test_a_private_ray_stays_on_loopback_is_quiet_and_is_gone_afterwards(start, run, cli, short_folder):
@@ -233,6 +234,7 @@ class TestFailuresInTheCallersRay:
         if Version(ray.__version__) >= Version("2.52"):  # older ones only ask an actor to end
             wait_for(lambda: not psutil.pid_exists(pids[0]), 60)
 
+    @pytest.mark.slow
     def test_recovery_is_bounded(self, on_ray, monkeypatch):
         pids = self.sabotage(monkeypatch, lambda _, pid: os.kill(pid, signal.SIGKILL), times=99)
         with pytest.raises(stripenet.RunError, match="tx-1-2 died, after 3 recoveries"):

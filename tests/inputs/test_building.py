@@ -184,6 +184,7 @@ def test_a_run_is_drawn_and_repeated_without_its_tables(project, tmp_path):
     assert _rates(stripenet.run(scenario, out=tmp_path / "second", **_QUIET).folder) == _rates(project / "run")
 
 
+@pytest.mark.slow
 def test_a_moved_run_is_exported_and_resumed(project, tmp_path):
     moved = shutil.move(project, tmp_path / "moved")
     saved = stripenet.export(moved / "run", tmp_path / "drop.npz", drop=0)

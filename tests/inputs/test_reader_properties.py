@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from openpyxl import Workbook
@@ -38,6 +39,7 @@ def assert_sound_or_refused(keys):
         assert np.isfinite(site.txs_m).all()
 
 
+@pytest.mark.slow
 @one_folder
 @given(damaged("workshop_txs.csv") | st.binary(), damaged("workshop_rxs.csv"))
 def test_damaged_tables(txs, rxs):
@@ -52,6 +54,7 @@ cells = (
 )
 
 
+@pytest.mark.slow
 @settings(one_folder, max_examples=settings().max_examples // 3)
 @given(st.lists(st.lists(cells, max_size=6), max_size=3), st.none() | st.floats(0, 0.999))
 def test_damaged_workbooks(rows, flipped):
@@ -66,6 +69,7 @@ def test_damaged_workbooks(rows, flipped):
     assert_sound_or_refused(SITE | {"users.path": None})
 
 
+@pytest.mark.slow
 @one_folder
 @given(
     st.lists(st.tuples(*[st.integers(-(10**5), 10**5).map(lambda cm: cm / 100)] * 2), min_size=1, max_size=3),
@@ -106,6 +110,7 @@ values = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(one_folder, max_examples=settings().max_examples * 3)
 @given(st.sampled_from(list(KEYS)) | typed, values)
 def test_any_value_for_any_key(key, value):

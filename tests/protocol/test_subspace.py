@@ -57,11 +57,13 @@ def test_exact_gives_the_rates_of_full(keys, extra):
     np.testing.assert_allclose(numbers(keys | extra, "exact"), numbers(keys | extra, "full"), rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_exact_tracks_the_same_statistics_as_full():
     keys = {"motion": {"speed_m_s": 40, "steps": 4, "forgetting": 0.3, "training": 5}, "schemes": SCHEMES}
     np.testing.assert_allclose(numbers(keys, "exact"), numbers(keys, "full"), rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_a_walk_stays_in_its_subspace_when_every_rx_comes_to_be_estimated(run):
     keys = {"drops": 1, "schemes": "unidirectional", "users": {"count": 6, "serving_stripes": 1}}
     keys |= {"estimation": {"method": "pilots", "pilots": 2}, "fronthaul.refresh_ms": 600}

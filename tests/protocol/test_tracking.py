@@ -6,6 +6,7 @@ import pytest
 SITE = {"drops": 1, "users.count": 4, "layout.txs_per_stripe": 5, "samples": {"training": 200, "evaluation": 200}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("power", [{"fairness": "max-min"}, {"constraints": "per-tx-optimal"}], ids=str)
 def test_power_control_keeps_the_rates_while_nobody_moves(power, run):
     keys = SITE | {"schemes": ["local", "obe"], "motion": {"steps": 3, "forgetting": 0.3}}

@@ -51,6 +51,7 @@ def test_results_keep_each_rxs_number_name_and_place(run, listed):
     assert (np.load(stripenet.export(made, "drop.npz", drop=2))["active_rxs"] == active[2]).all()
 
 
+@pytest.mark.slow
 def test_every_rx_is_drawn_equally_often_and_a_larger_group_holds_the_smaller():
     few, more = (world("tiny", {"users.count": 10, "users.active": active}) for active in (2, 5))
     groups = [few.drop(index).rx_numbers for index in range(1000)]
@@ -88,6 +89,7 @@ def test_the_summary_adds_up_the_active_and_says_what_turns_give(run, listed):
     assert f">{mbps.mean() * 3 / 8:.0f}<" in page
 
 
+@pytest.mark.slow
 def test_the_active_follow_their_own_routes_through_all_steps(run):
     Path("routes.csv").write_text(
         "rx,t,x,y\n" + "".join(f"{rx},{t},{rx + 5 * t},{rx}\n" for rx in range(5) for t in (0, 1))
@@ -99,6 +101,7 @@ def test_the_active_follow_their_own_routes_through_all_steps(run):
     assert made.rates("full-csit", by_step=True).shape == (4, 3, 2)
 
 
+@pytest.mark.slow
 def test_one_setup_of_a_channel_file_gives_a_drop_for_each_group(run, measured):
     made = run(measured)
     assert len(made.drops) == 5

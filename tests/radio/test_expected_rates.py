@@ -34,6 +34,7 @@ def test_warehouse(per_tx_mw, drops, run):
         assert_agrees(result.rates(scheme, "per-tx"), under_per_tx, error)
 
 
+@pytest.mark.slow
 def test_ring(run):
     result = run("ring")
     for scheme, expected in {"local": 4.69, "unidirectional": 9.19, "bidirectional": 10.60}.items():

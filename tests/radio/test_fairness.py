@@ -37,6 +37,7 @@ def test_no_random_weights_do_better(goal, per_rx_mw, run):
     assert found >= best - 0.001 > reached(snapshot.weights)  # the search ends within 0.0005 of its next round
 
 
+@pytest.mark.slow
 def test_the_sum_rate_switches_off_an_rx_that_does_more_harm_than_good(run):
     keys = SITE | {"schemes": "mr", "users.count": 4, "power.fairness": "sum-rate"}
     found = run("tiny", keys).rates("mr")

@@ -43,6 +43,7 @@ def test_a_lost_frame_silences_the_rest_of_the_stripe(run):
     assert flat_sinr(run, keys) == pytest.approx(expected, rel=0.02)
 
 
+@pytest.mark.slow
 def test_the_trace_counts_lost_items_of_data_alone(run):
     result = run("tiny", {"faults.frame_loss": 0.2, "links": ["downlink", "uplink"]})
     rows = query(result.folder, "SELECT phase, kind, 1.0 * sum(lost_items) / sum(items) FROM messages GROUP BY 1, 2")
@@ -103,6 +104,7 @@ def test_no_tx_passes_its_peak_when_clipped(peak_db, run, monkeypatch):
     assert sent == pytest.approx(10 ** (peak_db / 10), rel=1e-12)
 
 
+@pytest.mark.slow
 def test_lowering_p_meets_the_limit_and_beats_scaling(run):
     keys = {"drops": 2, "schemes": "unidirectional", "power.constraints": ["per-tx", "per-tx-lowered"]}
     result = run("warehouse", keys | {"samples": {"reuse": True, "symbols": 1}})
@@ -113,6 +115,7 @@ def test_lowering_p_meets_the_limit_and_beats_scaling(run):
     assert result.summary()["power_control"][0]["mean_rounds"] < 9
 
 
+@pytest.mark.slow
 def test_the_retrained_survivors_equal_a_network_built_without_the_others(run):
     drop = world("tiny", {"layout.txs_per_stripe": 4}).drop(0)
     channels = np.concatenate([drop.true(stripe, "evaluation") for stripe in (0, 1)], axis=2)
@@ -128,6 +131,7 @@ def test_the_retrained_survivors_equal_a_network_built_without_the_others(run):
             np.testing.assert_allclose(faulty.ideal_rates(scheme, **how), whole.rates(scheme, **how), rtol=0, atol=1e-9)
 
 
+@pytest.mark.slow
 def test_without_retraining_the_promise_stands_and_the_trace_shows_the_fault(run):
     keys = {"links": ["downlink", "uplink"], "drops": 2}
     sound, faulty = run("tiny", keys), run("tiny", keys | {"faults": {"dead_txs": ["tx-0-1"], "cuts": ["tx-1-1"]}})
@@ -177,6 +181,7 @@ def test_rxs_walk_straight_within_the_walls_and_their_shadowing_follows():
     assert shadows[-1].std() == pytest.approx(4, abs=0.15)
 
 
+@pytest.mark.slow
 def test_steps_are_kept_averaged_traced_and_resumed(run):
     keys = {"drops": 2, "motion": {"speed_m_s": 20, "steps": 4, "training": 5, "forgetting": 0.5}}
     result = run("tiny", keys)

@@ -61,6 +61,7 @@ def test_the_estimator_meets_its_closed_form():
     )
 
 
+@pytest.mark.slow
 def test_every_error_is_uncorrelated_with_every_estimate():
     drop = world("tiny", PILOTS).drop(0)
     for stripe, span in enumerate(drop.site.spans):
@@ -84,6 +85,7 @@ def test_antenna_correlation_and_line_of_sight_follow_the_geometry():
     assert np.corrcoef(true.T)[1, 0] == pytest.approx(expected, abs=0.015)
 
 
+@pytest.mark.slow
 def test_shadowing_has_its_spread_and_its_correlation():
     placed = {
         "users.positions_m": [[5, 5], [8, 9]],
@@ -114,6 +116,7 @@ def test_greedy_pilots_keep_neighbours_apart():
     assert list(assign_pilots(Estimation(pilots=2, assignment="round-robin"), gain)) == [0, 1, 0, 1]
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_what_else_is_run_or_kept(run, monkeypatch):
     together = run("tiny")
     monkeypatch.setattr(fading, "_KEPT_BYTES", 0)

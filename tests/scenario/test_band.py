@@ -39,6 +39,7 @@ def test_the_subcarriers_fill_the_band(keys, subcarriers, symbols_per_s):
     assert not made.warnings
 
 
+@pytest.mark.slow
 def test_a_wider_band_never_has_fewer_subcarriers():
     counts = [load_scenario("tiny", band(3.5, mhz)).fronthaul.subcarriers for mhz in np.arange(0.5, 120, 0.25)]
     assert counts == sorted(counts)

@@ -87,6 +87,7 @@ def test_sizes_that_do_not_agree_or_pass_a_limit_are_refused(overrides, message)
         world("tiny", overrides)
 
 
+@pytest.mark.slow
 def test_a_key_that_has_no_effect_is_pointed_out():
     assert world("tiny", {"estimation.pilots": 2}).warnings == (
         'estimation.pilots has no effect unless estimation.method = "pilots".',

@@ -102,6 +102,7 @@ def test_a_default_that_is_only_spelt_out_does_not_warn():
     assert world("warehouse", {"samples.reuse": True}).warnings == ()
 
 
+@pytest.mark.slow
 def test_a_sweep_over_an_idle_key_warns_once_and_is_flat(cli):
     over, fixed = "samples.training=200,50", "samples.reuse=true"
     quick = ["--set", "drops=1", "--set", "schemes=local", "--runtime", "local", "--no-report", "--out", "s"]

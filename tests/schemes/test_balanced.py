@@ -81,6 +81,7 @@ def test_with_few_entries_the_uplink_is_still_the_adjoint_on_a_tree(faults, run)
         assert (result.achieved_rates("balanced", link=link) == result.rates("balanced", link=link)).all()
 
 
+@pytest.mark.slow
 def test_a_dead_tx_costs_it_more_until_the_stripe_retrains(run):
     def rates(**faults):
         result = run("tiny", PAIR | {"drops": 3, "faults": {"dead_txs": "tx-0-1", **faults}})
@@ -92,6 +93,7 @@ def test_a_dead_tx_costs_it_more_until_the_stripe_retrains(run):
     assert balanced == pytest.approx(plain, abs=1e-9)
 
 
+@pytest.mark.slow
 def test_it_keeps_more_rate_than_unidirectional_on_the_same_bits(run):
     keys = {"drops": 1, "users.count": 20, "samples": {"training": 50, "evaluation": 50}, "power.constraints": "sum"}
     result = run("warehouse", keys | BOTH_LINKS | {"schemes": PAIR["schemes"], "fronthaul.format": "fit100"})

@@ -25,6 +25,7 @@ def test_known_answers(check, run):
     check(solve)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_every_scheme_reaches_the_least_squares_optimum(name, run):
     case = CASES[name]

@@ -47,6 +47,7 @@ def test_a_tx_talks_only_to_its_neighbours(run):
     assert cables == set(map(frozenset, ends))
 
 
+@pytest.mark.slow
 def test_only_unidirectional_depends_on_the_wiring_and_the_rivals_equal_their_twins(run):
     keys = SMALL | {"schemes": [*ON_TREES, "full-csit"], "layout.antennas": 2, "channel.angular_spread_deg": 10}
     chain, middle, star = (run("tiny", keys | {"layout.wiring": wiring}) for wiring in ("chain", "middle", "star"))
@@ -78,6 +79,7 @@ def test_the_solver_follows_by_its_own_route(keys):
     assert validate("tiny", SMALL | {"schemes": schemes} | keys).passed
 
 
+@pytest.mark.slow
 def test_a_cut_silences_a_subtree_and_a_dead_tx_still_joins_its_branches(forked, run):
     keys = {"schemes": ON_TREES, "faults": {"cuts": ["tx-0-3"], "dead_txs": ["tx-0-1"]}}
     result = run(forked, keys)
@@ -107,6 +109,7 @@ def test_phase_drift_adds_up_along_each_cable(run):
         assert sinr == pytest.approx(9 * mean**2 / (9 * (square - mean**2) + 1), rel=0.04)
 
 
+@pytest.mark.slow
 def test_each_printed_scheme_forks_as_a_users_file(forked, run, cli):
     files = [printed(cli, name) for name in ON_TREES]
     result = run(forked, {"schemes": [*ON_TREES, *files], "samples": {"training": 30, "evaluation": 20}})

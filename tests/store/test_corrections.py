@@ -31,6 +31,7 @@ def test_a_sweep_says_once_that_its_subcarriers_do_not_suit_its_band(old_sweep, 
     assert table["down_gbps"] == pytest.approx(8 * (16 + 50 / 12) * 3276 * 28_000 / 1e9)
 
 
+@pytest.mark.slow
 def test_it_resumes_with_those_subcarriers(old_sweep, recwarn):
     over = {"power.per_tx_mw": [1, 2]}
     resumed = stripenet.sweep(NARROW, over, overrides={"drops": 2}, out=old_sweep, resume=True, **QUIET)

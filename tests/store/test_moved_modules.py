@@ -18,6 +18,7 @@ def old():
     return stripenet.load(shutil.copytree(CASES / "format-3" / "notebook", "old"))
 
 
+@pytest.mark.slow
 def test_the_pickled_schemes_give_their_rates_again_in_a_fresh_python(old, cli):
     assert cli("scenarios", "old", "--out", "again").status == 0
     command = "-m stripenet run again/scenario.toml --runtime local --no-report --out new"

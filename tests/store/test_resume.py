@@ -55,6 +55,7 @@ def test_resume_after_a_full_disk(cli, run):
     assert_same_results("r", run("tiny", {"drops": 150}).folder)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("finished", [0, 2])
 def test_an_unfinished_run_holds_whole_drops_and_says_what_it_is(finished, cli, monkeypatch):
     interrupt_at(monkeypatch, finished + 1)
@@ -67,6 +68,7 @@ def test_an_unfinished_run_holds_whole_drops_and_says_what_it_is(finished, cli, 
     assert "unfinished run" in Path("r/report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_resume_adds_drops_and_refuses_any_other_change(cli, run):
     assert cli(*RUN).status == 0
     stored = Path("r/run.db").read_bytes()
@@ -118,6 +120,7 @@ def test_a_sweep_interrupted_while_it_grows_does_not_look_finished(cli, monkeypa
     assert not stripenet.load("s/point-001").finished
 
 
+@pytest.mark.slow
 def test_two_commands_cannot_write_to_one_run_but_it_can_be_read(cli):
     endless = *RUN, "--set", "drops=100000"
     command = Command(*endless)

@@ -35,6 +35,7 @@ def sql_of_the_package():
                 yield text
 
 
+@pytest.mark.slow
 def test_no_sql_is_newer_than_the_oldest_sqlite():
     statements = list(sql_of_the_package())
     assert len(statements) > 50

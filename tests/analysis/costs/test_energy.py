@@ -16,6 +16,7 @@ ORAN = {"energy.preset": "o-ran"}
 BOTH_LINKS = {"links": ["downlink", "uplink"]}
 
 
+@pytest.mark.slow
 def test_a_nodes_watts_follow_from_its_power_its_operations_and_its_bytes(run):
     keys = {"layout.antennas": 2, "links": ["downlink", "uplink"], "energy.w_per_gbps": 0.5, "power.per_tx_mw": 100}
     made = run("tiny", SMALL | ORAN | keys)
@@ -62,6 +63,7 @@ def test_a_filter_does_not_put_the_uplink_under_the_downlinks_design(run):
         np.testing.assert_array_equal(chosen["watts"], nodes["watts"][nodes["link"] == link])
 
 
+@pytest.mark.slow
 def test_a_sweeps_loads_cover_both_links_when_the_uplink_has_its_own_design():
     options = {"overrides": SMALL | BOTH_LINKS, "runtime": "local", "report": False, "progress": False}
     table = stripenet.sweep("tiny", {"power.per_rx_mw": [None, 1]}, **options).table
@@ -80,6 +82,7 @@ class Foreign(Scheme):
         return np.array([scipy.linalg.pinv(A) for A in tx.A]) @ u, u
 
 
+@pytest.mark.slow
 def test_what_is_not_counted_never_looks_cheap(cli):
     over, keys = {"energy.preset": ["o-ran", "ngo"]}, SMALL | {"schemes": ["mr", Foreign, "full-csit"]}
     keys["power.constraints"] = ["sum"]
@@ -116,6 +119,7 @@ def test_costs_can_change_with_no_new_run(run, cli):
     assert "downlink_share = 0.375" in repeated
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_stored_run_gets_mbps_and_watts(version):
     folder = shutil.copytree(ROOT / "tests" / "stored" / f"format-{version}", "old")

@@ -93,6 +93,7 @@ def test_each_round_of_power_control_trains_and_probes(run):
     np.testing.assert_allclose(tuned_tx, [*plain_tx[:2], rounds * (plain_tx[2] + probe)])
 
 
+@pytest.mark.slow
 def test_every_built_in_scheme_is_counted_on_a_tree_with_a_dead_tx(run):
     schemes = [name for name in BUILT_IN if name != "sgd" and Scenario().messages_of(name)]
     keys = {"layout.txs_per_stripe": 4, "layout.wiring": "middle", "faults.dead_txs": ["tx-1-2"]}

@@ -50,6 +50,7 @@ def test_cable_of_unknown_length_has_no_price(run):
     assert prices(run(keys, {"prices.cable_per_m": 2, "fronthaul.hop_m": 5})) == [52]
 
 
+@pytest.mark.slow
 def test_a_stored_run_takes_other_prices(run):
     keys = SITE | {"schemes": "mr"}
     made = run("tiny", keys)
@@ -58,6 +59,7 @@ def test_a_stored_run_takes_other_prices(run):
     assert prices(run("tiny", keys | {"prices.tx": 71}, out=made.folder, resume=True)) == [852]
 
 
+@pytest.mark.slow
 def test_choose_finds_the_cheapest_design():
     keys = {"drops": 4, "schemes": "mr", "power.constraints": "sum", "prices": {"tx": 10, "antenna": 1}}
     keys |= {"layout.stripes": 2, "fronthaul.line_rate_gbps": 400}

@@ -181,6 +181,7 @@ def test_a_file_that_builds_on_a_built_in_scheme_has_its_counts(run):
     np.testing.assert_array_equal(counts(made, "mine").macs, counts(made, "central").macs)
 
 
+@pytest.mark.slow
 def test_another_threads_run_is_undisturbed_in_the_middle_of_a_count(run, monkeypatch):
     names = notebook("", "self.kept.append(np.zeros(1))")
     keys = KEYS | {"schemes": ["central", names["Mine"]]}

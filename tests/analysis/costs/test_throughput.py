@@ -52,6 +52,7 @@ def test_overhead_and_the_share_of_time(keys, link, share):
     assert mbps_at(np.array(20.0), Scenario().changed(keys), link) == pytest.approx(7.40625 * USES_PER_S * share / 1e6)
 
 
+@pytest.mark.slow
 def test_every_output_has_the_same_mbps_from_what_was_achieved_at_each_step(run):
     keys = {"motion.steps": 3, "motion.speed_m_s": 30, "hardware.phase_error_deg": 30, "links": ["downlink", "uplink"]}
     made = run("tiny", SMALL | keys)

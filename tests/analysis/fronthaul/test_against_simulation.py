@@ -120,6 +120,7 @@ def test_the_built_in_schemes(seed, run):
         assert_agree(folder, scheme, random_cable(generator, folder, scheme, utilisation), wiring, messages)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["bidirectional", "gram", "central"])
 def test_real_runs_on_a_tree_from_a_table(scheme, run):
     """`gram` has a matrix per block between the masters, and `central` other sizes on every hop."""

@@ -20,6 +20,7 @@ def shares(made):
     return [row["cable_share"] for row in made.summary()["rates"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -71,6 +72,7 @@ def test_the_ends_of_the_range_and_the_solver(keys, share, run):
     assert math.isnan(solver)
 
 
+@pytest.mark.slow
 def test_the_warehouse_in_eleven_bits_is_in_time_on_about_1500_subcarriers(run):
     made = run("warehouse", QUICK | {"schemes": ["unidirectional", "bidirectional"], "fronthaul.format": "bfp11"})
     assert [round(share * SUBCARRIERS) for share in shares(made)] == [SUBCARRIERS, pytest.approx(1550, abs=50)]

@@ -21,6 +21,7 @@ def overloaded(result, overrides=None):
     return stripenet.trace(result, overrides=overrides)["overloaded_hops"].any()
 
 
+@pytest.mark.slow
 def test_the_first_run_ends_on_one_line_with_the_answer(run):
     result = run("tiny", QUICK)
     assert problems(result) == [
@@ -34,6 +35,7 @@ def test_the_first_run_ends_on_one_line_with_the_answer(run):
     assert problems(run("tiny", QUICK | {"fronthaul.format": "complex64"})) == []
 
 
+@pytest.mark.slow
 def test_schemes_that_one_remedy_mends_share_a_line_and_the_others_do_not(run):
     scenario = QUICK | {"links": ["downlink", "uplink"], "power.constraints": ["sum", "per-tx-lowered"]}
     (text,) = problems(run("tiny", scenario))

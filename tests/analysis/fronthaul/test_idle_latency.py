@@ -64,6 +64,7 @@ def timed(run, keys, drops_s=math.inf):
     return folder
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "depths"),
     [
@@ -87,6 +88,7 @@ def test_a_stripes_latency_adds_up_its_blocks_passes_along_the_longest_path(keys
     assert {row["idle_hop_us"] for row in summary} == {HOP_US}
 
 
+@pytest.mark.slow
 def test_each_hop_that_carried_data_gets_frames_of_one_block(run, cli):
     folder = timed(run, {"fronthaul.format": "bfp9"}, drops_s=0)
     one_block = "SELECT DISTINCT scheme, kind, src, dst, payload_bytes / 8 FROM messages WHERE phase = 'data'"

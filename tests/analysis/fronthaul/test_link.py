@@ -87,6 +87,7 @@ def test_the_defaults_are_5g_nr_at_100_mhz(run):
     np.testing.assert_allclose(hops["payload_gbps"], 3 * 16 * 8 * 3276 * 28_000 / 1e9)
 
 
+@pytest.mark.slow
 def test_listing_the_uplink_leaves_the_downlinks_latency_alone(run):
     few = {"drops": 1, "schemes": "bidirectional", "samples": {"training": 30, "evaluation": 2}}
     few["fronthaul"] = {"format": "bfp9", "matrix_format": "bfp9"}

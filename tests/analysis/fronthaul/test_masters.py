@@ -26,6 +26,7 @@ def test_the_tree_is_scipys_and_masters_in_one_cabinet_add_nothing():
     assert spanning_tree_m(np.vstack([places_m, places_m[:5]])) == pytest.approx(expected_m)
 
 
+@pytest.mark.slow
 def test_eight_stripes_of_one_tx_need_cable_between_their_masters(run):
     made = run("tiny", EIGHT_TXS | {"schemes": ["gram", "mr", "full-csit"]})
     assert lengths_m(made) == pytest.approx([70, 0, math.nan], nan_ok=True)

@@ -20,6 +20,7 @@ def rows(columns):
     return [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("format", ["complex128", "bfp7"])
 def test_the_trace_lists_exactly_the_frames_that_were_sent(format, run, monkeypatch):
     frames, encode = [], wire.encode

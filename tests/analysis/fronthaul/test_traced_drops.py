@@ -21,6 +21,7 @@ def test_the_counts_are_those_of_a_run_of_the_traced_drops(run):
     assert (some["traced_drops"], short["traced_drops"], short["fronthaul_notes"]) == (2, 2, [])
 
 
+@pytest.mark.slow
 def test_the_summary_the_trace_and_the_report_say_which_drops_they_cover(run, cli, monkeypatch):
     monkeypatch.setattr(style, "embedded", lambda figure: "")
     result = run("tiny", SOME, report=True)

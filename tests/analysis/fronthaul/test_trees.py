@@ -93,6 +93,7 @@ def test_the_floor_plan_draws_each_cable_from_its_parent_and_the_cut_on_it(wirin
     assert (cables.get_xydata() == cut.get_xydata()[0]).all(axis=1).any() == (wiring == "star")  # the bow's middle
 
 
+@pytest.mark.slow
 def test_a_sweep_over_the_wiring_plots_rate_busiest_link_latency_and_cable():
     over, keys = {"layout.wiring": ["chain", "star"]}, {"schemes": "central", "fronthaul.line_rate_gbps": 400}
     table = stripenet.sweep(ROW, over, overrides=keys, runtime="local", report=False, progress=False).table

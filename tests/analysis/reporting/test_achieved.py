@@ -31,6 +31,7 @@ def further_rates(result):
     return row
 
 
+@pytest.mark.slow
 def test_the_fifth_percentile_is_that_of_the_reports_own_cdf(run):
     result = run("warehouse", ONE | {"drops": 3, "faults.cuts": "tx-2-5", "hardware.phase_error_deg": 10})
     (row,), (title, shown) = result.summary()["rates"], headline(result)
@@ -79,6 +80,7 @@ def test_the_solver_does_not_pass_off_the_design_as_achieved():
         assert "as designed" in rate_cdfs(stored, looks_of([])).legends[0].texts[0].get_text()
 
 
+@pytest.mark.slow
 def test_a_sweep_shows_what_was_achieved_and_keeps_its_columns(cli, monkeypatch):
     monkeypatch.setattr(style, "save", lambda *_: None)
     arguments = ["sweep", "tiny", "--runtime", "local", "--no-report", "--over", "hardware.phase_error_deg=0,30"]

@@ -88,6 +88,7 @@ def test_an_advised_fit_format_says_whether_it_is_late(line_rate_gbps, budget_us
     assert ("leaves balanced late" in advice) == is_late
 
 
+@pytest.mark.slow
 def test_some_schemes_overloaded_and_others_late(run):
     keys = {"schemes": "local,bidirectional,central,full-csit", "layout.antennas": 4, "links": "downlink,uplink"}
     result = run("tiny", QUICK | keys | {"fronthaul.line_rate_gbps": 40, "fronthaul.latency_budget_us": 40})
@@ -101,6 +102,7 @@ def test_some_schemes_overloaded_and_others_late(run):
         assert re.search(rf"on the {link} it delivers only [^.]*{gets['central']:.0f}( Mb/s)? with central", text)
 
 
+@pytest.mark.slow
 def test_equal_schemes_and_too_few_drops(run):
     alone = answer_of(run("tiny", QUICK | FAST_CABLE | {"layout.txs_per_stripe": 1}))
     assert "local, unidirectional and bidirectional are equal" in alone

@@ -54,6 +54,7 @@ def test_a_report_on_another_cable_shows_what_that_one_delivers(run):
     assert f">{delivered:.1f}<" in page.read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_sweeps_table_and_figure():
     key = "fronthaul.line_rate_gbps"
     sweep = stripenet.sweep("tiny", {key: [1, 100]}, overrides=QUICK, against="local", **OPTIONS)
@@ -67,6 +68,7 @@ def test_a_sweeps_table_and_figure():
     assert "What this cable delivers" not in [axes.get_title() for axes in sweep_figure([key], rows[2:]).axes]
 
 
+@pytest.mark.slow
 def test_choose_names_the_new_columns_and_says_what_a_late_choice_delivers():
     keys = QUICK | {"drops": 8, "schemes": ["local"], "fronthaul.latency_budget_us": 25, "energy.preset": "ngo"}
     over = {"fronthaul.line_rate_gbps": [40, 400]}

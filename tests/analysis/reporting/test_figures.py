@@ -38,6 +38,7 @@ def texts_in(address):
     return re.findall(r"<!-- (.*?) -->", base64.b64decode(address.partition(",")[2]).decode())
 
 
+@pytest.mark.slow
 def test_numbers_lie_on_a_true_axis_that_is_named_in_words():
     rows = swept({"power.per_tx_mw": [0.1, 1, 2, 100]})
     for shown, scale in ((rows, "log"), (rows[:3], "linear")):
@@ -88,6 +89,7 @@ def test_only_equal_curves_are_called_equal(factor, notes):
     assert [text.get_text() for text in getattr(axes.get_legend(), "texts", [])] == notes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("constraints", ["sum", "sum,per-tx"])
 @pytest.mark.parametrize("over", [{"power.per_tx_mw": [1, 2]}, {"fronthaul.format": ["bfp9", "bfp6"]}])
 def test_no_marker_of_a_sweep_covers_another(over, constraints):
@@ -98,6 +100,7 @@ def test_no_marker_of_a_sweep_covers_another(over, constraints):
     assert pdist(places_pt).min() > 3
 
 
+@pytest.mark.slow
 def test_a_sweep_has_panels_only_for_the_loads_that_it_changes():
     def loads(over):
         figure = sweep_figure(list(over), swept(over))
@@ -107,6 +110,7 @@ def test_a_sweep_has_panels_only_for_the_loads_that_it_changes():
     assert "Busiest hop, away from the master" in loads({"fronthaul.format": ["bfp9", "bfp6"]})
 
 
+@pytest.mark.slow
 def test_a_users_matplotlibrc_changes_neither_the_numbers_nor_the_size():
     own = {"axes.formatter.use_mathtext": True, "text.usetex": True, "savefig.bbox": "tight", "font.family": "cmr10"}
     for name, width_in in (("plot", 7.16), ("plot-column", 3.5)):

@@ -10,6 +10,7 @@ from stripenet.analysis.reporting.wording import for_reading
 from stripenet.store.reader import Reader
 
 
+@pytest.mark.slow
 def test_the_loss_the_worst_rx_and_the_walk(run):
     result = run("night-shift", {"drops": 2, "schemes": "unidirectional", "motion.steps": 3})
     curve, summary = ("unidirectional", "per-tx"), result.summary()

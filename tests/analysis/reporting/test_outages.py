@@ -50,6 +50,7 @@ def test_the_cdf_starts_at_the_outage(run):
     assert shares[rates < 0.1].max() == pytest.approx(0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("need", ["p5_mbps>=100", "p5_achieved_rate>=1", "outage_share<=0.1"])
 def test_choose_does_not_accept_it(need):
     choice = stripenet.choose(SCENARIO, {"power.per_tx_mw": [1, 2]}, need=need, most="mean_mbps", **QUIET)

@@ -34,6 +34,7 @@ def test_the_percentiles_are_paired_drop_by_drop():
     assert found["p5_gap_high"] - found["p5_gap_low"] < (alone["p5_rate_high"] - alone["p5_rate_low"]) / 2
 
 
+@pytest.mark.slow
 def test_differences_are_of_the_achieved_rate_on_each_link_and_constraint(run, cli):
     keys = {"schemes": "local,bidirectional", "links": "downlink,uplink", "hardware.phase_error_deg": 10}
     result = run("tiny", keys, against="local")
@@ -83,6 +84,7 @@ def test_a_bad_study_options_is_refused_before_anything_is_written(arguments, me
     assert (status, message in err, list(Path().iterdir())) == (2, True, [])
 
 
+@pytest.mark.slow
 def test_a_sweep_opens_again_with_its_differences():
     over = {"layout.area_m": [[30, 20], [60, 20]]}
     made = stripenet.sweep("tiny", over, overrides=TWO, against="local", out="s", **QUIET)

@@ -43,6 +43,7 @@ def test_the_figures_show_the_runs_numbers_with_units_and_save_for_a_paper(run, 
     assert latency[2].get_ydata()[-1] == pytest.approx(stripenet.trace(result)["modelled_latency_us"].max())
 
 
+@pytest.mark.slow
 def test_a_report_shows_what_the_run_has(run, drawn):
     stripenet.solve("tiny", out="solved", progress=False)
     assert len(drawn) == 4  # no fronthaul
@@ -109,6 +110,7 @@ def test_a_report_on_another_cable_says_so_and_leaves_the_runs_own(run, sketched
     assert not (folder / "report.html").exists()
 
 
+@pytest.mark.slow
 def test_runs_may_come_as_a_list_and_rate_meets_load_once_loads_differ(run, sketched):
     runs = [run("tiny", {"drops": 1, "schemes": "local", "fronthaul.format": name}) for name in ("bfp9", "bfp4")]
     names = np.array([str(result.folder) for result in runs])
@@ -122,6 +124,7 @@ def test_runs_may_come_as_a_list_and_rate_meets_load_once_loads_differ(run, sket
             stripenet.report(bad)
 
 
+@pytest.mark.slow
 def test_any_schemes_look_apart_and_the_code_that_they_name_never_runs(run, sketched, cli):
     folder = run("tiny", {"drops": 1, "schemes": "local", "power.constraints": "sum"}).folder
     for place in (Path(), folder):

@@ -25,6 +25,7 @@ def saved(monkeypatch):
     return names
 
 
+@pytest.mark.slow
 def test_a_sweeps_page_is_written_again_with_its_differences_or_with_others(cli, saved):
     sweep = stripenet.sweep("tiny", OVER, against="local", out="s", **OPTIONS)
     page = Path("s/report.html")
@@ -53,6 +54,7 @@ def test_a_sweeps_page_is_written_again_with_its_differences_or_with_others(cli,
     assert "no drop is finished" in cli("report", "s").err
 
 
+@pytest.mark.slow
 def test_a_sweeps_page_opens_on_each_schemes_range_the_cable_and_what_all_points_assume():
     over = {"hardware.phase_error_deg": [0, 30], "fronthaul.line_rate_gbps": [1, 100]}
     table = stripenet.sweep("tiny", over, out="s", **OPTIONS).table
@@ -66,6 +68,7 @@ def test_a_sweeps_page_opens_on_each_schemes_range_the_cable_and_what_all_points
     assert "perfect calibration" not in opening
 
 
+@pytest.mark.slow
 def test_a_choices_page_is_written_again_wherever_its_folder_is(cli, saved):
     keys = TWO | {"fronthaul.line_rate_gbps": 100}
     stripenet.choose("tiny", OVER, need="down_gbps<=100", least="txs", out="c", **OPTIONS | {"overrides": keys})
@@ -82,6 +85,7 @@ def test_a_choices_page_is_written_again_wherever_its_folder_is(cli, saved):
     assert Path("moved/report.html").read_text("utf-8") == first
 
 
+@pytest.mark.slow
 def test_a_sweep_over_the_active_rxs_says_what_each_gets_in_turns():
     stripenet.sweep("tiny", {"users.active": [1, 3]}, out="s", **OPTIONS)
     assert "each gets 33.3% to 100% of the time" in Path("s/report.html").read_text("utf-8")
@@ -89,6 +93,7 @@ def test_a_sweep_over_the_active_rxs_says_what_each_gets_in_turns():
     assert "take turns" not in Path("all/report.html").read_text("utf-8")
 
 
+@pytest.mark.slow
 def test_a_choice_under_conditions_is_written_again_and_says_that_rxs_take_turns(cli):
     keys = {"schemes": "local", "users.count": 8, "users.active": 1, "fronthaul.line_rate_gbps": 100, "drops": 4}
     options = OPTIONS | {"overrides": TWO | keys | {"samples.training": 30, "samples.evaluation": 30}}
@@ -114,6 +119,7 @@ def test_a_kept_choice_is_strict_json_and_loses_no_number():
     assert json.dumps(kept_choice(Path("c"))) == found
 
 
+@pytest.mark.slow
 def test_a_choice_says_which_needs_no_condition_was_held_to():
     options = OPTIONS | {"overrides": TWO | {"fronthaul.line_rate_gbps": 100, "prices.tx": 1}}
     asked = {"need": ["price<=10", "down_gbps<=100"], "least": "txs"}

@@ -80,6 +80,7 @@ def test_coarse_formats_come_with_a_word_on_real_encoders(run):
     assert notes(format="bfp16") == ""
 
 
+@pytest.mark.slow
 def test_a_summary_loads_neither_scipy_nor_matplotlib(run):
     code = "import stripenet, sys; stripenet.load(sys.argv[1]).summary(); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code, run("tiny").folder], text=True).split()

@@ -40,6 +40,7 @@ def test_a_pattern_is_a_first_axis_in_natural_order():
     assert any("4 files" in note and note.endswith("at11.npy.") for note in found.notes)
 
 
+@pytest.mark.slow
 def test_a_run_of_a_pattern_resumes_and_exports_after_a_move_but_not_after_a_change(run):
     setups = RANDOM.reshape(4, 50, 4, 8, 2)
     keys = pattern(setups, ["drop", "sample", "rx", "tx", "antenna"], "old/samples")

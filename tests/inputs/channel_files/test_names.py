@@ -82,6 +82,7 @@ def test_a_slip_in_the_keys_is_named(keys, message):
         world(TESTBED, {"channel": keys})
 
 
+@pytest.mark.slow
 def test_the_table_is_one_value_however_it_is_written_and_resumes(run, cli):
     first = run(TESTBED)
     Path("stored.toml").write_text(write_toml(first.scenario))

@@ -78,6 +78,7 @@ def test_the_first_half_trains_and_unserved_rxs_are_known_by_its_mean():
     np.testing.assert_allclose(drop.error_covariance(1)[0, 0], np.cov(H[:12, 0, 2].T.conj(), ddof=0))
 
 
+@pytest.mark.slow
 def test_gains_alone_get_fading_on_top(run):
     gains_db = np.random.default_rng(0).uniform(0, 20, (5, K, L))
     from_book = scenario({"gainOverNoisedB": gains_db.T}, "h5.mat", model="gains", preset="cell-free-book")
@@ -196,6 +197,7 @@ def test_dependent_txs_are_pointed_out(txs):
     assert "no longer optimal" in warning
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fairness", ["weights", "max-min"])
 def test_an_rx_with_no_channel_gets_nothing_and_the_others_are_served(fairness, run):
     schemes = [*SCHEMES, "local-mmse", "full-csit"]
@@ -216,6 +218,7 @@ def test_an_rx_with_no_channel_gets_nothing_and_the_others_are_served(fairness, 
             )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["npz", "mat"])
 @pytest.mark.parametrize("name", ["workshop", "tiny"])
 def test_an_exported_drop_reproduces_its_rates(name, ending, run, cli):

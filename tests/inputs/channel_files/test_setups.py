@@ -19,6 +19,7 @@ COVARIANCE = np.einsum("d,kl,mn->dklmn", 6 * np.arange(1, 6) ** 2, np.ones((3, 4
 ARRAYS = {"H": H, "H_hat": H / 2, "serving": SERVING, "error_covariance": COVARIANCE}
 
 
+@pytest.mark.slow
 def test_each_drop_has_the_rates_of_its_setup_alone_and_the_mean_an_interval(run):
     result = run(scenario(ARRAYS, axes=AXES))
     for drop in (0, 4):
@@ -55,6 +56,7 @@ def test_in_the_books_layout_the_drop_axis_comes_last(name):
     np.testing.assert_array_equal(recording.serving, SERVING[2])
 
 
+@pytest.mark.slow
 def test_a_run_can_be_resumed_with_more_setups_but_not_with_other_ones(run):
     keys = scenario(ARRAYS, axes=AXES) | {"schemes": ["local"]}
     begun = run(keys, {"drops": 2})

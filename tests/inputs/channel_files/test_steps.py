@@ -79,6 +79,7 @@ def test_companions_may_change_with_the_step():
     assert [step.error_covariance(0).max() for step in found.walk(1)] == [1, 2, 3]
 
 
+@pytest.mark.slow
 def test_a_run_resumes_exports_and_reports_but_not_on_other_steps(run):
     keys = scenario({"H": H}, axes=AXES) | LOCAL | {"motion.forgetting": 0.5}
     whole, begun = run(keys), run(keys, {"drops": 1})
