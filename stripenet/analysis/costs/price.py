@@ -40,10 +40,11 @@ def price_notes(run: Reader, rates: Sequence[Row]) -> list[str]:
 
 def _masters_to_join(run: Reader, trace: Trace, scheme: str) -> list[list[int]]:
     """The groups of stripes whose masters exchange messages, or would if no TX were silent."""
-    flows = [flow for design, model in trace.models.items() if design.scheme == scheme for flow in model.flows]
-    groups = joined_masters(flow.link for flow in flows)
+    models = [model for design, model in trace.models.items() if design.scheme == scheme]
+    # A link that is used only once, at the first step of a walk, has no lasting flow, but it needs its cable too.
+    groups = joined_masters(link for model in models for link in model.loads_gbps)
     sends_across = any(message.direction == "across" for message in run.scenario.messages_of(scheme))
-    shares_a_basis = any(flow.kind == BASIS.name for flow in flows)
+    shares_a_basis = any(flow.kind == BASIS.name for model in models for flow in model.flows)
     if run.scenario.faults.silence and (sends_across or shares_a_basis):
         return joined_teams([*groups, *run.planned_teams(trace.drops)])
     return groups

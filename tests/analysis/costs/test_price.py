@@ -1,6 +1,7 @@
 """`price`: what an installation costs at the prices of [prices]."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -36,6 +37,13 @@ def test_there_is_no_price_without_prices_and_an_omitted_part_is_free(run):
 @pytest.mark.parametrize("cuts", [["tx-0-0"], ["tx-0-0", "tx-1-0"], ["tx-0-0", "tx-1-0", "tx-2-0"]])
 def test_faults_do_not_lower_the_price(run, cuts, retrain):
     made = run("tiny", SITE | {"prices": PRICES, "schemes": "gram", "faults": {"cuts": cuts, "retrain": retrain}})
+    assert prices(made) == pytest.approx([STRIPES + BETWEEN_MASTERS])
+
+
+def test_masters_that_share_an_rx_only_at_the_start_of_its_walk_are_joined_too(run):
+    Path("walk.csv").write_text("rx,t,x,y\na,0,20,10\na,0.1,20,20\n")
+    keys = {"users.path": "walk.csv", "users.count": 1, "users.serving_stripes": 2, "users.service": "closest"}
+    made = run("tiny", SITE | keys | {"prices": PRICES, "schemes": "unidirectional", "motion.steps": 2})
     assert prices(made) == pytest.approx([STRIPES + BETWEEN_MASTERS])
 
 
