@@ -162,6 +162,17 @@ def test_a_channel_file_is_judged_on_its_own_drops_and_says_so():
     assert (found.chosen[POWER], found.chosen["drops"]) == (10, 1)
 
 
+@pytest.mark.slow
+def test_a_channel_file_whose_rxs_take_turns_is_confirmed_on_other_groups():
+    np.savez("h.npz", H=gaussian(np.random.default_rng(0), 40, 8, 6, 1))
+    keys = {"channel": {"model": "file", "path": "h.npz"}, "layout.stripes": 2, "schemes": "local", "drops": 4}
+    keys |= {"users": {"count": 8, "active": 2}, "fronthaul.line_rate_gbps": 100}
+    options = {"need": "mean_rate>=1", "least": POWER, "report": False, "progress": False}
+    found = stripenet.choose(keys, {POWER: [0.001, 10, 100]}, **options)
+    assert found.summary()["confirmed_on_fresh_drops"]
+    assert (found.chosen[POWER], found.chosen["drops"]) == (10, 30)
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

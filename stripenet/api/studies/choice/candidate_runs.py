@@ -157,7 +157,10 @@ def _links_by_candidate(rows: Sequence[Row]) -> dict[tuple[str, str], list[int]]
 
 def _from_file(world: World) -> bool:
     """Whether a file holds the drops, so that another seed gives no others."""
-    return world.file_setups is not None or (world.gains is not None and len(world.gains) > 1)
+    if world.file_setups is not None:
+        # A file's only setup gives new drops if each draws its own active RXs.
+        return len(world.file_setups) > 1 or not world.scenario.users.take_turns
+    return world.gains is not None and len(world.gains) > 1
 
 
 def _alone(world: World, candidate: Candidate) -> World:
