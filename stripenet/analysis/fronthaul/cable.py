@@ -1,5 +1,6 @@
 """The cable as the [fronthaul] keys describe it: how long a hop is, and how a flow becomes frames."""
 
+import json
 import math
 from collections.abc import Iterable, Sequence
 from copy import copy
@@ -8,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stripenet.analysis.fronthaul.flows import Flow, Link
+from stripenet.analysis.fronthaul.flows import DesignKey, Flow, Link
 from stripenet.analysis.fronthaul.masters import joined_masters, spanning_tree_m
 from stripenet.common.node_names import locate
 from stripenet.contract.catalogue import fit_bits
@@ -18,6 +19,10 @@ from stripenet.scenario.framing import frames_of
 from stripenet.store.reader import Reader
 
 _HOP_M_WITHOUT_GEOMETRY = 5.0
+_LONGEST_PROBE_SQL = """
+    SELECT coalesce(max(payload_bytes / items), 0) FROM messages
+    WHERE (scheme, power, phase) = (?, ?, 'probe') AND kind IN (SELECT value FROM json_each(?))
+"""
 
 
 class Traffic(NamedTuple):
@@ -42,16 +47,18 @@ class Cable:
 
     def __init__(self, run: Reader, drops: Sequence[int]) -> None:
         """`drops` are those whose messages are counted."""
+        self._run = run
         self.scenario = run.scenario
         self._keys = run.scenario.fronthaul
         self._trees = run.trees
         self._estimated = run.most_estimated(drops)
-        self._txs_fed = [tree.counts(range(len(tree))) for tree in run.trees]
+        self._txs_fed = [tree.sizes for tree in run.trees]
         self._nodes_m = run.cables_m and [cable.tolist() for cable in run.cables_m]
         # Most hops are alike, so their results are cached.
         self._burst = cache(self._framed_burst)
         self._central_gbps = cache(self._central_load_gbps)
         self.travel_us = cache(self._travel_us)
+        self.probed_entries = cache(self._probed_entries)
 
     def narrowed(self, subcarriers: int) -> "Cable":
         """The same cable, when the radio uses only so many subcarriers."""
@@ -113,6 +120,12 @@ class Cable:
     def _travel_us(self, link: Link) -> float:
         """The time from when a frame's last bit leaves until the next node can pass the frame on."""
         return self.length_m(link) * self._keys.cable_ns_per_m / 1e3 + self._keys.processing_us
+
+    def _probed_entries(self, design: DesignKey) -> int:
+        """The entries of a design's longest vector, from the probe, which is exact whatever the data's format."""
+        per_use = [sent.name for sent in self.scenario.messages_of(design.scheme) if sent.per == "use"]
+        (item_bytes,) = self._run.query(_LONGEST_PROBE_SQL, [*design, json.dumps(per_use)]).fetchone()
+        return item_bytes // row_bytes(2, "complex128")
 
     def bytes_per_use(self, payload_gbps: float) -> float:
         return payload_gbps * 1e9 / 8 / (self._keys.subcarriers * self._keys.symbols_per_s)

@@ -58,6 +58,11 @@ class LinkModel:
         other._run_at(line_rate_gbps)
         return other
 
+    @property
+    def peak_gbps(self) -> float:
+        """The load on the busiest link."""
+        return max(self.loads_gbps.values())
+
     def overloads(self) -> list[list[Flow]]:
         """The flows on overloaded links, once for all the links that carry the same."""
         overloaded = set(self.overloaded_links())

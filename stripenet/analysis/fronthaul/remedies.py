@@ -19,8 +19,7 @@ _FORMAT_KEYS = {"use": "format", "block": "matrix_format"}
 
 def carrying_gbps(model: LinkModel) -> float | None:
     """The slowest standard rate that carries the load."""
-    peak_gbps = max(model.loads_gbps.values())
-    return next((rate for rate in ETHERNET_GBPS if rate >= peak_gbps), None)
+    return next((rate for rate in ETHERNET_GBPS if rate >= model.peak_gbps), None)
 
 
 def punctual_gbps(model: LinkModel) -> float | None:
@@ -72,10 +71,15 @@ def fitting_bits(model: LinkModel) -> int | None:
         return any(model.cable.load_gbps(flows) > model.line_rate_gbps for flows in resized)
 
     bits = bisect_left(range(1, _MOST_FIT_BITS), True, key=overloads)
-    # Only a format that spends the same on each number tells how long the vectors are.
-    reals = [_reals_in_row(round(flow.item_bytes * uses), flow.format) for flow in vectors if flow.format in FORMATS]
-    entries = max(reals, default=2 * uses) // (2 * uses)
-    return bits if vectors and bits >= least_bits(entries, uses) else None
+    return bits if vectors and bits >= least_bits(_most_entries(model.cable, vectors), uses) else None
+
+
+def _most_entries(cable: Cable, vectors: Sequence[Flow]) -> int:
+    """The entries of the longest vector. The data's bytes tell only in a format that spends the same on each."""
+    if vectors[0].format not in FORMATS:
+        return cable.probed_entries(vectors[0].design)
+    uses = cable.scenario.samples.symbols
+    return max(_reals_in_row(round(flow.item_bytes * uses), flow.format) for flow in vectors) // (2 * uses)
 
 
 def shared_fit_bits(models: Iterable[LinkModel]) -> int:

@@ -71,6 +71,14 @@ def test_what_is_set_already_is_not_advised(run):
     assert "No bfp format fits 5 Gb/s. The format fit20 fits." in text
 
 
+@pytest.mark.parametrize("format", ["bfp9", "fit200"])
+@pytest.mark.parametrize(("line_rate_gbps", "named"), [(4, ["fit10"]), (3.7, [])])
+def test_no_fit_format_is_named_that_would_be_refused(format, line_rate_gbps, named, run):
+    keys = QUICK | {"schemes": "local", "users.count": 12, "samples.symbols": 12}
+    (text,) = problems(run("tiny", keys | {"fronthaul": {"format": format, "line_rate_gbps": line_rate_gbps}}))
+    assert re.findall(r"fit\d+(?= fits)", text) == named
+
+
 def test_a_load_beyond_ethernet_says_so(run):
     (text,) = problems(run("tiny", QUICK | {"schemes": "local", "fronthaul.subcarriers": 100_000}))
     assert "too much for Ethernet of 800 Gb/s" in text
