@@ -27,7 +27,7 @@ def joined(methods: SchemeMethods, message: Message, parts: Mapping[int, Any], b
     try:
         if message.fork == "add":
             return frozen(np.asarray(reduce(np.add, parts.values())))
-        return frozen(np.concatenate(list(parts.values()), axis=_tx_axis(message)))
+        return frozen(np.concatenate(list(parts.values()), axis=tx_axis(message)))
     except ValueError:
         shapes = " and ".join(dict.fromkeys(str(part.shape) for part in parts.values()))
         raise methods.misfit(message, f"cannot {message.fork} arrays of the shapes {shapes}") from None
@@ -44,7 +44,7 @@ def split(
         return dict.fromkeys(working, whole)
     if message.fork == "stack":
         ends = np.cumsum(list(working.values()))
-        axis = _tx_axis(message)
+        axis = tx_axis(message)
         if whole.shape[axis : axis + 1] != (ends[-1],):
             raise methods.misfit(
                 message, f"needs {ends[-1]} entries along axis {axis}, one for each TX, not {whole.shape}"
@@ -59,6 +59,6 @@ def _checked(methods: SchemeMethods, message: Message, value: Any, blocks: int, 
     return methods.outgoing(value, message, blocks, given.shape[-1] if message.per == "use" else None)
 
 
-def _tx_axis(message: Message) -> int:
+def tx_axis(message: Message) -> int:
     """The axis on which a stacked message has an entry for each TX. It is the first behind the blocks."""
     return 0 if message.per == "refresh" else 1

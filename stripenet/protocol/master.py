@@ -107,7 +107,7 @@ class MasterNode(Node[_MasterState]):
         inbox = agenda.inbox
         state = self._state(precoding.drop_id)
         branches = state.branches
-        blocks = state.knowledge.service.blocks[0 if due.phase == "training" else -1]
+        blocks = state.knowledge.blocks(due.phase)
 
         def packet_to(dst: str, data: Any) -> Packet:
             return Packet(precoding, due.message, due.phase, self.name, dst, data, due.format)

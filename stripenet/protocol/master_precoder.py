@@ -101,7 +101,7 @@ class MasterPrecoder:
         return self.methods.call(name, self._view, *given)
 
     def _blocks(self, due: Pass) -> int:
-        return self._knowledge.service.blocks[0 if due.phase == "training" else -1]
+        return self._knowledge.blocks(due.phase)
 
     def _choose_directions(self, means: Complex) -> None:
         """Finds the directions of the stripe's subspace from its TXs' weighted means."""

@@ -24,6 +24,10 @@ class MasterKnowledge:
         self.teams = rxs_by_team(service.serving[self.rxs])  # each team's RXs, as indices into `rxs`
         self.peers = sorted({peer for team in self.teams for peer in team} - {stripe})  # stripes that share an RX
 
+    def blocks(self, phase: str) -> int:
+        """How many coherence blocks a pass of this phase covers."""
+        return self.service.blocks[0 if phase == "training" else -1]
+
 
 class MasterView(MethodRng):
     """The `master` that a scheme's methods are given, for one set of precoders. `stripenet.Master` documents it.

@@ -11,6 +11,7 @@ from stripenet.contract.user_code.code_sources import BuiltIn
 from stripenet.radio.power_search import PowerSearch
 from stripenet.radio.rates import allocate
 from stripenet.radio.snapshot import Snapshot
+from stripenet.radio.world import World
 from stripenet.solver import baselines, functions, team
 from stripenet.solver.problem import Precoders, Problem
 
@@ -56,3 +57,10 @@ def design(
             multipliers = np.maximum(multipliers * ratios**0.7, 1e-3)
         problem = replace(problem, budget=search.budget, multipliers=multipliers)
     return problem, precoders(blocks), search
+
+
+def with_few_entries(world: World) -> list[str]:
+    """The names under which the built-in `balanced` may carry fewer entries than `u` has."""
+    rxs = world.scenario.users.at_once
+    balanced = [spec for spec in world.specs.values() if spec.source == BuiltIn("balanced")]
+    return [spec.name for spec in balanced if spec.parameters.get("entries", rxs) < rxs]

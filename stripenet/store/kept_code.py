@@ -17,7 +17,7 @@ from stripenet.store.reader import Reader
 
 
 class KeptCode(msgspec.Struct):
-    """What a run keeps of one scheme or format, as `Source.stored` gives it. A built-in scheme has no digest."""
+    """What a run keeps of one scheme or format, as `CodeSource.stored` gives it. A built-in scheme has no digest."""
 
     digest: str = ""
     files: dict[str, str] = {}  # the texts by name, with the main file first

@@ -1,7 +1,6 @@
 """Reads and checks the table `meta` of run.db, which describes the run: its scenario, its site and its code."""
 
 import json
-import math
 import sqlite3
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, NotRequired, TypedDict
@@ -98,9 +97,8 @@ def _scenario_faults(keys: dict[str, Any]) -> Iterator[str]:
             yield f"{key} is {value!r}"
         if value == [] and key in ("schemes", "links", "power.constraints"):
             yield f"{key} is empty"
-        low, high = KEYS[key].range or (-math.inf, math.inf)
         has_range = isinstance(value, int | float) and not key.startswith(_SET_BY_FILES)
-        if has_range and not low <= value <= high:
+        if has_range and not KEYS[key].allows(value):
             yield f"{key} is {value!r}"
 
 

@@ -167,9 +167,8 @@ def on_ray(run):
 @pytest.mark.usefixtures("callers_ray")
 class TestInTheCallersRay:
     def test_known_answers(self, on_ray, monkeypatch):
-        monkeypatch.setattr(
-            "stripenet.engines.ray.actors.fleet._CROWD", 0
-        )  # so that the actors give back their frames' memory
+        # In a crowd, the actors give back their frames' memory.
+        monkeypatch.setattr("stripenet.engines.ray.actors.fleet._CROWD", 0)
         check_two_stripes(on_ray)
         check_ring_authors(partial(on_ray, nodes_per_actor=8))
 

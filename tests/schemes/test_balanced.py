@@ -114,18 +114,8 @@ def test_the_solver_knows_it_only_with_all_its_entries(cli):
     keys = SMALL | {"schemes": "balanced", "parameters.balanced.entries": 2}
     with pytest.raises(stripenet.InputError, match=r"parameters\.balanced\.entries drops a part of u"):
         stripenet.solve("tiny", overrides=keys)
-    status, _, err = cli(
-        *[
-            "validate",
-            "tiny",
-            "--runtime",
-            "local",
-            "--set",
-            "schemes=balanced",
-            "--set",
-            "parameters.balanced.entries=2",
-        ]
-    )
+    keys = ["--set", "schemes=balanced", "--set", "parameters.balanced.entries=2"]
+    status, _, err = cli("validate", "tiny", "--runtime", "local", *keys)
     assert status == 0
     assert "all the entries of balanced" in err
 

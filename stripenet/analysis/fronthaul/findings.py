@@ -58,9 +58,9 @@ def _overload_in_words(models: _Models) -> str:
     across = max(sum(link.direction == "across" for link in links) for links in overloaded)
     between_masters = f"{across:,} of them between masters, " if across else ""
 
-    worst = max(models.values(), key=lambda model: max(model.loads_gbps.values()))
+    worst = max(models.values(), key=lambda model: model.peak_gbps)
     busiest = max(worst.loads_gbps, key=worst.loads_gbps.__getitem__)
-    load = f"{readable(worst.loads_gbps[busiest])} of {worst.line_rate_gbps:g} Gb/s"
+    load = f"{readable(worst.peak_gbps)} of {worst.line_rate_gbps:g} Gb/s"
     return f"{hops} overloaded, {between_masters}with up to {load} on {busiest.src} → {busiest.dst}."
 
 

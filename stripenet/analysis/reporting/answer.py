@@ -54,7 +54,7 @@ def answer(run: Reader, trace: Trace, summary: dict[str, Any]) -> list[str]:
     quoted = {link: quoted_rows(rows) for link, rows in grouped(summary["rates"], lambda row: row["link"]).items()}
     for rows in quoted.values():
         sentences += _link_sentences(run, rows, summary["differences"])
-    sentences += turn_notes(run)
+    sentences += turn_notes([run.scenario])
 
     if trace.models:
         sentences += cable_verdict(trace.models)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from stripenet.analysis.fronthaul.findings import design_names
 from stripenet.analysis.fronthaul.flows import DesignKey, grouped
@@ -21,6 +22,14 @@ from stripenet.common.readable import brief
 _Models = Mapping[DesignKey, LinkModel]
 
 
+class _Lighter(NamedTuple):
+    """A way to fit an overloaded design on the present line."""
+
+    settings: str  # empty if there is none
+    cost: str
+    model: LinkModel  # in the formats that the settings name
+
+
 def cable_verdict(models: _Models) -> Iterator[str]:
     """Which designs overload the cable, which are late, and which it carries in time."""
     by_state = grouped(models, lambda design: _state(models[design]))
@@ -32,7 +41,7 @@ def cable_verdict(models: _Models) -> Iterator[str]:
         return f" with {design_names(by_state[state], models)}" if len(by_state) > 1 else ""
 
     if list(by_state) == ["in time"]:
-        load = f"at most {brief(max(map(_peak_gbps, models.values())))} Gb/s on a hop"
+        load = f"at most {brief(max(model.peak_gbps for model in models.values()))} Gb/s on a hop"
         latency_us = largest(map(_latency_us, models.values()))
         latency = "" if math.isnan(latency_us) else f" and {brief(latency_us)} µs of the {budget_us:g} µs budget"
         yield f"{subject} carries it all in time, with {load}{latency}."
@@ -41,7 +50,7 @@ def cable_verdict(models: _Models) -> Iterator[str]:
         yield f"{subject} carries {design_names(designs, models)} in time."
         subject = "It"
     if designs := by_state.get("overloaded"):
-        needs = _excess([_peak_gbps(models[design]) for design in designs], any_model.line_rate_gbps)
+        needs = _excess([models[design].peak_gbps for design in designs], any_model.line_rate_gbps)
         yield f"{subject} is overloaded{whose('overloaded')}: its busiest hop needs {needs} Gb/s."
         subject = "It"
     if designs := by_state.get("late"):
@@ -72,11 +81,12 @@ def cable_remedies(models: _Models, best_first: Sequence[str]) -> Iterator[str]:
         settings = _relaxed_settings([failing[design] for design in designs])
         yield f"No Ethernet meets the budget{whose(designs)}: shorten the stripes, or allow more with {settings}."
 
-    by_settings = grouped(overloaded, lambda design: _lighter_settings(failing[design]))
+    lighter = {design: _lighter(failing[design]) for design in overloaded}
+    by_settings = grouped(overloaded, lambda design: (lighter[design].settings, lighter[design].cost))
     # A sentence for each scheme would bury the answer, so only the best one that can be mended gets its settings.
     for (settings, cost), designs in by_settings.items():
         if settings:
-            late = [design for design in designs if _state(_lightened(failing[design])) == "late"]
+            late = [design for design in designs if _state(lighter[design].model) == "late"]
             still = f" and leaves {design_names(late, failing)} late" if late else ""
             yield f"To fit the present cable{whose(designs)}, use {settings}, which {cost}{still}."
             bits = shared_fit_bits(failing[design] for design in designs)
@@ -95,10 +105,6 @@ def _state(model: LinkModel) -> str:
     return "late" if _latency_us(model) > model.budget_us else "in time"
 
 
-def _peak_gbps(model: LinkModel) -> float:
-    return max(model.loads_gbps.values())
-
-
 def _latency_us(model: LinkModel) -> float:
     return largest(model.latencies_us().values())
 
@@ -113,7 +119,7 @@ def _excess(values: Sequence[float], limit: float) -> str:
 
 def _sufficient_gbps(model: LinkModel) -> float | None:
     """The slowest standard line rate that both carries the load and meets the budget."""
-    faster = [rate for rate in ETHERNET_GBPS if rate > model.line_rate_gbps and rate >= _peak_gbps(model)]
+    faster = [rate for rate in ETHERNET_GBPS if rate > model.line_rate_gbps and rate >= model.peak_gbps]
     return next((rate for rate in faster if _state(model.at(rate)) == "in time"), None)
 
 
@@ -127,25 +133,14 @@ def _relaxed_settings(models: Sequence[LinkModel]) -> str:
     return settings if rate == present_gbps else f"{settings} --set fronthaul.line_rate_gbps={rate:g}"
 
 
-def _lighter_settings(model: LinkModel) -> tuple[str, str]:
-    """The settings that fit an overloaded design on the present line, and what they cost. Empty if there are none."""
+def _lighter(model: LinkModel) -> _Lighter:
     overloads = model.overloads()
     if formats := fitting_formats(model.cable, overloads):
         settings = " ".join(f"--set fronthaul.{key}={format}" for key, format in formats.items())
-        return settings, "sends fewer bits" if set(formats.values()) == {"complex64"} else "may cost some rate"
+        cost = "sends fewer bits" if set(formats.values()) == {"complex64"} else "may cost some rate"
+        return _Lighter(settings, cost, with_formats(model, formats))
     if refresh_ms := fitting_refresh_ms(model.cable, overloads):
-        return f"--set fronthaul.refresh_ms={refresh_ms}", "trains less often"
+        return _Lighter(f"--set fronthaul.refresh_ms={refresh_ms}", "trains less often", model)
     if bits := fitting_bits(model):
-        return f"--set fronthaul.format=fit{bits}", "may cost much of the rate"
-    return "", ""
-
-
-def _lightened(model: LinkModel) -> LinkModel:
-    """The model in the formats that `_lighter_settings` names. It stays as it is if that names none."""
-    overloads = model.overloads()
-    if formats := fitting_formats(model.cable, overloads):
-        return with_formats(model, formats)
-    if fitting_refresh_ms(model.cable, overloads):
-        return model
-    bits = fitting_bits(model)
-    return with_bits(model, bits) if bits else model
+        return _Lighter(f"--set fronthaul.format=fit{bits}", "may cost much of the rate", with_bits(model, bits))
+    return _Lighter("", "", model)

@@ -57,25 +57,20 @@ def energy_notes(run: Reader, terms: Sequence[Row]) -> list[str]:
     return []
 
 
-def turn_notes(run: Reader) -> list[str]:
-    """What the Mb/s mean, if only some RXs are active at once."""
-    users = run.scenario.users
-    if not users.take_turns:
-        return []
-    return [
-        f"Mb/s hold while an RX is active, as one of {users.at_once:,}. If all {users.count:,} take turns, "
-        f"each gets {100 * users.turn_share:.3g}% of the time, and so of its Mb/s."
-    ]
-
-
-def shared_turn_notes(scenarios: Sequence[Scenario]) -> list[str]:
-    """What the Mb/s of several runs mean, if any has only some of its RXs active at once."""
+def turn_notes(scenarios: Sequence[Scenario]) -> list[str]:
+    """What the Mb/s of these runs mean, if any has only some of its RXs active at once."""
     shares = sorted({scenario.users.turn_share for scenario in scenarios})
     if shares == [1]:
         return []
+    among, everyone = "", "all"
+    groups = {(scenario.users.at_once, scenario.users.count) for scenario in scenarios}
+    if len(groups) == 1:
+        ((at_once, count),) = groups
+        among, everyone = f", as one of {at_once:,}", f"all {count:,}"
     percents = " to ".join(dict.fromkeys(f"{100 * share:.3g}%" for share in (shares[0], shares[-1])))
     return [
-        f"Mb/s hold while an RX is active. If all take turns, each gets {percents} of the time, and so of its Mb/s."
+        f"Mb/s hold while an RX is active{among}. If {everyone} take turns, "
+        f"each gets {percents} of the time, and so of its Mb/s."
     ]
 
 

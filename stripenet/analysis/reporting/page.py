@@ -13,7 +13,7 @@ from stripenet.analysis.fronthaul.recabling import recable
 from stripenet.analysis.fronthaul.trace import Trace
 from stripenet.analysis.reporting.assumptions import assumptions, shared_assumptions
 from stripenet.analysis.reporting.choice_wording import choice_for_reading, choice_headline, choice_notes
-from stripenet.analysis.reporting.cost_rows import shared_turn_notes
+from stripenet.analysis.reporting.cost_rows import turn_notes
 from stripenet.analysis.reporting.doubts import doubts
 from stripenet.analysis.reporting.figures import cable_figures, radio_figures, style
 from stripenet.analysis.reporting.figures.choice_figure import choice_figure
@@ -188,11 +188,11 @@ def _sweep_subject(runs: Sequence[Path], keys: Sequence[str], rows: Sequence[Row
         alerts[_MOST_ALERTS:] = ["There are more warnings. Each point's own report has all of its own."]
     if missing := len(runs) - finished:
         alerts.insert(0, f"This sweep is unfinished: drops are missing in {missing} of {counted(len(runs), 'point')}.")
-    turn_notes = shared_turn_notes([scenario for scenario, *_ in points])
+    on_turns = turn_notes([scenario for scenario, *_ in points])
     return _Subject(
         title=name,
         lead=f"A sweep of {counted(len(runs), 'point')} over {in_words(keys)}.",
-        answer=sweep_answer(keys, rows, take_turns=bool(turn_notes)) + turn_notes,
+        answer=sweep_answer(keys, rows, take_turns=bool(on_turns)) + on_turns,
         assumptions=shared_assumptions(points),
         alerts=alerts,
         tables=_as_text(sweep_for_reading(keys, rows)),

@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from stripenet.common.errors import InputError
-from stripenet.contract.user_code.code_sources import BuiltIn
 from stripenet.emulation.scheme_checks.format_trial import try_formats
 from stripenet.emulation.scheme_checks.trial import tried
 from stripenet.inputs.assembly import assemble
@@ -15,6 +14,7 @@ from stripenet.inputs.code.support import check_forks
 from stripenet.inputs.imperfections import imperfection_warnings
 from stripenet.radio.world import World
 from stripenet.scenario.schema import Scenario
+from stripenet.solver.solver import with_few_entries
 
 
 def prepare(scenario: Scenario, arrays: Mapping[str, Any] | Path | None = None, for_solver: bool = False) -> World:
@@ -39,13 +39,6 @@ def ready(world: World) -> World:
             group[name], doubts = sealed(spec)
             warnings += doubts
     return replace(world, loaded=specs, formats=formats, warnings=tuple(dict.fromkeys(warnings)))
-
-
-def with_few_entries(world: World) -> list[str]:
-    """The names under which the built-in `balanced` may carry fewer entries than `u` has."""
-    rxs = world.scenario.users.at_once
-    balanced = [spec for spec in world.specs.values() if spec.source == BuiltIn("balanced")]
-    return [spec.name for spec in balanced if spec.parameters.get("entries", rxs) < rxs]
 
 
 def _beyond_solver(world: World) -> list[str]:

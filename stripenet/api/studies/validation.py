@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stripenet.api.studies.preparing import with_few_entries
 from stripenet.api.studies.running import run_world
 from stripenet.common.errors import InputError
 from stripenet.common.progress import Progress
@@ -26,6 +25,7 @@ from stripenet.engines.in_process import compute
 from stripenet.radio.snapshot import Snapshot
 from stripenet.radio.world import World
 from stripenet.scenario.schema import EXACT_FORMATS, Scenario
+from stripenet.solver.solver import with_few_entries
 from stripenet.store.records import StepResult
 
 _Quantities = dict[tuple[str, str], NDArray[Any]]  # by link or design, and by name

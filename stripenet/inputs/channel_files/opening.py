@@ -156,9 +156,8 @@ def _with_batch_settled(draft: WorldDraft, file: ArrayFile, convention: Conventi
 
     Sionna's link-level models fill a batch with more fading, and its system-level models with new setups.
     """
-    ArrangedArray(
-        draft.scenario, file, convention.array, convention.axes, CHANNELS
-    )  # a refusal names the preset's axes
+    # The preset's own axes are tried first, so that a refusal names those.
+    ArrangedArray(draft.scenario, file, convention.array, convention.axes, CHANNELS)
     as_drops = ("drop", *convention.axes[1:])
     batch = ArrangedArray(draft.scenario, file, convention.array, as_drops, CHANNELS)
     items = np.stack([some_links(batch.read(item)) for item in range(min(batch.setups, _BATCH_ITEMS_COMPARED))])

@@ -118,8 +118,8 @@ def _check_rxs(draft: WorldDraft, site: Site, routes: Sequence[Route], source: s
     assert site.outline
     if not routes:
         return
-    rx_of_waypoint = np.repeat(np.arange(len(routes)), [len(route.points_m) for route in routes])
-    outside = np.unique(rx_of_waypoint[~site.outline.contains(plausibility.waypoints_m(routes)[:, :2])]).tolist()
+    is_inside = site.outline.contains(plausibility.waypoints_m(routes)[:, :2])
+    outside = np.unique(plausibility.rx_of_each_waypoint(routes)[~is_inside]).tolist()
     if outside:
         names = [f"{rx} ({site.rx_names[rx]})" if site.rx_names else rx for rx in outside]
         fate = "Such an RX is kept, but does not walk." if _walks(draft) else "Such an RX is kept."

@@ -24,6 +24,10 @@ def waypoints_m(routes: Sequence[Route]) -> Real:
     return np.vstack([route.points_m for route in routes])
 
 
+def rx_of_each_waypoint(routes: Sequence[Route]) -> Indices:
+    return np.repeat(np.arange(len(routes)), [len(route.points_m) for route in routes])
+
+
 def span_warnings(positions_m: Real, what: str, source: str) -> list[str]:
     """Warns if the extent of the positions suggests another unit than metres, or that y is the height."""
     span_m = float(np.ptp(positions_m[:, :2], axis=0).max())
@@ -47,8 +51,7 @@ def floor_warnings(scenario: Scenario, site: Site, routes: Sequence[Route], sour
     corners = _floor_m(scenario, site)
     if routes:
         floor_m = np.vstack([corners, site.txs_m[:, :2]])
-        rx_of_waypoint = np.repeat(np.arange(len(routes)), [len(route.points_m) for route in routes])
-        far = np.unique(rx_of_waypoint[far_outside(floor_m, waypoints_m(routes))])
+        far = np.unique(rx_of_each_waypoint(routes)[far_outside(floor_m, waypoints_m(routes))])
         if len(far):
             found.append(
                 f"{source}: RX {listing(far.tolist())}: far outside the floor, which {_extent(corners)}. "

@@ -79,7 +79,7 @@ def test_the_solver_prints_the_same_differences(cli, run):
         ("run tiny --precision nan", "positive number"),
     ],
 )
-def test_a_bad_study_options_is_refused_before_anything_is_written(arguments, message, cli):
+def test_a_bad_study_option_is_refused_before_anything_is_written(arguments, message, cli):
     status, _, err = cli(*arguments.split(), "--runtime", "local")
     assert (status, message in err, list(Path().iterdir())) == (2, True, [])
 

@@ -12,6 +12,7 @@ from stripenet.common.arrays import Real
 from stripenet.common.wiring import MASTER, Branches, Tree
 from stripenet.contract.public import Message
 from stripenet.contract.scheme_spec import SchemeSpec
+from stripenet.protocol.forks import tx_axis
 
 Parts = tuple[tuple[int, ArrayShape], ...]  # by branch or by stripe; unlike a dict, it can be remembered
 
@@ -38,7 +39,7 @@ class _DryNode:
         if message.fork == "add":
             return first._replace(shape=np.broadcast_shapes(*shapes)), 0
         if message.fork == "stack":
-            return _stacked(message, first, sum(shape[_tx_axis(message)] for shape in shapes)), 0
+            return _stacked(message, first, sum(shape[tx_axis(message)] for shape in shapes)), 0
         whole, tally = self._run_method(f"join_{message.name}", {branch: part.filled() for branch, part in parts})
         return ArrayShape.of(whole), tally.macs
 
@@ -58,12 +59,8 @@ class _DryNode:
             return method and self._call(method, *arguments), tally
 
 
-def _tx_axis(message: Message) -> int:
-    return 0 if message.per == "refresh" else 1
-
-
 def _stacked(message: Message, like: ArrayShape, txs: int) -> ArrayShape:
-    axis = _tx_axis(message)
+    axis = tx_axis(message)
     return like._replace(shape=(*like.shape[:axis], txs, *like.shape[axis + 1 :]))
 
 

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from stripenet.analysis.fronthaul.flows import DesignKey
 from stripenet.analysis.fronthaul.link_model import LinkModel
 from stripenet.analysis.reporting.figures.building import building_points_m, draw_building
-from stripenet.analysis.reporting.figures.floor_loads import draw_loads
+from stripenet.analysis.reporting.figures.floor_loads import draw_loads, middle_m
 from stripenet.analysis.reporting.figures.looks import PALETTE
 from stripenet.analysis.reporting.figures.style import VECTOR_POINTS, legend, legend_entry, narrow, panels
 from stripenet.common.arrays import Real
@@ -192,15 +192,11 @@ def _wires_m(nodes_m: Real, tree: Tree) -> list[Real]:
 def _faults(run: Reader, cables_m: list[Real], wires_m: list[list[Real]]) -> dict[str, tuple[Real, dict[str, Any]]]:
     """The points and the marker for each kind of fault. A cut is halfway to the first TX that it silences."""
     silent_m = np.vstack([cable[1:] for cable in cables_m])[run.silent_txs(run.drops[0])]
-    cuts_m = [_middle_m(wires_m[stripe][tx]) for stripe, tx in map(locate, run.scenario.faults.cuts)]
+    cuts_m = [middle_m(wires_m[stripe][tx]) for stripe, tx in map(locate, run.scenario.faults.cuts)]
     return {
         "silent TX": (silent_m, {"marker": "o", "color": "black", "markerfacecolor": "white", "markersize": 6}),
         "cut": (np.array(cuts_m), {"marker": "x", "color": "red", "markeredgewidth": 2, "markersize": 9}),
     }
-
-
-def _middle_m(line_m: Real) -> Real:
-    return (line_m[len(line_m) // 2] + line_m[(len(line_m) - 1) // 2]) / 2
 
 
 def _tie(rx_m: Real, cable_m: Real) -> Real:

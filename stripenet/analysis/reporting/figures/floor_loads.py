@@ -118,10 +118,9 @@ def _label_busiest(axes: Axes, cables: Sequence[_LoadedCable]) -> None:
         most = max(cable.share for cable in own)
         busiest = [cable for cable in own if np.isclose(cable.share, most)]
         line_m = busiest[len(busiest) // 3].line_m  # among equals, one that is clear of the master's name
-        middle_m = (line_m[len(line_m) // 2] + line_m[(len(line_m) - 1) // 2]) / 2
         axes.annotate(
             f"{brief(100 * most)}%",
-            tuple(middle_m),
+            tuple(middle_m(line_m)),
             (0, -8),
             textcoords="offset points",
             ha="center",
@@ -130,3 +129,8 @@ def _label_busiest(axes: Axes, cables: Sequence[_LoadedCable]) -> None:
             fontweight="bold" if most > 1 else "normal",
             bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.8, "alpha": 0.85},
         )
+
+
+def middle_m(line_m: Real) -> Real:
+    """The middle of a cable that is drawn through these points."""
+    return (line_m[len(line_m) // 2] + line_m[(len(line_m) - 1) // 2]) / 2

@@ -7,7 +7,7 @@ from typing import Any
 
 from stripenet.analysis.costs.network_costs import Costs
 from stripenet.analysis.fronthaul.trace import Trace
-from stripenet.analysis.reporting.cost_rows import energy_notes, shared_turn_notes, watts_by_term
+from stripenet.analysis.reporting.cost_rows import energy_notes, turn_notes, watts_by_term
 from stripenet.analysis.reporting.delivered import MBPS_COLUMNS
 from stripenet.analysis.reporting.needs import Goal, Need
 from stripenet.analysis.reporting.sweep_rows import with_newest_last
@@ -83,7 +83,7 @@ def described(
         **_watts(shown.candidate.folder.parent, rows[shown.candidate]),
         "conditions": list(shown.conditions),
         "tightest": _tightest(shown, margins) if shown.conditions else None,
-        "turn_notes": shared_turn_notes([runs.scenario(runner) for runner in shown.trials]),
+        "turn_notes": turn_notes([runs.scenario(runner) for runner in shown.trials]),
         "late": _lateness(shown, runs),
         "varying_load": _varying_load(shown),
         "unseen_losses": _unseen_losses(shown, runs),
