@@ -1,7 +1,7 @@
 """A run's answer in a few sentences: which scheme gives what, and what the cable makes of it."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -71,9 +71,14 @@ def answer(run: Reader, trace: Trace, summary: dict[str, Any]) -> list[str]:
     return sentences
 
 
+def quoted_constraint(constraints: Iterable[str]) -> str:
+    """Of the power constraints that ran, the one that is closest to real hardware."""
+    return min(constraints, key=_REAL_FIRST.index)
+
+
 def quoted_rows(rows: Sequence[Row]) -> list[Row]:
-    """A link's rows under the constraint that is closest to real hardware, with the most Mb/s first."""
-    power = min((row["power"] for row in rows), key=_REAL_FIRST.index)
+    """A link's rows under the quoted constraint, with the most Mb/s first."""
+    power = quoted_constraint(row["power"] for row in rows)
     chosen = [row for row in rows if row["power"] == power]
     return sorted(chosen, key=lambda row: -np.nan_to_num(row["mean_mbps"], nan=-1))
 
@@ -96,7 +101,10 @@ def _link_sentences(run: Reader, rows: Sequence[Row], differences: Sequence[Row]
         yield from _shortfalls(ranked, run.scenario)
     if bounds:
         figures = _ranking(_places(run, bounds))
-        yield f"The solver's schemes use no cable, so their figures are bounds on what they would deliver: {figures}."
+        lead = "The solver's schemes use no cable, so their figures are bounds on what they would deliver"
+        if link == "uplink" and "downlink" in run.scenario.links:  # the downlink's sentence has said why
+            lead = "The solver's schemes give these bounds on the uplink"
+        yield f"{lead}: {figures}."
     if unknown:
         from_solver = unknown[0]["source"] == "solver"
         why = "the solver cannot tell what the rounding or the faults cost" if from_solver else "no data was measured"

@@ -9,7 +9,10 @@ import pytest
 import stripenet
 from helpers import ROOT
 from stripenet.analysis.costs.throughput import mbps_at, mcs_at, mcs_table
+from stripenet.analysis.reporting.figures.map_figure import throughput_map
+from stripenet.analysis.reporting.summary import summarise
 from stripenet.scenario.schema import Scenario
+from stripenet.store.reader import Reader
 
 USES_PER_S = 3276 * 28_000
 SMALL = {"drops": 2, "schemes": ["local"], "samples.training": 30, "samples.evaluation": 30}
@@ -91,14 +94,21 @@ def test_a_rate_that_is_not_known_has_no_mbps():
 
 
 def test_the_map_shows_the_weak_corner_where_it_is(run):
-    from stripenet.analysis.reporting.figures.map_figure import throughput_map
-    from stripenet.analysis.reporting.summary import summarise
-    from stripenet.store.reader import Reader
-
     keys = {"users.positions_m": [[15, 5], [15, 15], [300, 150]], "channel.shadowing_db": 0}
     made = run("tiny", SMALL | keys)
     with Reader(made.folder) as stored:
         dots = throughput_map(stored, summarise(stored)["rates"]).axes[0].collections[0]
     np.testing.assert_array_equal(dots.get_offsets(), keys["users.positions_m"])
-    np.testing.assert_allclose(dots.get_array(), made.mbps("local").mean(axis=0))
+    np.testing.assert_allclose(dots.get_array(), made.mbps("local", power="per-tx").mean(axis=0))
     assert dots.get_array().argmin() == 2
+
+
+@pytest.mark.slow
+def test_the_map_shows_the_answers_constraint_and_each_link_on_its_own_scale(run):
+    keys = {"schemes": "local", "links": ["downlink", "uplink"], "power.constraints": ["sum", "per-tx"], "drops": 1}
+    made = run("tiny", SMALL | keys)
+    with Reader(made.folder) as stored:
+        down, up, *_ = throughput_map(stored, summarise(stored)["rates"]).axes
+    assert down.get_title().startswith("local, downlink, per-tx power")
+    for axes, mbps in ((down, made.mbps("local", power="per-tx")), (up, made.mbps("local", link="uplink"))):
+        assert axes.collections[0].get_clim() == pytest.approx((mbps.min(), mbps.max()))

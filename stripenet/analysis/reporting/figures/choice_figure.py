@@ -74,7 +74,7 @@ def choice_figure(choice: dict[str, Any]) -> Figure:
         own = [dot for dot in usable if dot.row["scheme"] == scheme]
         _draw_candidates(axes, own, rate, looks[scheme])
         entries.append(style.legend_entry(scheme_in_words(own[0].row), linestyle="", **looks[scheme].hollow))
-    style.nest_markers(axes)
+    style.nest_markers(axes)  # side by side, equal designs would seem to differ in cost
     if any(map(_is_untried, usable)):
         entries.append(style.legend_entry("pale: not run under every condition", linestyle="", marker="o", alpha=_PALE))
     if ruled_out:
@@ -158,7 +158,7 @@ def _finish(axes: Axes, dots: list[_Dot], cost: _Axis, rate: _Axis, has_conditio
     else:
         axes.set_title("Designs that left the race early have few drops")
     axes.margins(0.08)
-    if rate.column in MBPS_COLUMNS:  # a few drops' interval can reach far below zero
+    if all(dot.rate >= 0 for dot in dots):  # a few drops' interval can reach far below zero
         bottom, top = axes.get_ylim()
         axes.set_ylim(bottom=max(bottom, -0.05 * top))
     if dots and style.spans_decades([dot.cost for dot in dots]):

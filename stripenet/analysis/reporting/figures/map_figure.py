@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,6 +11,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from stripenet.analysis.costs.throughput import mbps
+from stripenet.analysis.reporting.answer import quoted_constraint
 from stripenet.analysis.reporting.delivered import share_in_words
 from stripenet.analysis.reporting.figures import style
 from stripenet.analysis.reporting.figures.building import building_points_m, draw_building, outline_patch
@@ -26,8 +27,14 @@ _PER_CELL = 8
 _MOST_CELLS = 1_500
 
 
+class _Panel(NamedTuple):
+    title: str
+    link: str
+    mbps: Real  # for each RX position that `Reader.paths` gives
+
+
 def throughput_map(run: Reader, rates: Sequence[Row]) -> Figure | None:
-    """A panel for each scheme and link, under the first of its power constraints. `rates` are the summary's."""
+    """A panel for each scheme and link, under the constraint that the answer quotes. `rates` are the summary's."""
     paths_m = [run.paths(drop, _MOST_STEPS) for drop in run.drops]
     if run.cables_m is None or paths_m[0] is None:
         return None
@@ -44,8 +51,9 @@ def throughput_map(run: Reader, rates: Sequence[Row]) -> Figure | None:
     rows = math.ceil(len(shown) / columns)
     panel_width_in = (2.9 if style.narrow() else 6.4) / columns
     panel_height_in = float(np.clip(panel_width_in * height_m / width_m, 0.8, 3))
-    title_in = 0.45 if any("\n" in title for title in shown) else 0.3
-    figure = style.blank(1.1 + rows * (title_in + panel_height_in))
+    title_in = 0.45 if any("\n" in panel.title for panel in shown) else 0.3
+    scales = {panel.link: Normalize() for panel in shown}  # the links' Mb/s can lie far apart
+    figure = style.blank(0.5 + 0.6 * len(scales) + rows * (title_in + panel_height_in))
     figure.set_layout_engine("compressed")  # the usual one cuts off the titles of panels that are to scale
     panels = [figure.add_subplot(rows, columns, index + 1) for index in range(len(shown))]
     cables_m = [
@@ -56,13 +64,13 @@ def throughput_map(run: Reader, rates: Sequence[Row]) -> Figure | None:
     x_label, y_label = (f"{'xy'[axis]} (m)" for axis in order)
     if stretched:
         y_label += ", stretched"
-    scale = Normalize()
-    painted = []
+    painted: dict[str, list[Any]] = {link: [] for link in scales}
     is_indoors = len(run.outline_m) > 0 and Outline(run.outline_m).contains(places_m).all()
-    for index, (axes, (title, values)) in enumerate(zip(panels, shown.items(), strict=True)):
-        painted.append(_paint(axes, places_m[:, order], values, scale, stretched))
-        if is_indoors and isinstance(painted[-1], QuadMesh):  # a cell may reach beyond the floor
-            painted[-1].set_clip_path(outline_patch(run, order, transform=axes.transData))
+    for index, (axes, (title, link, values)) in enumerate(zip(panels, shown, strict=True)):
+        marks = _paint(axes, places_m[:, order], values, scales[link], stretched)
+        painted[link].append(marks)
+        if is_indoors and isinstance(marks, QuadMesh):  # a cell may reach beyond the floor
+            marks.set_clip_path(outline_patch(run, order, transform=axes.transData))
         draw_building(axes, run, order, weight=0.7)
         if len(cables_m) <= style.VECTOR_POINTS:
             axes.add_collection(LineCollection(cables_m, colors="black", linewidths=0.5, zorder=2))
@@ -74,23 +82,27 @@ def throughput_map(run: Reader, rates: Sequence[Row]) -> Figure | None:
             axes.set_xlabel(x_label)
         if index % columns == 0:
             axes.set_ylabel(y_label)
-    scale.autoscale(np.concatenate([marks.get_array().compressed() for marks in painted]))  # one scale for all panels
-    figure.colorbar(painted[0], ax=panels, location="bottom", shrink=0.7, aspect=40, label="Throughput per RX (Mb/s)")
+    for link, own in reversed(painted.items()):  # each bar goes above those before it
+        scales[link].autoscale(np.concatenate([marks.get_array().compressed() for marks in own]))
+        label = f"Throughput per RX on the {link} (Mb/s)" if len(scales) > 1 else "Throughput per RX (Mb/s)"
+        figure.colorbar(own[0], ax=panels, location="bottom", shrink=0.7, aspect=40, label=label)
     return figure
 
 
-def _throughputs(run: Reader, rates: Sequence[Row]) -> dict[str, Real]:
-    """Each panel's Mb/s by its title, with a value for each RX position that `Reader.paths` gives."""
-    found: dict[tuple[str, str], tuple[str, Real]] = {}
+def _throughputs(run: Reader, rates: Sequence[Row]) -> list[_Panel]:
+    found = []
     stride = math.ceil(run.scenario.motion.steps / _MOST_STEPS)
+    quoted = quoted_constraint(run.scenario.power.constraints)
     for (scheme, link, power, source), row in zip(run.curve_keys(), rates, strict=True):
-        if (scheme, link) not in found:
-            values = mbps(run, run.curve(scheme, link, power, source), by_step=True)[:, ::stride].ravel()
-            title = f"{scheme}, {link}, {power} power" if link == "downlink" else f"{scheme}, {link}"
-            if row["cable_share"] < 1:
-                title += f"\nThis cable delivers {share_in_words(row['cable_share'])} of these Mb/s"
-            found[scheme, link] = title, values
-    return {title: values for title, values in found.values() if not np.isnan(values).any()}
+        if link == "downlink" and power != quoted:
+            continue
+        values = mbps(run, run.curve(scheme, link, power, source), by_step=True)[:, ::stride].ravel()
+        title = f"{scheme}, {link}, {power} power" if link == "downlink" else f"{scheme}, {link}"
+        if row["cable_share"] < 1:
+            title += f"\nThis cable delivers {share_in_words(row['cable_share'])} of these Mb/s"
+        if not np.isnan(values).any():
+            found.append(_Panel(title, link, values))
+    return found
 
 
 def _paint(axes: Axes, places_m: Real, values: Real, scale: Normalize, stretched: bool) -> Any:

@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from stripenet.analysis.fronthaul.flows import DesignKey
+from stripenet.analysis.reporting.answer import quoted_constraint
 from stripenet.analysis.reporting.figures.equal_curves import name_equal, stagger_markers
 from stripenet.analysis.reporting.figures.looks import Looks
 from stripenet.analysis.reporting.figures.style import blank, legend, legend_entry, narrow
@@ -21,7 +22,7 @@ _BY_STEP = """
 
 
 def rate_against_time(run: Reader, looks: Looks) -> Figure | None:
-    """The mean and the worst RX's rate over time, for each link. The downlink's is under its first constraint."""
+    """The mean and the worst RX's rate over time, for each link, under the constraint that the answer quotes."""
     scenario = run.scenario
     if scenario.motion.steps == 1:
         return None
@@ -31,7 +32,7 @@ def rate_against_time(run: Reader, looks: Looks) -> Figure | None:
     grid = figure.subplots(down, across, sharex=True, sharey=True, squeeze=False)
     curves: dict[Axes, dict[DesignKey, Line2D]] = {axes: {} for axes in grid.flat}
     for (mean_axes, worst_axes), link in zip(grid.reshape(-1, 2), scenario.links, strict=True):
-        power = scenario.power.constraints[0] if link == "downlink" else "sum"
+        power = quoted_constraint(scenario.power.constraints) if link == "downlink" else "sum"
         for scheme in scenario.schemes:
             by_step = run.query(_BY_STEP, (scheme, link, power)).fetchall()
             steps, mean, ideal_mean, worst, ideal_worst = np.array(by_step, float).T
