@@ -6,7 +6,6 @@ import subprocess
 import tarfile
 import tempfile
 import time
-from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -94,11 +93,10 @@ def scaling():
 def star():
     one_master = "warehouse --set layout.stripes=1 --set layout.txs_per_stripe=100"
     for where, runtime in {"in one process": "local", "on actors": "ray"}.items():
-        chain, forked = (
-            typical(partial(run, f"{one_master} --runtime {runtime} --set layout.wiring={wiring}"), 3)
-            for wiring in ("chain", "star")
-        )
-        yield Ratio(f"A star of 100 TXs {where}, against their chain", forked.seconds, chain.seconds, "s", 1.5)
+        wired = f"{one_master} --runtime {runtime} --set layout.wiring"
+        # In turn, so that a busy spell of the machine slows both.
+        pairs = [(run(f"{wired}=star").seconds, run(f"{wired}=chain").seconds) for _ in range(5)]
+        yield Ratio(f"A star of 100 TXs {where}, against their chain", *np.median(pairs, axis=0), "s", 1.5)
 
 
 def balanced():
