@@ -6,7 +6,7 @@ import numpy as np
 
 from laws.book import ALL_TRACED, EXACT, IDEAL_HARDWARE, NO_LOSS, TWO_DROPS, law, without
 from laws.combination import options
-from laws.outcome import ACHIEVED, DESIGNED, SIGMAS, assert_same
+from laws.outcome import ACHIEVED, DESIGNED, EVERYTHING, SIGMAS, assert_same
 from laws.values import BOTH_LINKS, LINEAR, ONE_BIT, STRIPE_NAMES, VALUES, some
 
 _CABLE = (
@@ -67,7 +67,14 @@ def _lost_share(outcome, kind):
 # Rounding and the MTU act on the vectors as they travel, and those differ in a subspace.
 @law({"fronthaul.subspace": ["exact"], "users.serving_stripes": [1], "fronthaul.mtu_bytes": [2**30]}, EXACT)
 def the_exact_subspace_keeps_the_rates(combination):
-    assert_same(combination.outcome.curves, combination.but({"fronthaul.subspace": None}).outcome.curves)
+    found, full = combination.outcome, combination.but({"fronthaul.subspace": None}).outcome
+    faults = found.world.scenario.faults
+    has_dead_txs = faults.unplanned and (faults.dead_txs or faults.tx_failure)
+    assert found.curves
+    for label, curve in found.curves.items():
+        # So does a dead TX under `balanced`: it passes a vector on in a basis whose phases depend on the coordinates.
+        is_misread = label.scheme == "balanced" and has_dead_txs and len(found.silent[label.drop])
+        assert_same({label: curve}, full.curves, ("rate", "mse", "ideal_rate") if is_misread else EVERYTHING)
 
 
 @law(NO_LOSS)
