@@ -33,13 +33,19 @@ def test_a_sweep_says_once_that_its_subcarriers_do_not_suit_its_band(old_sweep, 
 
 @pytest.mark.slow
 def test_it_resumes_with_those_subcarriers(old_sweep, recwarn):
-    over = {"power.per_tx_mw": [1, 2]}
+    over, points = {"power.per_tx_mw": [1, 2]}, ["point-000", "point-001"]
+    stored = [stripenet.load(f"old/{point}").rates("mr")[0] for point in points]
+    recwarn.clear()
     resumed = stripenet.sweep(NARROW, over, overrides={"drops": 2}, out=old_sweep, resume=True, **QUIET)
     assert len(corrections(recwarn)) == 1
     fresh = stripenet.sweep(NARROW, over, overrides={"drops": 2}, out="new", **QUIET)
-    np.testing.assert_array_equal(resumed.table["mean_rate"], fresh.table["mean_rate"])
     np.testing.assert_allclose(resumed.table["mean_mbps"] / fresh.table["mean_mbps"], 3276 / 612)
     assert len(corrections(recwarn)) == 1
+    for point, first_drop in zip(points, stored, strict=True):
+        old, new = (stripenet.load(f"{folder}/{point}").rates("mr") for folder in ("old", "new"))
+        np.testing.assert_array_equal(old, [first_drop, new[1]])
+        # The stored drop may come from another kind of processor, which rounds the last bit differently.
+        np.testing.assert_allclose(first_drop, new[0], rtol=0, atol=1e-12)
 
 
 def test_other_subcarriers_need_a_new_run(old_sweep, run):
