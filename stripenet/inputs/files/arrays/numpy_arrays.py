@@ -13,7 +13,7 @@ from stripenet.inputs.files.arrays.stored_array import HOW_TO_STACK, Box, Stored
 from stripenet.inputs.files.arrays.strided import read_box, strides_of
 
 _Opener = Callable[[], IO[bytes]]
-_BYTES_AT_ONCE = 2**20
+_BYTES_AT_ONCE = 2**16
 
 
 def npy_array(path: Path) -> StoredArray:
