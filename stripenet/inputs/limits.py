@@ -5,7 +5,8 @@ import math
 from stripenet.common.arrays import Flags
 from stripenet.common.errors import InputError
 from stripenet.scenario.framing import items_in, usual_item_bytes
-from stripenet.scenario.schema import MAX_ANTENNAS, MAX_RXS, MAX_SAMPLES, MAX_STRIPES, MAX_TXS, Scenario
+from stripenet.scenario.schema import Scenario
+from stripenet.scenario.sections import MAX_ANTENNAS, MAX_RXS, MAX_SAMPLES, MAX_STRIPES, MAX_TXS
 
 _MAX_FRAME_BYTES = 2**31
 _BUSIEST_OVER_MEAN = 4  # for the RXs that a stripe estimates, which are not known before a drop is made

@@ -11,7 +11,7 @@ from stripenet.common.node_names import locate
 from stripenet.radio.randomness import RandomStreams
 from stripenet.radio.site import Site
 from stripenet.scenario.framing import frames_of
-from stripenet.scenario.schema import Faults, Fronthaul
+from stripenet.scenario.sections import Faults, Fronthaul
 
 
 class Damage:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from stripenet.common.arrays import Complex, Indices, Real
-from stripenet.scenario.schema import Estimation
+from stripenet.scenario.sections import Estimation
 
 
 def assign_pilots(estimation: Estimation, gain: Real) -> Indices:

@@ -6,7 +6,7 @@ import numpy as np
 
 from stripenet.common.arrays import Complex, Indices, Real
 from stripenet.radio.site import distances_m
-from stripenet.scenario.schema import Channel
+from stripenet.scenario.sections import Channel
 
 
 class PathLoss(NamedTuple):

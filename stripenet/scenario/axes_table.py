@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any, get_args
 
 from stripenet.common.errors import InputError, suggest
-from stripenet.scenario.schema import Axis
+from stripenet.scenario.sections import Axis
 
 AXES = "channel.axes"
 AxesTable = tuple[tuple[str, str], ...]

@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from stripenet.scenario.schema import Channel, Scenario
+from stripenet.scenario.schema import Scenario
+from stripenet.scenario.sections import Channel
 
 BAND_KEYS = ("fronthaul.subcarriers", "fronthaul.symbols_per_s")
 _RESOURCE_BLOCK = 12  # subcarriers

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from stripenet.contract.public import Message
-from stripenet.scenario.schema import Fronthaul
+from stripenet.scenario.sections import Fronthaul
 
 
 class Frames(NamedTuple):

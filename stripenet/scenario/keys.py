@@ -13,8 +13,9 @@ import msgspec
 
 from stripenet.common.errors import InputError, suggest
 from stripenet.scenario.axes_table import AXES, as_table
-from stripenet.scenario.schema import EXACT_FORMATS, NOT_KEYS, Axis, Scenario
+from stripenet.scenario.schema import NOT_KEYS, Scenario
 from stripenet.scenario.scheme_keys import PARAMETERS, checked_format, checked_parameter, checked_schemes, parameter_key
+from stripenet.scenario.sections import EXACT_FORMATS, Axis
 from stripenet.scenario.toml import parse_value
 
 NONE = "none"

@@ -15,8 +15,9 @@ from stripenet.scenario.band import band_values
 from stripenet.scenario.bundled import bundled, bundled_path
 from stripenet.scenario.checks import check_together
 from stripenet.scenario.keys import LIST_NAMES, asks_default, checked_value, flattened, known_key
-from stripenet.scenario.schema import EXACT_FORMATS, Scenario
+from stripenet.scenario.schema import Scenario
 from stripenet.scenario.scheme_keys import PARAMETERS, with_full_paths
+from stripenet.scenario.sections import EXACT_FORMATS
 from stripenet.scenario.toml import read_toml
 
 Source = str | os.PathLike[str] | Mapping[str, Any]

@@ -12,7 +12,7 @@ from stripenet.common.wiring import MASTER, Tree
 from stripenet.contract.catalogue import BUILT_IN, is_built_in_format
 from stripenet.contract.public import EXACT, Message
 from stripenet.scenario.keys import KEYS
-from stripenet.scenario.schema import EXACT_FORMATS, MAX_TXS
+from stripenet.scenario.sections import EXACT_FORMATS, MAX_TXS
 
 # The user's files can give these a value beyond the key's range.
 _SET_BY_FILES = "layout.", "users.", "channel.", "estimation.", "samples.training", "samples.evaluation"

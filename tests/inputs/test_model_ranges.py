@@ -4,7 +4,7 @@ from scipy.integrate import quad_vec
 
 from helpers import world
 from stripenet.radio.propagation import local_scattering, small_angle_error
-from stripenet.scenario.schema import Channel
+from stripenet.scenario.sections import Channel
 
 UMI = {"channel.model": "umi", "layout.height_m": 10}
 SPREAD = {"layout.antennas": 4, "channel.angular_spread_deg": 45}

@@ -7,7 +7,7 @@ from itertools import permutations
 from typing import get_args
 
 from stripenet.contract.catalogue import BUILT_IN
-from stripenet.scenario.schema import Constraint
+from stripenet.scenario.sections import Constraint
 
 STRIPE_NAMES = ("east", "north", "west")
 LINEAR = tuple(BUILT_IN)

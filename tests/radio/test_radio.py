@@ -4,7 +4,7 @@ import pytest
 from helpers import world
 from stripenet.radio import fading
 from stripenet.radio.pilots import assign_pilots
-from stripenet.scenario.schema import Estimation
+from stripenet.scenario.sections import Estimation
 
 PILOTS = {
     "layout": {"antennas": 3, "txs_per_stripe": 2},

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stripenet.common.arrays import Real
-from stripenet.scenario.schema import Energy
+from stripenet.scenario.sections import Energy
 
 
 class Watts(NamedTuple):

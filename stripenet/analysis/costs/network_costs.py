@@ -12,7 +12,8 @@ from stripenet.analysis.fronthaul.flows import DesignKey
 from stripenet.analysis.fronthaul.trace import Trace
 from stripenet.common.arrays import Real
 from stripenet.common.node_names import stripe_names
-from stripenet.scenario.schema import Fronthaul, design_of
+from stripenet.scenario.schema import design_of
+from stripenet.scenario.sections import Fronthaul
 from stripenet.store.reader import Reader
 
 _OPERATIONS_PER_MAC = 8  # four real multiplications and four additions

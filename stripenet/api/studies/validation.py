@@ -24,7 +24,8 @@ from stripenet.engines.engine import Options
 from stripenet.engines.in_process import compute
 from stripenet.radio.snapshot import Snapshot
 from stripenet.radio.world import World
-from stripenet.scenario.schema import EXACT_FORMATS, Scenario
+from stripenet.scenario.schema import Scenario
+from stripenet.scenario.sections import EXACT_FORMATS
 from stripenet.solver.solver import with_few_entries
 from stripenet.store.records import StepResult
 

@@ -9,7 +9,7 @@ from stripenet.radio.meter import Deviation, radiate
 from stripenet.radio.rates import allocate
 from stripenet.radio.signals import combined, precoded, uplink_signal
 from stripenet.radio.snapshot import Snapshot
-from stripenet.scenario.schema import Hardware
+from stripenet.scenario.sections import Hardware
 from stripenet.solver import solver
 from stripenet.solver.problem import Precoders
 

@@ -19,7 +19,8 @@ from stripenet.emulation.transport.local_runtime import LocalRuntime
 from stripenet.radio.site import Site, place_txs
 from stripenet.radio.snapshot import Snapshot
 from stripenet.radio.world import World
-from stripenet.scenario.schema import EXACT_FORMATS, Scenario
+from stripenet.scenario.schema import Scenario
+from stripenet.scenario.sections import EXACT_FORMATS
 from stripenet.store.records import StepResult
 
 _ROUNDING = 1e-7  # what differs by more is no accident of arithmetic

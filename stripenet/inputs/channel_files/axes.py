@@ -10,7 +10,8 @@ from stripenet.common.arrays import Indices
 from stripenet.common.errors import InputError
 from stripenet.inputs.files.arrays.array_file import ArrayFile
 from stripenet.inputs.files.arrays.stored_array import joined
-from stripenet.scenario.schema import MAX_ANTENNAS, MAX_RXS, MAX_TXS, Scenario
+from stripenet.scenario.schema import Scenario
+from stripenet.scenario.sections import MAX_ANTENNAS, MAX_RXS, MAX_TXS
 
 CHANNELS = ("sample", "rx", "tx", "antenna")
 GAINS = ("drop", "rx", "tx")

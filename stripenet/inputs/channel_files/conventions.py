@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from stripenet.common.errors import InputError
 from stripenet.inputs.files.arrays.array_file import ArrayFile
-from stripenet.scenario.schema import Channel
+from stripenet.scenario.sections import Channel
 
 
 @dataclass(frozen=True)

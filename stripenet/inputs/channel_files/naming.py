@@ -14,7 +14,7 @@ from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.files.arrays.array_file import ArrayFile
 from stripenet.inputs.files.arrays.packing import text_of
 from stripenet.inputs.files.arrays.stored_array import HOW_TO_STACK, TRY_QUADRIGA, Box, StoredArray, as_numbers, joined
-from stripenet.scenario.schema import Axis
+from stripenet.scenario.sections import Axis
 
 _OUR_AXES = get_args(Axis)
 _PARTS = {"real": "imag", "re": "im", "r": "i", "i": "q"}

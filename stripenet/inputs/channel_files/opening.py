@@ -15,7 +15,7 @@ from stripenet.inputs.channel_files.gain_tables import holds_table, open_table
 from stripenet.inputs.channel_files.naming import check_units, made_complex, matched, named_axes, refuse_absent
 from stripenet.inputs.draft import WorldDraft
 from stripenet.inputs.files.arrays.array_file import ArrayFile, in_memory, open_arrays, open_pattern
-from stripenet.scenario.schema import Channel
+from stripenet.scenario.sections import Channel
 
 _BATCH_ITEMS_COMPARED = 16
 

@@ -17,7 +17,8 @@ from stripenet.inputs.channel_files.naming import SKIP_ADVICE
 from stripenet.inputs.files.arrays.array_file import ArrayFile
 from stripenet.radio.file_channels import FileChannels
 from stripenet.radio.propagation import noise_dbm
-from stripenet.scenario.schema import MAX_STEPS, Scenario
+from stripenet.scenario.schema import Scenario
+from stripenet.scenario.sections import MAX_STEPS
 
 
 class FileSetup(NamedTuple):

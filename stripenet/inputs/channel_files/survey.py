@@ -10,7 +10,8 @@ from stripenet.inputs import diagnostics
 from stripenet.inputs.channel_files import distribution, sample_checks
 from stripenet.inputs.channel_files.setups import FileSetup, FileSetups
 from stripenet.radio.file_channels import FileChannels
-from stripenet.scenario.schema import MAX_SAMPLES, Scenario
+from stripenet.scenario.schema import Scenario
+from stripenet.scenario.sections import MAX_SAMPLES
 
 _SETUPS_STUDIED = 3  # how the file was made shows in any setup, and the statistics take time
 

@@ -17,7 +17,7 @@ from stripenet.contract.scheme_spec import SchemeSpec
 from stripenet.contract.user_code.code_sources import BuiltIn, File, InProgram
 from stripenet.inputs.code.parameters import values_in_use, with_parameters
 from stripenet.inputs.code.support import check_links_and_constraints
-from stripenet.scenario.schema import EXACT_FORMATS, Scenario
+from stripenet.scenario.schema import Scenario
 from stripenet.scenario.scheme_keys import (
     PARAMETERS,
     check_name,
@@ -27,6 +27,7 @@ from stripenet.scenario.scheme_keys import (
     split_name,
     with_full_paths,
 )
+from stripenet.scenario.sections import EXACT_FORMATS
 
 
 def load_code(scenario: Scenario) -> tuple[Scenario, dict[str, SchemeSpec], dict[str, SchemeSpec], list[str]]:

@@ -10,7 +10,8 @@ from stripenet.common.phrases import listing
 from stripenet.radio.propagation import PATH_LOSS, small_angle_error
 from stripenet.radio.site import Site, draw_rxs, floor_box_m
 from stripenet.radio.waypoints import Route
-from stripenet.scenario.schema import MAX_RXS, Scenario
+from stripenet.scenario.schema import Scenario
+from stripenet.scenario.sections import MAX_RXS
 
 _PLAUSIBLE_SPAN_M = (0.5, 10_000)  # a hall in degrees spans less, and one in millimetres more
 _HIGHEST_CEILING_M = 100

@@ -15,7 +15,7 @@ from stripenet.common.text import natural_key
 from stripenet.inputs.files.tables.headers import Column
 from stripenet.inputs.files.tables.table import Row, Table, read_table
 from stripenet.radio.site import Site
-from stripenet.scenario.schema import MAX_RXS, MAX_TXS
+from stripenet.scenario.sections import MAX_RXS, MAX_TXS
 
 _POSITION = {
     "x": Column(("x", "xpos", "posx", "xcoord"), "length", required=True),

@@ -24,7 +24,7 @@ from stripenet.inputs.site_tables.positions import (
 )
 from stripenet.inputs.site_tables.times import TIME, seconds_from_start, unit_warnings
 from stripenet.radio.waypoints import Route
-from stripenet.scenario.schema import MAX_RXS, MAX_SPEED_M_S, MAX_STEPS
+from stripenet.scenario.sections import MAX_RXS, MAX_SPEED_M_S, MAX_STEPS
 from stripenet.scenario.unused_keys import is_chosen
 
 _MAX_WAYPOINTS = 100_000

@@ -10,8 +10,8 @@ from stripenet.api.studies.export.restoring_code import RestoredCode
 from stripenet.api.studies.storing import warn
 from stripenet.common.errors import InputError
 from stripenet.scenario.loading import load_scenario
-from stripenet.scenario.schema import EXACT_FORMATS
 from stripenet.scenario.scheme_keys import PARAMETERS
+from stripenet.scenario.sections import EXACT_FORMATS
 from stripenet.scenario.toml import write_toml
 from stripenet.store.kept_tables import kept_table
 from stripenet.store.reader import Reader
