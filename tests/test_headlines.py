@@ -14,6 +14,12 @@ from helpers import ROOT
 from manual import run_examples
 
 
+def console_command(page, index):
+    """The arguments of `stripenet` in one of a page's console blocks."""
+    blocks = re.findall(r"```console\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
+    return shlex.split(blocks[index].replace("\\\n", ""))[1:]
+
+
 def says(page, *phrases):
     text = " ".join((ROOT / page).read_text("utf-8").split())
     assert [phrase for phrase in phrases if phrase not in text] == []
@@ -51,8 +57,7 @@ def test_the_tutorial(cli):
 
 @pytest.mark.slow
 def test_the_choice_for_the_plant(cli):
-    page = (ROOT / "docs" / "choosing.md").read_text("utf-8")
-    _, *command = shlex.split(re.findall(r"```console\n(.*?)```", page, re.DOTALL)[0].replace("\\\n", ""))
+    command = console_command("docs/choosing.md", 0)
     choice = json.loads(cli(*command, "--no-report", "--json").out)
     chosen = choice["chosen"]
     least = {
@@ -70,8 +75,7 @@ def test_the_choice_for_the_plant(cli):
 @pytest.mark.slow
 def test_the_readme(cli):
     """Loads and cable do not depend on the samples, and the watts hardly, so a few do."""
-    page = (ROOT / "docs" / "wiring.md").read_text("utf-8")
-    _, *command = shlex.split(re.findall(r"```console\n(.*?)```", page, re.DOTALL)[1].replace("\\\n", ""))
+    command = console_command("docs/wiring.md", 1)
     rows = json.loads(cli(*command, "--set", "samples.evaluation=30", "--no-report", "--json").out)["rows"]
     designs = [("bidirectional", "chain"), ("central", "chain"), ("central", "middle"), ("central", "star")]
     for antennas in (1, 4):

@@ -83,7 +83,7 @@ def _check_rx_lists(draft: WorldDraft) -> None:
     ):
         if isinstance(values, tuple) and len(values) != users.count:
             raise InputError(f"{key} has {len(values)} entries for {users.count} RXs. Give one for each.")
-    pilots = estimation.pilots or users.at_once
+    pilots = draft.scenario.pilots
     if isinstance(estimation.assignment, tuple) and max(estimation.assignment) >= pilots:
         raise InputError(
             f"estimation.assignment must number the {pilots} pilots from 0 to {pilots - 1}. "

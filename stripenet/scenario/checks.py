@@ -99,8 +99,8 @@ def doubtful_values(scenario: Scenario) -> list[str]:
 def _crowded_pilots(scenario: Scenario) -> list[str]:
     if scenario.pilot_share < 1:
         return []
-    pilots = scenario.estimation.pilots or scenario.users.at_once
-    uses = scenario.fronthaul.block_subcarriers * scenario.fronthaul.block_symbols
+    pilots = scenario.pilots
+    uses = scenario.fronthaul.uses_per_block
     return [
         f"{pilots:,} pilots leave no room for data in a coherence block of {counted(uses, 'channel use')}. "
         f"Set estimation.pilots to well under {uses}, so that RXs share them."

@@ -136,12 +136,16 @@ class Scenario:
         return tuple(links)
 
     @property
+    def pilots(self) -> int:
+        """The number of pilots. By default each active RX has its own."""
+        return self.estimation.pilots or self.users.at_once
+
+    @property
     def pilot_share(self) -> float:
         """The share of a coherence block that the pilots take. It is 0 where the estimates need none."""
         if self.estimation.method != "pilots":
             return 0.0
-        block = self.fronthaul.block_subcarriers * self.fronthaul.block_symbols
-        return min(1.0, (self.estimation.pilots or self.users.at_once) / block)
+        return min(1.0, self.pilots / self.fronthaul.uses_per_block)
 
     @property
     def ages(self) -> bool:

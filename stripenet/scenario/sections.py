@@ -195,6 +195,11 @@ class Fronthaul:
         return self.format == EXACT and self.matrix_format == EXACT
 
     @property
+    def uses_per_block(self) -> int:
+        """The channel uses in a coherence block of the real band."""
+        return self.block_subcarriers * self.block_symbols
+
+    @property
     def own_formats(self) -> dict[str, str]:
         """The formats that are the user's own, by dotted key."""
         formats = zip(EXACT_FORMATS, (self.format, self.matrix_format), strict=True)

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from stripenet.analysis.fronthaul.flows import DesignKey, Flow, grouped
-from stripenet.analysis.fronthaul.link_model import LinkModel, largest
+from stripenet.analysis.fronthaul.link_model import LinkModel
 from stripenet.analysis.fronthaul.remedies import (
     ETHERNET_GBPS,
     carrying_gbps,
@@ -127,7 +127,7 @@ def _advice(models: _Models, verb: str, remedy: _Remedy) -> str:
 
 
 def _latency_in_words(model: LinkModel) -> str:
-    us = largest(model.latencies_us().values())
+    us = model.slowest_us()
     if math.isnan(us):
         return ""
     return f"{readable(us)} µs (over budget)" if us > model.budget_us else f"{readable(us)} µs"

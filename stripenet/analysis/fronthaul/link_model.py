@@ -108,6 +108,10 @@ class LinkModel:
             stripe: largest(self.stripe_latency_us(stripe, period) for period in self._periods) for stripe in stripes
         }
 
+    def slowest_us(self) -> float:
+        """The latency of the slowest stripe. NaN if no stripe carries data."""
+        return largest(self.latencies_us().values())
+
     def _run_at(self, line_rate_gbps: float) -> None:
         """Sets the line rate, and starts fresh caches for all that depends on it."""
         self.line_rate_gbps = line_rate_gbps

@@ -14,7 +14,7 @@ from stripenet.analysis.reporting.cable_answer import cable_remedies, cable_verd
 from stripenet.analysis.reporting.cost_rows import turn_notes
 from stripenet.analysis.reporting.delivered import delivered, falls_short
 from stripenet.analysis.reporting.intervals import mean_bounds
-from stripenet.analysis.reporting.table_cells import mbps_text, percent_text
+from stripenet.analysis.reporting.table_cells import mbps_range_text, mbps_text, percent_text
 from stripenet.common.arrays import Real
 from stripenet.common.phrases import counted, in_words
 from stripenet.scenario.schema import Scenario
@@ -138,8 +138,7 @@ def _ranking(places: Sequence[_Place]) -> str:
     figures = [(mbps_text(place.rows[0]["mean_mbps"]), place.name) for place in named]
     others = [row["mean_mbps"] for place in places[len(named) :] for row in place.rows]
     if others:
-        ends = dict.fromkeys([mbps_text(min(others)), mbps_text(max(others))])
-        figures.append((" to ".join(ends), f"the {len(others)} others"))
+        figures.append((mbps_range_text(others), f"the {len(others)} others"))
     return _with_unit_once(figures)
 
 

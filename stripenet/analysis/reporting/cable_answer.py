@@ -42,7 +42,7 @@ def cable_verdict(models: _Models) -> Iterator[str]:
 
     if list(by_state) == ["in time"]:
         load = f"at most {brief(max(model.peak_gbps for model in models.values()))} Gb/s on a hop"
-        latency_us = largest(map(_latency_us, models.values()))
+        latency_us = largest(model.slowest_us() for model in models.values())
         latency = "" if math.isnan(latency_us) else f" and {brief(latency_us)} µs of the {budget_us:g} µs budget"
         yield f"{subject} carries it all in time, with {load}{latency}."
         return
@@ -54,7 +54,7 @@ def cable_verdict(models: _Models) -> Iterator[str]:
         yield f"{subject} is overloaded{whose('overloaded')}: its busiest hop needs {needs} Gb/s."
         subject = "It"
     if designs := by_state.get("late"):
-        takes = _excess([_latency_us(models[design]) for design in designs], budget_us)
+        takes = _excess([models[design].slowest_us() for design in designs], budget_us)
         yield f"{subject} is late{whose('late')}: the data takes {takes} µs, and the budget is {budget_us:g} µs."
 
 
@@ -102,11 +102,7 @@ def cable_remedies(models: _Models, best_first: Sequence[str]) -> Iterator[str]:
 def _state(model: LinkModel) -> str:
     if model.overloaded_links():
         return "overloaded"
-    return "late" if _latency_us(model) > model.budget_us else "in time"
-
-
-def _latency_us(model: LinkModel) -> float:
-    return largest(model.latencies_us().values())
+    return "late" if model.slowest_us() > model.budget_us else "in time"
 
 
 def _excess(values: Sequence[float], limit: float) -> str:
@@ -128,7 +124,7 @@ def _relaxed_settings(models: Sequence[LinkModel]) -> str:
     present_gbps = models[0].line_rate_gbps
     needed_gbps = [carrying_gbps(model) or 0 for model in models if model.overloaded_links()]
     rate = max(needed_gbps, default=present_gbps)
-    budget_us = math.ceil(max(_latency_us(model.at(rate)) for model in models))
+    budget_us = math.ceil(max(model.at(rate).slowest_us() for model in models))
     settings = f"--set fronthaul.latency_budget_us={budget_us}"
     return settings if rate == present_gbps else f"{settings} --set fronthaul.line_rate_gbps={rate:g}"
 

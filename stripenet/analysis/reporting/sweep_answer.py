@@ -6,7 +6,7 @@ from typing import Any
 
 from stripenet.analysis.fronthaul.flows import grouped
 from stripenet.analysis.reporting.answer import quoted_rows, setting_in_words
-from stripenet.analysis.reporting.table_cells import mbps_text
+from stripenet.analysis.reporting.table_cells import mbps_range_text, mbps_text
 from stripenet.common.phrases import counted, in_words
 from stripenet.common.readable import readable
 from stripenet.store.tables import Row
@@ -43,9 +43,8 @@ def sweep_answer(keys: Sequence[str], rows: Sequence[Row], take_turns: bool) -> 
 def _range_in_words(points: Sequence[Row]) -> str:
     """One scheme's least and most Mb/s, as in "95 to 308 Mb/s with gram"."""
     mbps = [row["mean_mbps"] for row in points]
-    ends = dict.fromkeys([mbps_text(min(mbps)), mbps_text(max(mbps))])
     remark = " (a bound from the solver)" if points[0]["source"] == "solver" else ""
-    return f"{' to '.join(ends)} Mb/s with {points[0]['scheme']}{remark}"
+    return f"{mbps_range_text(mbps)} Mb/s with {points[0]['scheme']}{remark}"
 
 
 def _extremes(keys: Sequence[str], points: Sequence[Row]) -> Iterator[str]:

@@ -20,6 +20,12 @@ def mbps_text(mbps: float) -> str:
     return f"{mbps:.1f}" if mbps >= 0.995 else f"{mbps:.2g}"
 
 
+def mbps_range_text(values_mbps: Sequence[float]) -> str:
+    """The least and the most, as in "95 to 308", or one figure if they read alike."""
+    ends = dict.fromkeys([mbps_text(min(values_mbps)), mbps_text(max(values_mbps))])
+    return " to ".join(ends)
+
+
 def percent_text(share: float) -> str:
     """A share in percent. A rare event is never rounded to none, nor a usual one to all."""
     return f"{100 * share:.2g}%" if share < 0.99 else share_in_words(share)

@@ -7,6 +7,7 @@ from typing import Any
 
 from stripenet.analysis.costs.network_costs import Costs
 from stripenet.analysis.fronthaul.trace import Trace
+from stripenet.analysis.reporting.choice_wording import row_of
 from stripenet.analysis.reporting.cost_rows import energy_notes, turn_notes, watts_by_term
 from stripenet.analysis.reporting.delivered import MBPS_COLUMNS
 from stripenet.analysis.reporting.needs import Goal, Need
@@ -66,7 +67,7 @@ def described(
         rows[entry.candidate] = own
 
     def goal_row(entry: _Entry | None) -> Row | None:
-        return next(row for row in rows[entry.candidate] if goal.link in (None, row["link"])) if entry else None
+        return row_of(rows[entry.candidate], goal.link) if entry else None
 
     by_verdict = {entry.verdict: entry for entry in entries}
     shown = by_verdict.get("chosen") or by_verdict["nearest miss"]

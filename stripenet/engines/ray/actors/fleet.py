@@ -11,6 +11,7 @@ from ray.exceptions import RayError
 
 from stripenet.common.errors import RunError
 from stripenet.common.node_names import air_name, locate, master_name, node_name, stripe_names
+from stripenet.common.phrases import listing
 from stripenet.emulation.transport.hops import Hop
 from stripenet.emulation.transport.host import HostSetup
 from stripenet.engines.ray.actors.actor import Mailbox, StripeActor
@@ -46,8 +47,7 @@ class Disruption(Exception):
         fates = []
         for fate in sorted(set(lost.values())):
             names = [_label(group) for group in lost if lost[group] == fate]
-            more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-            fates.append(f"{', '.join(names[:_MOST_NAMED])}{more} {fate}")
+            fates.append(f"{listing(names, _MOST_NAMED)} {fate}")
         super().__init__(" and ".join(fates) or f"A call between actors was lost ({cause})")
         self.lost = lost
 
